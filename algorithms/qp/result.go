@@ -1,0 +1,72 @@
+package qp
+
+// Status says why Solve stopped.
+type Status string
+
+// The ways in which Solve ends.
+const (
+	Solved        Status = "solved"      // the residuals of the problem as given are within the tolerance
+	Infeasible    Status = "infeasible"  // no point meets the constraints
+	Unbounded     Status = "unbounded"   // the cost falls without end over feasible points
+	MaxIterations Status = "max_rounds"  // Options.MaxIterations came first
+	Interrupted   Status = "interrupted" // the context ended
+	Diverged      Status = "diverged"    // the iterates left the range of float64
+)
+
+// Result is the outcome of one Solve. The Solver owns it and its slices, and
+// overwrites them in the next Solve.
+type Result struct {
+	Status Status
+	// X is the solution, or else the last iterate.
+	X           []float64
+	Objective   float64
+	Multipliers Multipliers
+	// Iterations is 0 when the previous solution's active set was still right.
+	Iterations int
+	Residuals  Residuals
+	Method     Method
+	Parameters Parameters
+	// Polished reports that X solves the optimality conditions of its active
+	// set directly, which makes it accurate to rounding.
+	Polished bool
+	// Separation is set when the status is Infeasible.
+	Separation *Separation
+	// Direction is set when the status is Unbounded: from the feasible point X
+	// the cost falls along it for ever.
+	Direction []float64
+}
+
+// Multipliers y make the gradient of the Lagrangian vanish:
+//
+//	Hx + q + Aᵀ·Equalities + Gᵀ·Inequalities + Bounds + Σ Ellipsoids[i]·Qᵢ(x + bᵢ) = 0.
+type Multipliers struct {
+	Equalities   []float64
+	Inequalities []float64 // not negative
+	Bounds       []float64 // negative at a lower bound, positive at an upper one
+	Ellipsoids   []float64 // not negative
+}
+
+// Residuals measure a point against the optimality conditions of the problem
+// as given, in the ∞-norm.
+type Residuals struct {
+	Primal float64 // the violation of the constraints
+	Dual   float64 // the gradient of the Lagrangian
+	Gap    float64 // between the primal and the dual objective
+}
+
+// Parameters are the values that a method ran with.
+type Parameters struct {
+	Penalty    float64 // at the end, where it adapts
+	Relaxation float64
+	// Factor is the convergence factor that the method's theorem predicts, or
+	// NaN where there is none.
+	Factor float64
+}
+
+// Separation shows how far an infeasible problem's constraints are apart.
+type Separation struct {
+	Distance float64 // Euclidean, between the two Points
+	// Points are the nearest points of the two sets that Sets names.
+	Points [2][]float64
+	Sets   [2]string
+}
