@@ -128,3 +128,12 @@ func firstKey(n *node, path string) string {
 	}
 	return first
 }
+
+// Only returns the document without any top-level key but the one named.
+func (d *Document) Only(key string) *Document {
+	root := &node{kind: mapping}
+	if i := d.root.find(key); i >= 0 {
+		root.items = d.root.items[i : i+2 : i+2]
+	}
+	return &Document{d.name, root, d.notes}
+}

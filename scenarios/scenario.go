@@ -1,0 +1,102 @@
+// Package scenarios loads and checks scenario files, and holds the examples.
+//
+// A scenario names a graph and a problem, and perhaps a method, a stopping rule
+// and the faults of the network. docs/scenarios.md describes every key. An error
+// from this package names the file, the line and the key, and what would be right.
+package scenarios
+
+import (
+	"time"
+
+	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/problem"
+)
+
+// Scenario is a checked scenario with its files read and its defaults filled
+// in. Nodes are named by their places in the graph's node order. Treat it as
+// read-only; its methods are then safe for concurrent use.
+type Scenario struct {
+	Name string
+	Seed uint64
+	// Graph is connected and has at least one node.
+	Graph *graph.Graph
+	// Positions holds each node's coordinates, or is nil.
+	Positions [][]float64
+	// EdgeWeights holds the weight given for each of Graph.Edges, or is nil.
+	EdgeWeights []float64
+
+	Problem    *problem.Problem
+	Algorithm  Algorithm
+	Stop       Stop
+	Network    Network
+	Experiment Experiment
+
+	// Notes tell the user what was guessed, folded or left out.
+	Notes []string
+
+	source source
+	files  []string // overrides that make each path hold from any folder
+}
+
+// source is a scenario as written, and the way to the files that it names.
+type source struct {
+	doc      *document.Document
+	name     string // the scenario's name unless it gives one
+	folder   string
+	embedded bool // folder is among the examples
+}
+
+// Algorithm is the method asked for. A nil parameter is left to be tuned.
+type Algorithm struct {
+	Name       string // a method, or "auto"
+	Weights    string // a rule, or "auto"
+	Tuning     string // "coordinator" or "distributed"
+	Step       *float64
+	Momentum   *float64
+	Penalty    *float64
+	Relaxation *float64
+}
+
+// Stop says when a run ends.
+type Stop struct {
+	Tolerance         float64 // relative; 0 runs exactly MaxRounds rounds
+	AbsoluteTolerance float64
+	MaxRounds         int
+	MaxTime           time.Duration // 0 for no limit
+}
+
+// Network describes the links between neighbours.
+type Network struct {
+	Mode      string  // "sync" or "async"
+	Loss      float64 // the share of messages lost, below 1
+	Burst     float64 // the mean run of losses; 0 if losses are independent
+	Duplicate float64 // the share of messages that arrive twice
+	Delay     time.Duration
+	Jitter    time.Duration
+	Period    time.Duration // the shortest time between an agent's rounds
+	Timeout   time.Duration // the silence after which an agent counts as lost
+	// TraceLoss holds for each of Graph.Edges the measured loss from From to To,
+	// then from To to From. It is nil without a trace. Loss comes on top of it.
+	TraceLoss [][2]float64
+	Events    []Event // by round, then as written
+}
+
+// Event is a change of the network at the start of a round. A node whose first
+// event is a "join" is absent until then; after a "crash", a "join" restarts it.
+type Event struct {
+	Round int
+	Kind  string // "crash", "join", "cut" or "restore"
+	Node  int
+	Peer  int // for "cut" and "restore", the other end of the link
+}
+
+// Place returns where a key such as "algorithm.name" stands, or the nearest key
+// above it if it is not written, so that a later refusal can name the line.
+func (s *Scenario) Place(key string) input.Place {
+	if s.source.doc == nil {
+		return input.Place{Key: key}
+	}
+	return s.source.doc.At().Find(key).Place()
+}
