@@ -1,0 +1,89 @@
+package task
+
+import (
+	"github.com/starling-consensus/starling/internal/problem"
+)
+
+// Settings are the facts about a problem that every agent is told, whether or
+// not costs are private.
+type Settings struct {
+	Kind    problem.Kind `json:"kind"`
+	Private bool         `json:"private,omitempty"`
+
+	Target    string   `json:"target,omitempty"`
+	Features  []string `json:"features,omitempty"`
+	NodeName  string   `json:"node,omitempty"`
+	Intercept bool     `json:"intercept,omitempty"`
+	L1        float64  `json:"l1,omitempty"` // for the whole network
+	L2        float64  `json:"l2,omitempty"`
+
+	Total []float64 `json:"total,omitempty"` // of an allocation; nil when buses bring their own demand
+}
+
+// Local is one agent's own cost, in the form in which it travels.
+type Local struct {
+	Value    []float64   `json:"value,omitempty"`
+	Samples  []float64   `json:"samples,omitempty"` // the agent's column of a stream
+	QP       *QP         `json:"qp,omitempty"`
+	Softplus *Softplus   `json:"softplus,omitempty"`
+	Columns  []string    `json:"columns,omitempty"` // the features of a regression, even with no rows
+	Rows     [][]float64 `json:"rows,omitempty"`
+	Targets  []float64   `json:"targets,omitempty"`
+	Resource
+}
+
+// Softplus is the term log(1 + exp(Slope·(x − Shift))).
+type Softplus struct {
+	Slope float64 `json:"slope"`
+	Shift float64 `json:"shift"`
+}
+
+// SettingsOf returns what every agent is told about p.
+func SettingsOf(p *problem.Problem) Settings {
+	s := Settings{Kind: p.Kind, Private: p.Private}
+	if r := p.Regression; r != nil {
+		s.Target, s.Features, s.NodeName = r.Target, r.Features, r.Node
+		s.Intercept, s.L1, s.L2 = r.Intercept, r.L1, r.L2
+	}
+	if p.Buses == nil {
+		s.Total = p.Total
+	}
+	return s
+}
+
+// LocalOf returns what the scenario holds of one node's cost. For a private
+// problem that is only what ties the node to others.
+func LocalOf(p *problem.Problem, node int) Local {
+	var own problem.Own
+	if p.Values != nil {
+		own.Value = p.Values[node]
+	}
+	if p.Costs != nil {
+		own.Cost = &p.Costs[node]
+	}
+	if r := p.Regression; r != nil && r.Data != nil {
+		own.Rows, own.Features = &r.Data[node], r.Features
+	}
+	local := Local{Resource: resourceOf(p, node)}.With(&own)
+	if p.Stream != nil {
+		for _, sample := range p.Stream.Samples {
+			local.Samples = append(local.Samples, sample[node])
+		}
+	}
+	return local
+}
+
+// With returns l with the cost that an agent read for itself.
+func (l Local) With(own *problem.Own) Local {
+	l.Value = own.Value
+	if c := own.Cost; c != nil {
+		l.QP = packQP(&c.QP)
+		if c.Softplus != nil {
+			l.Softplus = &Softplus{c.Softplus.Slope, c.Softplus.Shift}
+		}
+	}
+	if own.Rows != nil {
+		l.Columns, l.Rows, l.Targets = own.Features, own.Rows.Features, own.Rows.Targets
+	}
+	return l
+}

@@ -1,0 +1,40 @@
+package task
+
+import "github.com/starling-consensus/starling/algorithms"
+
+// Setup is the part of a plan that all agents share. Exactly one family is set.
+// Like Part, it travels as MessagePack and is saved as JSON, under its json
+// names, so its numbers must be finite. It depends on the graph and on
+// curvature, never on values, linear terms, totals or tolerances.
+type Setup struct {
+	Method     string                `json:"method"`
+	Parameters algorithms.Parameters `json:"parameters"`
+	Agents     int                   `json:"agents"`
+	Async      bool                  `json:"async,omitempty"`
+	Tracking   bool                  `json:"tracking,omitempty"` // values change as the run goes
+
+	Averaging  *Averaging  `json:"averaging,omitempty"`
+	Convex     *Convex     `json:"convex,omitempty"`
+	Allocation *Allocation `json:"allocation,omitempty"`
+	Utility    *Utility    `json:"utility,omitempty"`
+	Coupled    *Coupled    `json:"coupled,omitempty"`
+}
+
+// Part is one agent's own part of a plan.
+type Part struct {
+	Weights []float64 `json:"weights,omitempty"` // of the edge to each neighbour
+	Mass    float64   `json:"mass,omitempty"`
+	Self    float64   `json:"self,omitempty"` // the weight of its self-loop
+
+	Averaging  *AveragingPart  `json:"averaging,omitempty"`
+	Convex     *ConvexPart     `json:"convex,omitempty"`
+	Allocation *AllocationPart `json:"allocation,omitempty"`
+	Utility    *UtilityPart    `json:"utility,omitempty"`
+	Coupled    *CoupledPart    `json:"coupled,omitempty"`
+}
+
+// Stop is the accuracy asked for: Tolerance·‖x*‖∞ + Absolute, in the ∞-norm.
+type Stop struct {
+	Tolerance float64 `json:"tolerance"`
+	Absolute  float64 `json:"absolute_tolerance"`
+}
