@@ -1,10 +1,10 @@
-// Package graph holds the communication topology: who talks to whom.
+// Package graph holds the communication topology: who talks to whom. A graph
+// comes from a list of edges (New), a family (Generate), a file (Read), or
+// positions and a radius (ReadPositions).
 package graph
 
 import (
-	"cmp"
 	"fmt"
-	"math/big"
 	"slices"
 	"strings"
 )
@@ -20,49 +20,53 @@ type Edge struct{ From, To int }
 // otherwise by bytes. Edges are sorted by From, then To.
 type Graph struct {
 	ids       []string
-	index     map[string]int
+	numeric   bool // every id is an integer
 	edges     []Edge
 	start     []int // node i's stretch of the next two slices is start[i]:start[i+1]
 	neighbour []int
 	incident  []int
+	weights   []float64
+	positions [][]float64
 }
 
 // New builds a graph from distinct ids, in any order, and edges that index
 // into ids. Loops and repeated edges are dropped.
 func New(ids []string, edges []Edge) (*Graph, error) {
-	g := &Graph{ids: slices.Clone(ids), index: make(map[string]int, len(ids))}
-	sortIDs(g.ids)
-	for i, id := range g.ids {
-		if _, seen := g.index[id]; seen {
-			return nil, fmt.Errorf("node %q is listed twice", id)
-		}
-		g.index[id] = i
+	g, place, err := withNodes(ids)
+	if err != nil {
+		return nil, err
 	}
-	for _, e := range edges {
+	placed := make([]Edge, len(edges))
+	for k, e := range edges {
 		if min(e.From, e.To) < 0 || max(e.From, e.To) >= len(ids) {
 			return nil, fmt.Errorf("edge %d-%d refers to a node beyond the %d given", e.From, e.To, len(ids))
 		}
-		if a, b := g.index[ids[e.From]], g.index[ids[e.To]]; a != b {
-			g.edges = append(g.edges, Edge{min(a, b), max(a, b)})
-		}
+		placed[k] = Edge{place[e.From], place[e.To]}
 	}
-	slices.SortFunc(g.edges, func(a, b Edge) int { return cmp.Or(a.From-b.From, a.To-b.To) })
-	g.edges = slices.Compact(g.edges)
-	g.link()
+	g.setEdges(placed)
 	return g, nil
 }
 
-func sortIDs(ids []string) {
-	values := make(map[string]*big.Int, len(ids))
-	for _, id := range ids {
-		v, ok := new(big.Int).SetString(id, 10)
-		if !ok {
-			slices.Sort(ids)
-			return
-		}
-		values[id] = v
+// setEdges takes over edges, which may be in any order and direction.
+func (g *Graph) setEdges(edges []Edge) {
+	for k, e := range edges {
+		edges[k] = between(e.From, e.To)
 	}
-	slices.SortFunc(ids, func(a, b string) int { return cmp.Or(values[a].Cmp(values[b]), strings.Compare(a, b)) })
+	edges = slices.DeleteFunc(edges, func(e Edge) bool { return e.From == e.To })
+	if !slices.IsSortedFunc(edges, compareEdges) {
+		slices.SortFunc(edges, compareEdges)
+	}
+	g.edges = slices.Compact(edges)
+	g.link()
+}
+
+func between(a, b int) Edge { return Edge{min(a, b), max(a, b)} }
+
+func compareEdges(a, b Edge) int {
+	if a.From != b.From {
+		return a.From - b.From
+	}
+	return a.To - b.To
 }
 
 func (g *Graph) link() {
@@ -92,8 +96,14 @@ func (g *Graph) IDs() []string { return g.ids }
 
 // Index returns the place of id in the node order.
 func (g *Graph) Index(id string) (int, bool) {
-	i, ok := g.index[id]
-	return i, ok
+	compare := strings.Compare
+	if g.numeric {
+		compare = compareIntegers
+	}
+	if i, ok := slices.BinarySearchFunc(g.ids, id, compare); ok {
+		return i, true
+	}
+	return 0, false
 }
 
 // Edges returns every edge once.
@@ -104,3 +114,68 @@ func (g *Graph) Neighbours(i int) []int { return g.neighbour[g.start[i]:g.start[
 
 // Incident returns, for each of Neighbours(i), the place in Edges of the edge to it.
 func (g *Graph) Incident(i int) []int { return g.incident[g.start[i]:g.start[i+1]] }
+
+// Weights returns the weight that the graph's file gives to each of Edges, or
+// nil if it gives none. They are finite, but may be zero or negative.
+func (g *Graph) Weights() []float64 { return g.weights }
+
+// Positions returns each node's x, y and perhaps z, or nil unless every node
+// has them. Longitude is x and latitude is y.
+func (g *Graph) Positions() [][]float64 { return g.positions }
+
+// Subgraph returns the given nodes and the edges among them, with their weights
+// and positions. Its node order may differ from g's when only integer ids
+// remain, so look nodes up by id.
+func (g *Graph) Subgraph(nodes []int) *Graph {
+	nodes = slices.Compact(slices.Sorted(slices.Values(nodes)))
+	ids := make([]string, len(nodes))
+	for k, i := range nodes {
+		ids[k] = g.ids[i]
+	}
+	sub, place, _ := withNodes(ids) // g's ids are distinct
+	old, now := make([]int, len(nodes)), slices.Repeat([]int{-1}, g.Len())
+	for k, i := range nodes {
+		old[place[k]], now[i] = i, place[k]
+	}
+	var edges []Edge
+	for _, e := range g.edges {
+		if now[e.From] >= 0 && now[e.To] >= 0 {
+			edges = append(edges, Edge{now[e.From], now[e.To]})
+		}
+	}
+	sub.setEdges(edges)
+	if g.weights != nil {
+		sub.weights = make([]float64, len(sub.edges))
+		for k, e := range sub.edges {
+			at, _ := slices.BinarySearch(g.Neighbours(old[e.From]), old[e.To])
+			sub.weights[k] = g.weights[g.Incident(old[e.From])[at]]
+		}
+	}
+	if g.positions != nil {
+		for _, i := range old {
+			sub.positions = append(sub.positions, g.positions[i])
+		}
+	}
+	return sub
+}
+
+// WithoutEdges returns g less the edges at the given places in Edges. Every
+// node stays, in its place.
+func (g *Graph) WithoutEdges(places []int) *Graph {
+	cut := make([]bool, len(g.edges))
+	for _, k := range places {
+		cut[k] = true
+	}
+	rest := &Graph{ids: g.ids, numeric: g.numeric, positions: g.positions}
+	for k, e := range g.edges {
+		if cut[k] {
+			continue
+		}
+		rest.edges = append(rest.edges, e)
+		if g.weights != nil {
+			rest.weights = append(rest.weights, g.weights[k])
+		}
+	}
+	rest.link()
+	return rest
+}

@@ -68,3 +68,15 @@ func (g *Graph) Centre() (node, radius int) {
 	}
 	return node, radius
 }
+
+// Bipartite reports whether the nodes fall into two sets with no edge inside either.
+func (g *Graph) Bipartite() bool {
+	hops := slices.Repeat([]int{-1}, g.Len())
+	var queue []int
+	for i := range hops {
+		if hops[i] < 0 {
+			queue = g.spread(i, hops, queue)
+		}
+	}
+	return !slices.ContainsFunc(g.edges, func(e Edge) bool { return hops[e.From] == hops[e.To] })
+}

@@ -1,0 +1,63 @@
+package graph
+
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/graphfile"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/kdtree"
+)
+
+// Layout is a set of nodes with positions, which a radius makes into a graph.
+type Layout struct {
+	file  string
+	nodes *Graph // only its ids and positions count
+	tree  *kdtree.Tree
+}
+
+func newLayout(file string, nodes *Graph) *Layout {
+	return &Layout{file: file, nodes: nodes, tree: kdtree.New(nodes.positions)}
+}
+
+// ReadPositions reads a table of id, x, y and perhaps z, or the coordinates in a
+// graph file. The notes are lines for the user on what was skipped or guessed.
+func ReadPositions(path string) (layout *Layout, notes []string, err error) {
+	network, err := graphfile.ReadPositions(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	nodes, _, err := fromNetwork(path, network)
+	if err != nil {
+		return nil, nil, err
+	}
+	return newLayout(path, nodes), network.Notes, nil
+}
+
+func checkRadius(radius float64) error {
+	if !(radius >= 0) || math.IsInf(radius, 0) {
+		return badKey("radius", "must be a finite distance from 0 up, not %g", radius)
+	}
+	return nil
+}
+
+// Connect returns the graph in which nodes at most radius apart are neighbours.
+// A distance that equals the radius counts, whatever rounding does to it.
+func (l *Layout) Connect(radius float64) (*Graph, error) {
+	if err := checkRadius(radius); err != nil {
+		return nil, err
+	}
+	count := 0
+	l.tree.Pairs(radius, func(int, int) bool { count++; return count <= input.MaxEdges })
+	if count > input.MaxEdges {
+		return nil, input.Place{File: l.file, Key: "radius"}.Errorf("%g gives more than the limit of %d edges; take a smaller radius", radius, input.MaxEdges)
+	}
+	edges := make([]Edge, 0, count)
+	l.tree.Pairs(radius, func(i, j int) bool { edges = append(edges, Edge{i, j}); return true })
+	g := &Graph{ids: l.nodes.ids, numeric: l.nodes.numeric, positions: l.nodes.positions}
+	g.setEdges(edges)
+	return g, nil
+}
+
+// ConnectingRadius returns the smallest radius for which Connect gives a
+// connected graph.
+func (l *Layout) ConnectingRadius() float64 { return l.tree.ConnectingRadius() }

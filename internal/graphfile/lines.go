@@ -1,0 +1,98 @@
+package graphfile
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/starling-consensus/starling/internal/input"
+)
+
+// This file holds the small formats whose lines would pass for an edge list,
+// and then give the wrong graph.
+
+// parseAdjacencyList reads a node and then its neighbours on each line.
+func parseAdjacencyList(b *builder, text input.Text) {
+	b.eachLine(text, func(_ []string, line string) {
+		line, _, _ = strings.Cut(line, " #")
+		from := int32(-1)
+		for id := range strings.FieldsFuncSeq(line, func(r rune) bool { return r == ' ' || r == '\t' || r == ',' || r == ';' }) {
+			if from < 0 {
+				from = b.node(strings.TrimSuffix(id, ":"))
+			} else {
+				b.link(from, b.node(id), noWeight, false)
+			}
+		}
+	})
+}
+
+// isDIMACS looks for "p edge NODES EDGES" after the lines of comment.
+func isDIMACS(head string) bool {
+	for line := range strings.Lines(head) {
+		if words := strings.Fields(line); len(words) > 0 && words[0] != "c" {
+			return len(words) == 4 && words[0] == "p" && !isWhole(words[1]) && isWhole(words[2]) && isWhole(words[3])
+		}
+	}
+	return false
+}
+
+func parseDIMACS(b *builder, text input.Text) {
+	b.eachLine(text, func(words []string, _ string) {
+		kind := words[0]
+		if isWhole(kind) { // the PACE challenges leave out the letter
+			kind = "e"
+		} else {
+			words = words[1:]
+		}
+		switch {
+		case kind == "c", kind == "n":
+		case kind == "p" && len(words) == 3 && b.IDs == nil:
+			b.count(words[2], "edges", input.MaxEdges)
+			b.number(b.count(words[1], "nodes", input.MaxNodes))
+		case (kind == "e" || kind == "a") && len(words) >= 2:
+			b.numberedLink(words, kind == "a")
+		default:
+			b.failf(`expected a DIMACS edge, as in "e 1 2"`)
+		}
+	})
+}
+
+// numberedLink adds an edge from the numbers of two nodes and perhaps a weight.
+func (b *builder) numberedLink(words []string, oneWay bool) {
+	weight := noWeight
+	if len(words) > 2 {
+		weight, _ = finite(words[2])
+	}
+	b.link(b.numbered(words[0]), b.numbered(words[1]), weight, oneWay)
+}
+
+// parsePajek reads a .net file. A node is its number, not its label.
+func parsePajek(b *builder, text input.Text) {
+	section := ""
+	b.eachLine(text, func(words []string, line string) {
+		switch {
+		case line[0] == '*':
+			section = strings.ToLower(words[0])
+			if section == "*vertices" && len(words) > 1 && b.IDs == nil {
+				b.number(b.count(words[1], "nodes", input.MaxNodes))
+			} else if !slices.Contains([]string{"*network", "*edges", "*arcs", "*edgeslist", "*arcslist"}, section) {
+				b.failf("cannot read this Pajek section; save one network with *Vertices and *Edges or *Arcs")
+			}
+		case section == "*vertices":
+			coordinates := words[min(2, len(words)):]
+			if end := strings.LastIndexByte(line, '"'); end >= 0 {
+				coordinates = strings.Fields(line[end+1:])
+			}
+			var a attributes
+			copy(a.plane[:2], coordinates)
+			b.locate(b.numbered(words[0]), &a)
+		case strings.HasSuffix(section, "list"):
+			for _, to := range words[1:] {
+				b.numberedLink([]string{words[0], to}, section == "*arcslist")
+			}
+		case len(words) < 2:
+			b.failf("expected the numbers of two nodes")
+		default:
+			b.numberedLink(words, section == "*arcs")
+		}
+	})
+}
