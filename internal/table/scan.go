@@ -18,6 +18,7 @@ type scanner struct {
 	line      int
 	separator byte
 	isID      func(string) bool
+	width     int // if set, tabs part the rows into this many cells that hold no spaces
 
 	cells       []string // the current row, reused
 	rows        int
@@ -85,12 +86,23 @@ func (s *scanner) next() (Row, error) {
 		if err := s.split(line); err != nil {
 			return Row{}, err
 		}
+		if s.separator == '\t' && len(s.cells) < s.width {
+			s.splitAtSpaces(line)
+		}
 		if len(s.cells) > 0 {
 			s.rows++
 			return Row{Line: start, Cells: s.cells}, nil
 		}
 	}
 	return Row{}, nil
+}
+
+// splitAtSpaces mends a row in which somebody has typed a space for a tab.
+func (s *scanner) splitAtSpaces(line string) {
+	alone := scanner{separator: spaces}
+	if alone.split(line) == nil && len(alone.cells) == s.width {
+		s.cells = alone.cells
+	}
 }
 
 func commentMark(line string) string {

@@ -81,10 +81,12 @@ func (r reading) isPadding() bool {
 
 // findSeparator prefers the separator under which most rows are equally long,
 // and among those the one least likely to stand inside a cell.
-func findSeparator(text string) byte {
+//
+// It also returns the rows' width if spaces would give the same as tabs do.
+func findSeparator(text string) (separator byte, width int) {
 	first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
 	if separator, ok := declaredSeparator(strings.TrimSpace(first)); ok {
-		return separator
+		return separator, 0
 	}
 	blank := readWith(text, spaces)
 	var best reading
@@ -99,9 +101,12 @@ func findSeparator(text string) byte {
 		}
 	}
 	if best.rows == nil || best.separator == '\t' && tabsAreSpaces(best, blank) {
-		return spaces
+		return spaces, 0
 	}
-	return best.separator
+	if best.separator == '\t' && best.width == blank.width {
+		return '\t', best.width
+	}
+	return best.separator, 0
 }
 
 // hasHeaderOfWidth reports whether a row of names, as long as the others, tops the rows.

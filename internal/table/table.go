@@ -76,7 +76,8 @@ func Read(path string, options Options) (*Table, error) {
 // Parse is Read for text that is already in memory.
 func Parse(text input.Text, options Options) (*Table, error) {
 	source := string(text.Data)
-	s := scanner{file: text.File, rest: source, isID: options.IsID, separator: findSeparator(source)}
+	s := scanner{file: text.File, rest: source, isID: options.IsID}
+	s.separator, s.width = findSeparator(source)
 	rows, err := s.all()
 	if err != nil {
 		return nil, err
