@@ -1,0 +1,134 @@
+package algorithms
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+// Spectrum bounds the non-zero eigenvalues of the matrix that a method iterates
+// on. With L the weighted Laplacian, D the weighted degrees, A = D − L, M the
+// masses and H the costs' Hessian, that matrix is
+//
+//	admm-edge                         D⁻¹L, so the interval is [1 − λₙ₋₁, 1 − λ₁]
+//	admm-node                         2(I − (D⁻¹A)²), self-loops included
+//	dual-ascent                       LH⁻¹
+//	gradient-tracking, extra, nids    L, with Largest below 2
+//	push-sum                          (D + I)⁻¹L for unit weights
+//	the others                        M⁻¹LH
+//
+// ADMM's tuning is exact where each agent's Hessian equals its weighted degree
+// times the metric.
+type Spectrum struct {
+	Smallest, Largest float64
+	// Only gradient-tracking, extra and nids read these, relative to the metric:
+	// a lower bound, perhaps 0, on the curvature of the agents' mean cost, and an
+	// upper bound on that of each agent's.
+	Convexity, Smoothness float64
+}
+
+// Fixed holds the parameters that the user chose. The nil ones are tuned for them.
+type Fixed struct{ Step, Momentum, Penalty, Relaxation *float64 }
+
+// Tuning is what Tune decided.
+type Tuning struct {
+	Parameters Parameters
+	// Factor is the predicted convergence factor per iteration; from 1 up there
+	// is no convergence. For gradient-tracking, extra and nids it is exact only
+	// if all agents have the same Hessian.
+	Factor             float64
+	RoundsPerIteration int
+	Case               string // for ADMM, that of Theorem 6.4: "I", "II" or "III"
+}
+
+// ParameterError says that a method lacks a fixed parameter or cannot run with its value.
+type ParameterError struct {
+	Parameter string // "step", "momentum", "penalty" or "relaxation"
+	Reason    string
+}
+
+func (e *ParameterError) Error() string { return e.Reason }
+
+// Tune returns the best parameters of a method for a spectrum. Fixed values
+// that diverge are no error: they give a Factor above 1.
+func Tune(name string, s Spectrum, fixed Fixed) (Tuning, error) {
+	e, err := find(name)
+	if err != nil {
+		return Tuning{}, err
+	}
+	if err := e.admit(fixed); err != nil {
+		return Tuning{}, err
+	}
+	if s.Smallest == 0 && s.Largest == 0 { // a lone agent
+		s.Smallest, s.Largest = 1, 1
+	}
+	if !(s.Smallest > 0 && s.Largest >= s.Smallest) || math.IsInf(s.Largest, 1) {
+		return Tuning{}, fmt.Errorf("%s needs positive eigenvalues, not the interval [%g, %g]", name, s.Smallest, s.Largest)
+	}
+	t := e.tune(s, fixed)
+	t.RoundsPerIteration = e.rounds
+	return t, nil
+}
+
+func (e entry) admit(f Fixed) error {
+	for _, p := range []struct {
+		key   string
+		value *float64
+	}{{keyStep, f.Step}, {keyMomentum, f.Momentum}, {keyPenalty, f.Penalty}, {keyRelaxation, f.Relaxation}} {
+		if p.value == nil {
+			continue
+		}
+		reason := ""
+		switch v := *p.value; {
+		case len(e.parameters) == 0:
+			reason = fmt.Sprintf("%s has no %s, nor any other parameter", e.name, p.key)
+		case !slices.Contains(e.parameters, p.key):
+			reason = fmt.Sprintf("%s has no %s: it is tuned by %s", e.name, p.key, strings.Join(e.parameters, " and "))
+		case p.key == keyMomentum && !(v >= 0 && v <= math.MaxFloat64):
+			reason = fmt.Sprintf("the momentum must be 0 or more, not %g", v)
+		case p.key != keyMomentum && !(v > 0 && v <= math.MaxFloat64):
+			reason = fmt.Sprintf("the %s must be above 0, not %g", p.key, v)
+		default:
+			continue
+		}
+		return &ParameterError{p.key, reason}
+	}
+	return nil
+}
+
+// radius returns the larger modulus of the roots of z² − sum·z + product.
+func radius(sum, product float64) float64 {
+	discriminant := sum*sum - 4*product
+	// Optimal tunings make the root double, where rounding would cost half the digits.
+	if discriminant <= 0x1p-48*math.Abs(product) {
+		return math.Sqrt(math.Abs(product))
+	}
+	return (math.Abs(sum) + math.Sqrt(discriminant)) / 2
+}
+
+// minimise returns the place in [low, high] where f is least. It refines a
+// grid, which unlike a golden section is not misled by flat stretches.
+func minimise(low, high float64, f func(float64) float64) float64 {
+	const points = 32
+	best, least := low, math.Inf(1)
+	for range 12 {
+		spacing := (high - low) / points
+		for i := range points + 1 {
+			x := low + float64(i)*spacing
+			if value := f(x); value < least {
+				best, least = x, value
+			}
+		}
+		low, high = max(low, best-spacing), min(high, best+spacing)
+	}
+	return best
+}
+
+// valueOr returns the fixed value, or tuned if there is none.
+func valueOr(fixed *float64, tuned float64) float64 {
+	if fixed != nil {
+		return *fixed
+	}
+	return tuned
+}
