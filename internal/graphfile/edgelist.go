@@ -100,8 +100,10 @@ func (e *edgeList) read() {
 	if len(e.rows) < e.edges {
 		e.notef("the comment at the top announces %d edges, but only %d follow; the file may be cut short", e.edges, len(e.rows))
 	}
+	e.noteIDsAsFloats()
 	if e.err == nil && e.t.Header == nil {
 		e.noteDoubtfulFirstRow()
+		e.noteLikenessToPositions()
 	}
 }
 
@@ -184,7 +186,7 @@ func (e *edgeList) columnsByContent() {
 			}
 		}
 	}
-	e.refuseAdjacencyList(width)
+	e.refuseOtherTables(width)
 	used := e.weight + 1
 	if 2*numbers < filled {
 		used--
@@ -197,21 +199,36 @@ func (e *edgeList) columnsByContent() {
 	}
 }
 
-// refuseAdjacencyList stops at rows of differing lengths that may list all of a
-// node's neighbours.
-func (e *edgeList) refuseAdjacencyList(width int) {
+// refuseOtherTables stops at a table without a header whose further columns
+// suggest that the first two are not all there is to an edge's ends.
+func (e *edgeList) refuseOtherTables(width int) {
+	const widest = 6
 	short := slices.IndexFunc(e.rows, func(row table.Row) bool { return len(row.Cells) < width })
-	if width <= e.to+1 || short < 0 && width <= 4 || !e.allRows(func(row table.Row) bool { return len(row.Cells) <= 2 || isWhole(row.Cells[2]) == isWhole(row.Cells[0]) }) {
-		return
+	e.line = e.rows[max(0, short)].Line
+	if width > e.to+1 && (short >= 0 || width > 3) && hasDistinctCells(e.t, 0) && e.rowsEndInIDs(short >= 0 && width > 3) {
+		e.failf("cannot tell whether the rows are edges with more columns or lists of neighbours; " +
+			"add a header such as source,target,weight, or end the file's name in .adjlist")
+	} else if width > widest {
+		e.failf("the table has %d columns and no header; if it lists edges, add one that names source and target", width)
 	}
+}
+
+// rowsEndInIDs reports whether the last cells are nodes, or if loosely is set, of their kind.
+func (e *edgeList) rowsEndInIDs(loosely bool) bool {
+	ids, ends := idsIn(e.rows), map[string]bool{}
+	return e.allRows(func(row table.Row) bool {
+		last := row.Cells[len(row.Cells)-1]
+		ends[last] = true
+		return ids[last] || loosely && isWhole(last) == isWhole(row.Cells[0])
+	}) && len(ends) > 1
+}
+
+func idsIn(rows []table.Row) map[string]bool {
 	ids := map[string]bool{}
-	for _, row := range e.rows {
+	for _, row := range rows {
 		ids[row.Cell(0)], ids[row.Cell(1)] = true, true
 	}
-	if width > 3 && short >= 0 && hasDistinctCells(e.t, 0) || e.allRows(func(row table.Row) bool { return len(row.Cells) <= 2 || ids[row.Cells[len(row.Cells)-1]] }) && hasDistinctCells(e.t, 0) {
-		e.line = e.rows[max(0, short)].Line
-		e.failf("cannot tell whether the rows are edges with more columns or lists of neighbours; add a header such as source,target,weight, or end the file's name in .adjlist")
-	}
+	return ids
 }
 
 // skipCounts drops a first row that gives the numbers of nodes and edges.
@@ -228,10 +245,7 @@ func (e *edgeList) skipCounts() {
 	if len(first.Cells) > 1 && last != count || len(first.Cells) == 3 && first.Cells[0] != first.Cells[1] {
 		return
 	}
-	ids := map[string]bool{}
-	for _, row := range rest {
-		ids[row.Cell(0)], ids[row.Cell(1)] = true, true
-	}
+	ids := idsIn(rest)
 	nodes, _ := strconv.Atoi(first.Cells[0])
 	switch {
 	case len(first.Cells) == 1 && nodes != len(ids) && nodes != len(rest), len(first.Cells) > 1 && nodes != len(ids):
@@ -243,9 +257,31 @@ func (e *edgeList) skipCounts() {
 	}
 }
 
+// noteIDsAsFloats warns of a column of ids that a program has turned into floats.
+func (e *edgeList) noteIDsAsFloats() {
+	for _, id := range e.IDs {
+		if whole, cut := strings.CutSuffix(id, ".0"); cut {
+			if _, both := e.index[whole]; both {
+				e.notef("ids are text, so %s and %s are two nodes", input.Quote(whole), input.Quote(id))
+				return
+			}
+		}
+	}
+}
+
 // noteDoubtfulFirstRow warns of a header whose names are not the usual ones.
 func (e *edgeList) noteDoubtfulFirstRow() {
 	if len(e.Links) > 1 && !table.IsNumber(e.IDs[0]) && !slices.ContainsFunc(e.Links[1:], func(l Link) bool { return l.From < 2 || l.To < 2 }) {
 		e.notef("line %d was read as an edge, though its nodes have no other; if it is a header, call the columns source and target", e.rows[0].Line)
+	}
+}
+
+// noteLikenessToPositions warns of "id x y" in whole numbers, which reads as a
+// weighted edge out of each node.
+func (e *edgeList) noteLikenessToPositions() {
+	n := len(e.rows)
+	if e.weight == 2 && n > 3 && len(e.IDs) > n+1 && e.allRows(func(row table.Row) bool { return table.IsNumber(row.Cell(1)) && table.IsNumber(row.Cell(2)) }) &&
+		hasDistinctCells(e.t, 0) {
+		e.notef("read as edges with weights; if the rows are id, x and y, give a radius")
 	}
 }

@@ -10,12 +10,25 @@ import (
 // This file holds the small formats whose lines would pass for an edge list,
 // and then give the wrong graph.
 
+// isNetworkXAdjacencyList knows the three lines of comment that NetworkX writes.
+func isNetworkXAdjacencyList(head string) bool {
+	_, second, _ := strings.Cut(head, "\n")
+	return strings.HasPrefix(head, "#") && strings.HasPrefix(second, "# GMT ")
+}
+
 // parseAdjacencyList reads a node and then its neighbours on each line.
 func parseAdjacencyList(b *builder, text input.Text) {
 	b.eachLine(text, func(_ []string, line string) {
 		line, _, _ = strings.Cut(line, " #")
-		from := int32(-1)
-		for id := range strings.FieldsFuncSeq(line, func(r rune) bool { return r == ' ' || r == '\t' || r == ',' || r == ';' }) {
+		if strings.HasSuffix(line, "}") {
+			b.failf("this is NetworkX's multiline adjacency list; save the graph with write_edgelist")
+		}
+		from, inTuple := int32(-1), false
+		separates := func(r rune) bool {
+			inTuple = r == '(' || inTuple && r != ')'
+			return !inTuple && strings.ContainsRune(" \t,;", r)
+		}
+		for id := range strings.FieldsFuncSeq(line, separates) {
 			if from < 0 {
 				from = b.node(strings.TrimSuffix(id, ":"))
 			} else {

@@ -204,7 +204,7 @@ func (a *attributes) set(name, value string) {
 	case "latitude", "lat":
 		a.lat = value
 	case "pos", "position": // "1.5,2!" in DOT, [1.5, 2] in JSON, or a key for each coordinate in GML
-		for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return strings.ContainsRune(",![]() \t\n", r) }) {
+		for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return strings.ContainsRune(",![]()\" \t\n", r) }) {
 			if free := slices.Index(a.plane[:], ""); free >= 0 {
 				a.plane[free] = part
 			}

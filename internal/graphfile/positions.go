@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/table"
@@ -131,21 +132,17 @@ func hasDistinctCells(t *table.Table, column int) bool {
 }
 
 // listsNodes reports whether a table has a row for each node and numbers about
-// it, and so is no list of edges. Without a telling header that shows in a
-// second column with fractions, which are not among the first column's ids.
+// it, and so is no list of edges. Without a telling header, that shows in a
+// second column of numbers that are unlike the ids in the first.
 func listsNodes(t *table.Table) bool {
-	if axes, _ := namedAxes(t); axes != nil {
-		// A table of just x and y may as well name an edge's ends.
-		if t.Width > 2 && (axes[0] > 1 || axes[1] > 1) {
-			return true
-		}
+	// x and y in the first two columns may as well be an edge's ends.
+	if axes, _ := namedAxes(t); axes != nil && max(axes[0], axes[1]) > 1 {
+		return true
 	}
-	hasFraction := func(cell string) bool {
-		return table.IsNumber(cell) && slices.ContainsFunc([]byte(cell), func(b byte) bool { return b == '.' || b == ',' })
+	some := func(column int, holds func(string) bool) bool {
+		return slices.ContainsFunc(t.Rows, func(row table.Row) bool { return holds(row.Cell(column)) })
 	}
-	if !slices.ContainsFunc(t.Rows, func(row table.Row) bool { return hasFraction(row.Cell(1)) }) ||
-		slices.ContainsFunc(t.Rows, func(row table.Row) bool { return hasFraction(row.Cell(0)) || !table.IsNumber(row.Cell(1)) }) {
-		return false
-	}
-	return hasDistinctCells(t, 0)
+	fraction := func(cell string) bool { return strings.ContainsAny(cell, ".,") && table.IsNumber(cell) }
+	unlike := some(1, fraction) && !some(0, fraction) || t.Width > 2 && len(t.Rows) > 2 && !some(0, table.IsNumber)
+	return unlike && t.Width <= 4 && !some(1, func(cell string) bool { return !table.IsNumber(cell) }) && hasDistinctCells(t, 0)
 }

@@ -65,8 +65,12 @@ func detect(text input.Text) parser {
 		return parsePajek
 	case (words[0] == "c" || words[0] == "p") && isDIMACS(head):
 		return parseDIMACS
+	case isNetworkXAdjacencyList(head):
+		return parseAdjacencyList
 	case strings.HasPrefix(first, "version https://git-lfs"):
-		return func(b *builder, _ input.Text) { b.failf("this is a Git LFS pointer, not the data; run git lfs pull") }
+		return refusal("this is a Git LFS pointer, not the data; run git lfs pull")
+	case strings.Contains("\n"+code, "\ngraph:") && strings.Contains("\n"+code, "\nproblem:"):
+		return refusal("this is a scenario, not a graph file; name the file that its graph comes from")
 	}
 	switch extension(text.File) {
 	case ".mtx":
@@ -77,6 +81,10 @@ func detect(text input.Text) parser {
 		return parseAdjacencyList
 	}
 	return nil
+}
+
+func refusal(reason string) parser {
+	return func(b *builder, _ input.Text) { b.failf("%s", reason) }
 }
 
 // extension is a file's, in small letters, whether or not it is compressed.

@@ -2,6 +2,7 @@ package graphfile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -81,11 +82,11 @@ func parseTrace(t *table.Table, claimedNodes int) (*Trace, error) {
 	}
 	b := newBuilder(input.Text{File: t.File, Notes: t.Notes})
 	trace := &Trace{nodes: b, links: map[[2]int32]tally{}}
-	skipped := 0
+	skipped, firstSkipped := 0, 0
 	for _, row := range t.Rows {
 		// k7 leaves an end empty in a row that sums up all of a node's links.
-		if b.line = row.Line; row.Cell(src) == "" || row.Cell(dst) == "" {
-			skipped++
+		if b.line = row.Line; row.Cell(src) == "" || row.Cell(dst) == "" || row.Cell(pdr) == "" {
+			skipped, firstSkipped = skipped+1, cmp.Or(firstSkipped, row.Line)
 			continue
 		}
 		ratio, err := t.Number(row, pdr)
@@ -103,7 +104,7 @@ func parseTrace(t *table.Table, claimedNodes int) (*Trace, error) {
 		trace.links[key] = tally{link.sum + ratio, link.rows + 1}
 	}
 	if skipped > 0 {
-		b.notef("skipped the rows that have no src or no dst (%d)", skipped)
+		b.notef("skipped the rows whose src, dst or pdr is empty (%d, the first on line %d)", skipped, firstSkipped)
 	}
 	if claimedNodes > len(b.IDs) {
 		b.notef("node_count is %d, but only %d nodes appear in the rows", claimedNodes, len(b.IDs))

@@ -3,12 +3,9 @@ package input
 import (
 	"bytes"
 	"fmt"
-	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -32,12 +29,10 @@ func decodeText(name string, data []byte) (Text, error) {
 		return Text{}, Place{File: name, Line: LineAt(data, at)}.Errorf("this is not a text file: it holds a zero byte")
 	}
 	if !utf8.Valid(data) {
-		page, declared := declaredPage(data)
-		if !declared {
-			page = guessPage(data)
-			text.Notes = []string{fmt.Sprintf("%s: not UTF-8, so read as %s; save it as UTF-8 if names look wrong", name, page)}
+		var guess string
+		if data, guess = decodeLegacy(data); guess != "" {
+			text.Notes = []string{fmt.Sprintf("%s: not UTF-8, so read as %s; save it as UTF-8 if names look wrong", name, guess)}
 		}
-		data = decodePage(data, page)
 	}
 	text.Data = replace(replace(replace(data, "\u0085", "\n"), "\u2028", "\n"), "\u2029", "\n")
 	return text, nil
@@ -79,94 +74,4 @@ func wideEncoding(data []byte) encoding.Encoding {
 		return utf16.UTF16(utf16.BigEndian, utf16.IgnoreBOM)
 	}
 	return nil
-}
-
-// declaredPage returns the code page that an XML declaration names.
-func declaredPage(data []byte) (*charmap.Charmap, bool) {
-	head, _, _ := strings.Cut(strings.ToLower(string(data[:min(len(data), 200)])), "?>")
-	_, label, found := strings.Cut(head, "encoding")
-	if !found || !strings.HasPrefix(strings.TrimSpace(head), "<?xml") {
-		return nil, false
-	}
-	label, _, _ = strings.Cut(strings.ReplaceAll(strings.TrimLeft(label, ` ="'`), "'", `"`), `"`)
-	page, found := map[string]*charmap.Charmap{
-		"windows-1250": charmap.Windows1250, "windows-1251": charmap.Windows1251, "windows-1252": charmap.Windows1252,
-		"windows-1253": charmap.Windows1253, "windows-1254": charmap.Windows1254, "windows-1255": charmap.Windows1255,
-		"windows-1256": charmap.Windows1256, "windows-1257": charmap.Windows1257, "windows-1258": charmap.Windows1258,
-		"iso-8859-1": charmap.Windows1252, "latin1": charmap.Windows1252, "iso-8859-2": charmap.ISO8859_2,
-		"iso-8859-5": charmap.ISO8859_5, "iso-8859-7": charmap.ISO8859_7, "iso-8859-9": charmap.ISO8859_9,
-		"iso-8859-15": charmap.ISO8859_15, "koi8-r": charmap.KOI8R, "macintosh": charmap.Macintosh,
-	}[strings.Replace(label, "cp", "windows-", 1)]
-	return page, found
-}
-
-// guessPage picks the code page in which the text looks most like words, and
-// on a tie the most widely used.
-func guessPage(data []byte) *charmap.Charmap {
-	best, least := charmap.Windows1252, oddities(data, charmap.Windows1252)
-	for _, page := range []*charmap.Charmap{charmap.Windows1250, charmap.Windows1251, charmap.Windows1253, charmap.Macintosh, charmap.CodePage850} {
-		if n := oddities(data, page); n < least {
-			best, least = page, n
-		}
-	}
-	return best
-}
-
-// oddities counts what real text seldom has: unassigned bytes, a symbol inside
-// a word, a capital after a small letter, two scripts in a word, and long runs
-// of accented Latin letters.
-func oddities(data []byte, page *charmap.Charmap) int {
-	count, seen := 0, 0
-	at := func(i int) rune {
-		if i < 0 || i >= len(data) {
-			return ' '
-		}
-		return page.DecodeByte(data[i])
-	}
-	latin := func(r rune) bool { return unicode.Is(unicode.Latin, r) }
-	for i := 0; i < len(data) && seen < 10_000; i++ {
-		if data[i] < utf8.RuneSelf {
-			continue
-		}
-		seen++
-		before, r, after := at(i-1), at(i), at(i+1)
-		odd := false
-		switch {
-		case r == utf8.RuneError || unicode.IsControl(r):
-			odd = true
-		case strings.ContainsRune("°µ²’´–—·\u00a0“”«»®™€", r):
-		case !unicode.IsLetter(r):
-			odd = unicode.IsLetter(after) || unicode.IsLetter(before) && r != '³' && r != '…'
-		case unicode.IsUpper(r) && unicode.IsLower(before):
-			odd = true
-		case latin(r):
-			odd = latin(before) && latin(after) && before > unicode.MaxASCII && after > unicode.MaxASCII
-		default:
-			odd = latin(before) || latin(after)
-		}
-		if odd {
-			count++
-		}
-	}
-	return count
-}
-
-// decodePage leaves alone the lines that are UTF-8 already, as they are in a
-// file that two programs have written to.
-func decodePage(data []byte, page *charmap.Charmap) []byte {
-	decoded := make([]byte, 0, len(data)+len(data)/8)
-	for line := range bytes.Lines(data) {
-		if utf8.Valid(line) {
-			decoded = append(decoded, line...)
-			continue
-		}
-		for _, b := range line {
-			r := page.DecodeByte(b)
-			if r == utf8.RuneError {
-				r = rune(b) // distinct ids must stay distinct
-			}
-			decoded = utf8.AppendRune(decoded, r)
-		}
-	}
-	return decoded
 }

@@ -17,12 +17,13 @@ type layout struct {
 	Options
 	rows    []Row
 	spaced  bool
+	commas  bool
 	width   int
 	numeric []int // the columns that hold numbers in most rows
 }
 
 func newLayout(t *Table, options Options) layout {
-	l := layout{Options: options, rows: t.Rows, spaced: t.separator == spaces}
+	l := layout{Options: options, rows: t.Rows, spaced: t.separator == spaces, commas: t.separator == ','}
 	head := t.Rows[:min(len(t.Rows), sampleRows)]
 	body := head[len(head)/2:]
 	l.width = usualWidth(body)
@@ -47,6 +48,9 @@ func newLayout(t *Table, options Options) layout {
 func (t *Table) findHeader(options Options, comment Row) error {
 	l := newLayout(t, options)
 	header, start := l.locate()
+	if header >= 0 && l.lacksNameForRowNumbers(t.Rows[header]) {
+		t.Rows[header].Cells = slices.Concat([]string{""}, t.Rows[header].Cells)
+	}
 	if header >= 0 {
 		t.Header, t.HeaderLine = l.names(t.Rows[header]), t.Rows[header].Line
 	} else if start == 0 && l.commentIsHeader(comment) {
@@ -55,9 +59,14 @@ func (t *Table) findHeader(options Options, comment Row) error {
 	if t.Header == nil && options.Header != HeaderOptional {
 		return input.Place{File: t.File, Line: t.Rows[start].Line}.Errorf("the table has no header; add a row of column names above this row")
 	}
-	if header < 0 && start > 0 {
-		t.notef(t.Rows[start-1].Line, "skipped %s as a title", input.Quote(strings.Join(t.Rows[start-1].Cells, " ")))
-	} else if header >= 0 && options.IDColumns > 1 && familiarity(t.Header) == 0 {
+	title := header - 1
+	if header < 0 {
+		title = start - 1
+	}
+	if title >= 0 && (header < 0 || len(t.Rows[title].Cells) == l.width) {
+		t.notef(t.Rows[title].Line, "skipped %s as a title", input.Quote(strings.Join(t.Rows[title].Cells, " ")))
+	}
+	if header >= 0 && options.IDColumns > 1 && familiarity(t.Header) == 0 {
 		t.notef(t.HeaderLine, "took %s as the header", input.Quote(strings.Join(t.Header, " ")))
 	}
 	t.Rows = t.Rows[start:]
@@ -83,6 +92,9 @@ func (l layout) locate() (header, start int) {
 		score := 1 + familiarity(row.Cells)
 		if len(row.Cells) >= l.width {
 			score += 1000
+		}
+		if l.numbersIn(row) == 0 { // else it may be a faulty row of data
+			score += 2000
 		}
 		if score >= best {
 			header, best = i, score
@@ -117,7 +129,7 @@ func (l layout) rowOfIDs() int {
 		}
 	}
 	return max(0, slices.IndexFunc(top, func(row Row) bool {
-		return len(row.Cells) == l.width || len(row.Cells) > 1 && (!l.spaced || !slices.ContainsFunc(row.Cells, isText))
+		return len(row.Cells) == l.width || len(row.Cells) > l.width && !l.spaced || len(row.Cells) > 1 && !slices.ContainsFunc(row.Cells, isText)
 	}))
 }
 
@@ -216,7 +228,7 @@ func (l layout) mayBeHeader(row Row) bool {
 	switch {
 	case hasNumberedNames(row):
 		return true
-	case l.spaced && len(cells) != l.width:
+	case l.spaced && len(cells) != l.width && !l.lacksNameForRowNumbers(row):
 		// Usual names that are too few are a faulty header, not a title.
 		return len(cells) < l.width && len(cells) > 1 && familiarity(cells) >= len(cells) || l.Ragged && familiarity(cells) >= len(cells) && len(cells) > 1
 	case len(cells) < min(2, l.width):
@@ -226,6 +238,24 @@ func (l layout) mayBeHeader(row Row) bool {
 		return familiarity(cells) > 0 && isText(cells[0]) && len(cells) > 2 || l.Header == HeaderRequired && countFunc(cells, isMissing) == 0 && n < len(l.numeric)
 	}
 	return len(cells) == 1 || countFunc(cells[1:], isMissing) < len(cells)-1
+}
+
+// lacksNameForRowNumbers knows the header of R's write.table, which is one short.
+func (l layout) lacksNameForRowNumbers(header Row) bool {
+	if len(header.Cells) != l.width-1 || l.width < 3 {
+		return false
+	}
+	number := 0
+	for _, row := range l.rows {
+		if row.Line > header.Line {
+			if number++; row.Cells[0] != strconv.Itoa(number) {
+				return false
+			}
+		}
+	}
+	// Ids that count up, with a decimal comma after them, look the same.
+	_, _, edges := Ends(header.Cells)
+	return !l.commas && (edges || l.Header == HeaderRequired)
 }
 
 // names returns a row as a header. Between spaces, a unit in brackets belongs

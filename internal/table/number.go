@@ -62,7 +62,11 @@ func (t *Table) parse(cell string) (float64, error) {
 		return toFloat(cell, byPoint)
 	case !point:
 		return toFloat(cell, byComma)
-	case strings.Contains(cell, ","): // such as 1,234
+	case !strings.Contains(cell, ","): // such as 1.234
+		if t.marks.point && t.separator == ',' {
+			return toFloat(cell, byPoint)
+		}
+	default: // such as 1,234
 		if !t.marks.point && (t.marks.comma || t.separator == ';') {
 			return toFloat(cell, byComma)
 		}
@@ -94,8 +98,15 @@ func notANumber(cell string) error {
 
 // isMissing knows the ways in which programs write that they have no number.
 func isMissing(cell string) bool {
-	return len(cell) < 10 && slices.Contains([]string{"", "nan", "na", "n/a", "#n/a", "null", "none", "?", "inf", "infinity", ".inf", ".nan", "#div/0!", "#value!"},
+	return IsSpreadsheetError(cell) || len(cell) < 10 && slices.Contains([]string{"", "nan", "na", "n/a", "null", "none", "?", "inf", "infinity", ".inf", ".nan"},
 		strings.ToLower(strings.TrimLeft(cell, "+-")))
+}
+
+// IsSpreadsheetError reports whether text starts with what a failed formula
+// leaves in a cell, which is neither a comment nor an id.
+func IsSpreadsheetError(text string) bool {
+	return strings.HasPrefix(text, "#") && slices.ContainsFunc([]string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#WERT!"},
+		func(code string) bool { return strings.HasPrefix(text, code) })
 }
 
 // IsNumber reports whether a cell is a number with either decimal mark.

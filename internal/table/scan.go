@@ -107,6 +107,7 @@ func (s *scanner) splitAtSpaces(line string) {
 
 func commentMark(line string) string {
 	switch {
+	case IsSpreadsheetError(line):
 	case strings.HasPrefix(line, "#"), strings.HasPrefix(line, "%"):
 		return line[:1]
 	case strings.HasPrefix(line, "//"):
@@ -115,9 +116,9 @@ func commentMark(line string) string {
 	return ""
 }
 
-// isRuler reports whether a line only underlines a header.
+// isRuler reports whether a line only underlines a header or fences the table.
 func isRuler(line string) bool {
-	return strings.Trim(line, "-=+|: \t,;") == "" && (strings.Contains(line, "---") || strings.Contains(line, "==="))
+	return strings.HasPrefix(line, "```") || strings.Trim(line, "-=+|: \t,;") == "" && (strings.Contains(line, "---") || strings.Contains(line, "==="))
 }
 
 func (s *scanner) isComment(line string) bool {
@@ -194,7 +195,7 @@ func (s *scanner) startsComment(rest string) bool {
 	if s.separator != spaces {
 		return len(s.cells) >= 2 && strings.HasPrefix(rest, "# ") && strings.IndexByte(rest, s.separator) < 0
 	}
-	return len(s.cells) >= 2 && rest[0] == '#' || len(s.cells) > 0 && (strings.HasPrefix(rest, "# ") || strings.HasPrefix(rest, "% ") || strings.HasPrefix(rest, "// "))
+	return len(s.cells) >= 2 && rest[0] == '#' && !IsSpreadsheetError(rest) || len(s.cells) > 0 && (strings.HasPrefix(rest, "# ") || strings.HasPrefix(rest, "% ") || strings.HasPrefix(rest, "// "))
 }
 
 func (s *scanner) separates(b byte) bool {
@@ -223,6 +224,8 @@ func (s *scanner) cell(line string) (cell, rest string, err error) {
 			end = len(line) - 1
 		case b == '(' && atWord:
 			end += max(0, strings.IndexByte(line[end:min(len(line), end+40)], ')'))
+		case b == '[' && atWord && len(s.cells) > 0: // a k7 trace's list of channels
+			end += max(0, strings.IndexByte(line[end:min(len(line), end+80)], ']'))
 		}
 	}
 	return strings.TrimSpace(line[:end]), line[end:], nil

@@ -58,6 +58,12 @@ func (r reading) cuts() bool {
 	return n > 0 && (2*n > len(r.rows) || n > 1 && n == len(r.rows)-first)
 }
 
+// hasOnlyAHeader reports whether the separator parts just a first row of names,
+// as it does when the cells after the ids are all empty.
+func (r reading) hasOnlyAHeader() bool {
+	return len(r.rows) > 0 && len(r.rows[0].Cells) > 1 && familiarity(r.rows[0].Cells) > 0
+}
+
 // hasDecimalCommas reports whether the commas are, in most rows that have any,
 // inside numbers.
 func (r reading) hasDecimalCommas() bool {
@@ -93,6 +99,8 @@ func findSeparator(text string) (separator byte, width int) {
 	for _, separator := range []byte{'\t', ';', '|', ','} {
 		r := readWith(text, separator)
 		switch {
+		case !r.cuts() && !blank.cuts() && best.rows == nil && r.hasOnlyAHeader():
+			best = r
 		case !r.cuts(), separator == '\t' && r.isPadding():
 		case separator == ',' && best.hasDecimalCommas():
 		case separator == ',' && best.rows == nil && blank.cuts() && blank.hasDecimalCommas() && !r.hasHeaderOfWidth():

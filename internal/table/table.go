@@ -90,6 +90,7 @@ func Parse(text input.Text, options Options) (*Table, error) {
 	if err := t.findHeader(options, s.topComment); err != nil {
 		return nil, err
 	}
+	t.dropTotal(options)
 	if err := t.square(options); err != nil {
 		return nil, err
 	}
@@ -116,10 +117,14 @@ func (t *Table) Place(row Row, column int) input.Place {
 
 // ID returns a cell that names a node, and refuses an empty one.
 func (t *Table) ID(row Row, column int) (string, error) {
-	if id := row.Cell(column); id != "" {
+	switch id := row.Cell(column); {
+	case id == "":
+		return "", t.Place(row, column).Errorf("the cell is empty; it must hold a node id")
+	case IsSpreadsheetError(id):
+		return "", t.Place(row, column).Errorf("%s is a spreadsheet's error; the cell must hold a node id", input.Quote(id))
+	default:
 		return id, nil
 	}
-	return "", t.Place(row, column).Errorf("the cell is empty; it must hold a node id")
 }
 
 // Column returns the place of the column that the user named. The name as
@@ -240,6 +245,18 @@ func (t *Table) dropRowNumbers(options Options) {
 	t.Header, t.Width = t.Header[1:], t.Width-1
 	for r, row := range t.Rows {
 		t.Rows[r].Cells = row.Cells[1:]
+	}
+}
+
+// dropTotal removes a sheet's last row of sums from a table with a row for each node.
+func (t *Table) dropTotal(options Options) {
+	if options.IDColumns != 1 || len(t.Rows) < 3 {
+		return
+	}
+	last := t.Rows[len(t.Rows)-1]
+	if slices.Contains([]string{"total", "grandtotal", "sum", "mean", "average"}, Fold(last.Cell(0))) && (options.IsID == nil || !options.IsID(last.Cell(0))) {
+		t.notef(last.Line, "skipped the row %s as a summary of the others", input.Quote(last.Cell(0)))
+		t.Rows = t.Rows[:len(t.Rows)-1]
 	}
 }
 
