@@ -1,6 +1,13 @@
 // Package cost holds the local costs that agents minimise together.
 package cost
 
+import (
+	"fmt"
+	"math"
+
+	"github.com/starling-consensus/starling/internal/newton"
+)
+
 // Cost is one agent's convex function f. Matrices are dense and row by row.
 type Cost interface {
 	// Dimension is the length of x.
@@ -27,7 +34,26 @@ type Proximal interface {
 }
 
 // Prox returns the proximal step of c: its own if it is Proximal, and
-// otherwise Newton's method.
+// otherwise Newton's method, which is accurate to rounding and does not
+// allocate. Newton's method needs c to be finite at the starting point;
+// elsewhere Value may return +Inf to mark the edge of its domain.
 func Prox(c Cost, scale float64, metric []float64) (Step, error) {
-	return c.(Proximal).Prox(scale, metric)
+	d := c.Dimension()
+	if !(scale >= 0) || math.IsInf(scale, 1) {
+		return nil, fmt.Errorf("the scale of a proximal step is %v; it must be finite and at least 0", scale)
+	}
+	if metric != nil && len(metric) != d*d {
+		return nil, fmt.Errorf("the metric has %d numbers; a cost of dimension %d needs %d", len(metric), d, d*d)
+	}
+	if own, ok := c.(Proximal); ok {
+		return own.Prox(scale, metric)
+	}
+	penalty := make([]float64, d*d)
+	for j := range d {
+		penalty[j*d+j] = scale
+	}
+	for k, v := range metric {
+		penalty[k] = scale * v
+	}
+	return newton.New(c, penalty, nil).Step, nil
 }

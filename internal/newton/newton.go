@@ -1,0 +1,189 @@
+// Package newton takes the proximal step of a smooth convex function, with or
+// without an ℓ1 term, to the accuracy of float64 and without allocating.
+package newton
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	epsilon       = 0x1p-52
+	maxIterations = 500
+	maxHalvings   = 200
+	// A Hessian is used again while each step cuts the decrement by this factor.
+	reuse = 1e-4
+)
+
+var (
+	errStart     = errors.New("the cost or its gradient is not finite at the start of the local step; it must be finite at 0")
+	errGradient  = errors.New("the cost does not fall against its gradient; check that Gradient is the derivative of Value")
+	errNoMinimum = errors.New("the local step found no minimum in 500 Newton iterations; check that the cost has one, and that Hessian is the derivative of Gradient")
+)
+
+// Function is a smooth convex function. Its Hessian is stored row by row.
+type Function interface {
+	Dimension() int
+	Value(x []float64) float64
+	Gradient(dst, x []float64)
+	Hessian(dst, x []float64)
+}
+
+// Solver minimises f(x) + ½(x − centre)ᵀ·penalty·(x − centre) + Σ l1ⱼ·|xⱼ| by
+// Newton's method with a line search.
+type Solver struct {
+	f           Function
+	penalty, l1 []float64
+	model       *Lasso
+	hessian     []float64
+	measured    bool // model holds a Hessian, perhaps of an earlier point
+
+	gradient, trial, trialGradient, step, taken, offset []float64
+}
+
+// New returns a Solver for a positive semidefinite penalty. l1 may be nil.
+func New(f Function, penalty, l1 []float64) *Solver {
+	d := f.Dimension()
+	vector := func() []float64 { return make([]float64, d) }
+	if l1 == nil {
+		l1 = vector()
+	}
+	return &Solver{
+		f: f, penalty: penalty, l1: l1, model: NewLasso(l1), hessian: make([]float64, d*d),
+		gradient: vector(), trial: vector(), trialGradient: vector(), step: vector(), taken: vector(), offset: vector(),
+	}
+}
+
+// Step overwrites x, the starting point, with the minimiser.
+func (s *Solver) Step(x, centre []float64) error {
+	value := s.evaluate(s.gradient, x, centre)
+	if math.IsInf(value, 1) {
+		return errStart
+	}
+	previous, first, stale, small := math.Inf(1), 0.0, !s.measured, false
+	for range maxIterations {
+		fresh := stale
+		if stale {
+			if err := s.measure(x); err != nil {
+				return err
+			}
+		}
+		decrement, err := s.propose(x)
+		if err != nil {
+			return err
+		}
+		size := s.size(x, centre)
+		first = max(first, decrement)
+		// Small steps that go to and fro without shrinking are rounding.
+		small = decrement <= epsilon*(size+0x1p-20*math.Abs(value)+0x1p-40*(1+first))
+		if decrement <= epsilon*epsilon*size && (fresh || decrement <= reuse*previous) ||
+			small && fresh && decrement > previous/2 && floats.Dot(s.step, s.taken) <= 0 {
+			copy(x, s.trial)
+			return nil
+		}
+		stale = decrement > reuse*previous
+		next, length := s.search(x, centre, value, decrement)
+		switch {
+		case length > 0:
+			value, previous, stale = next, decrement, stale || length < 1
+			copy(x, s.trial)
+			s.gradient, s.trialGradient = s.trialGradient, s.gradient
+			s.step, s.taken = s.taken, s.step
+		case !fresh:
+			stale = true
+		case small:
+			return nil
+		default:
+			return errGradient
+		}
+	}
+	if small {
+		return nil
+	}
+	return errNoMinimum
+}
+
+// evaluate returns the objective, or +Inf outside its domain, and stores the
+// gradient of its smooth part.
+func (s *Solver) evaluate(gradient, x, centre []float64) float64 {
+	d := len(x)
+	value := s.f.Value(x)
+	s.f.Gradient(gradient, x)
+	floats.SubTo(s.offset, x, centre)
+	for i := range x {
+		pull := floats.Dot(s.penalty[i*d:(i+1)*d], s.offset)
+		gradient[i] += pull
+		value += pull*s.offset[i]/2 + s.l1[i]*math.Abs(x[i])
+	}
+	if sum := value + floats.Sum(gradient); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return math.Inf(1)
+	}
+	return value
+}
+
+func (s *Solver) measure(x []float64) error {
+	s.f.Hessian(s.hessian, x)
+	floats.Add(s.hessian, s.penalty)
+	if sum := floats.Sum(s.hessian); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return errors.New("the cost's Hessian is not finite")
+	}
+	// Where the cost is flat, the line search cuts a long step down to size.
+	for j, d := 0, len(x); j < d; j++ {
+		if s.hessian[j*d+j] == 0 {
+			s.hessian[j*d+j] = epsilon
+		}
+	}
+	s.model.SetMatrix(s.hessian)
+	s.measured = true
+	return nil
+}
+
+// propose stores the model's minimiser in trial and the way there in step. It
+// returns the square of the step's length in the norm of the Hessian.
+func (s *Solver) propose(x []float64) (decrement float64, err error) {
+	copy(s.trial, x)
+	copy(s.trialGradient, s.gradient)
+	if err := s.model.Minimise(s.trial, s.trialGradient); err != nil {
+		return 0, err
+	}
+	floats.SubTo(s.step, s.trial, x)
+	for j, v := range s.step {
+		decrement += v * (s.trialGradient[j] - s.gradient[j])
+	}
+	return decrement, nil
+}
+
+// size is the square of the length of x and centre, in the decrement's units.
+func (s *Solver) size(x, centre []float64) float64 {
+	d, sum := len(x), 0.0
+	for j := range x {
+		sum += s.hessian[j*d+j]*x[j]*x[j] + s.penalty[j*d+j]*centre[j]*centre[j]
+	}
+	return sum
+}
+
+// search shortens the step until the objective falls, and leaves the point in
+// trial. It returns the objective there and the step's length, 0 if it failed.
+func (s *Solver) search(x, centre []float64, value, decrement float64) (next, length float64) {
+	noise := 1e-9*math.Abs(value) + 1e-13*(1+s.size(x, centre))
+	length = 1
+	for range maxHalvings {
+		next = s.evaluate(s.trialGradient, s.trial, centre)
+		if next < value-1e-4*length*decrement {
+			return next, length
+		}
+		// Near the minimum values differ by rounding alone, while gradients still
+		// tell whether the step overshot.
+		change := floats.Dot(s.trialGradient, s.step) - floats.Dot(s.gradient, s.step)
+		if decrement <= noise && next <= value+noise && change <= 1.5*decrement {
+			return next, length
+		}
+		length /= 2
+		if floats.AddScaledTo(s.trial, x, length, s.step); floats.Equal(s.trial, x) {
+			break
+		}
+	}
+	return value, 0
+}
