@@ -1,5 +1,14 @@
 package scenarios
 
+import (
+	"errors"
+	"strings"
+
+	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/scenariofile"
+)
+
 // Experiment lists the runs to compare: one for each combination. An empty list
 // leaves that choice as the scenario has it.
 type Experiment struct {
@@ -13,4 +22,88 @@ type Experiment struct {
 type Sweep struct {
 	Key    string
 	Values []string // in YAML, so that Key + "=" + value is an override
+}
+
+const maxRepeats = 1_000_000
+
+func (l *loader) experiment() error {
+	written, at := l.file.Experiment, l.doc.At("experiment")
+	for i, name := range written.Algorithms {
+		if err := oneOf(at.At("algorithms").Index(i), "method", name, scenariofile.Algorithms); err != nil {
+			return err
+		}
+	}
+	for i, name := range written.Weights {
+		if err := oneOf(at.At("weights").Index(i), "weights", name, scenariofile.Weights); err != nil {
+			return err
+		}
+	}
+	e := Experiment{Algorithms: written.Algorithms, Weights: written.Weights, Seeds: written.Seeds}
+	if repeats := at.At("repeats"); repeats.Given() {
+		if written.Seeds != nil {
+			return repeats.Errorf("give either seeds or repeats, not both")
+		}
+		if written.Repeats < 1 || written.Repeats > maxRepeats {
+			return repeats.Errorf("must be from 1 to %d, not %d", maxRepeats, written.Repeats)
+		}
+		for i := range uint64(written.Repeats) {
+			e.Seeds = append(e.Seeds, l.Seed+i)
+		}
+	}
+	for _, key := range at.At("sweep").Keys() {
+		sweep, err := l.sweep(key, written.Sweep[key], at.At("sweep", key))
+		if err != nil {
+			return err
+		}
+		e.Sweep = append(e.Sweep, sweep)
+	}
+	l.Experiment = e
+	return nil
+}
+
+func (l *loader) sweep(key string, values []document.Raw, at document.Cursor) (Sweep, error) {
+	sweep := Sweep{Key: key}
+	section, _, _ := strings.Cut(key, ".")
+	if len(values) == 0 {
+		return sweep, at.Errorf("list at least one value")
+	}
+	if section == "experiment" || section == "version" {
+		return sweep, at.Errorf("an experiment cannot sweep this key")
+	}
+	for i, written := range values {
+		value, err := l.sweepValue(l.doc.Only(section), key, written, at.Overridden())
+		if invalid, ok := errors.AsType[*input.Error](err); ok {
+			return sweep, at.Index(i).Errorf("%w", invalid.Cause)
+		}
+		sweep.Values = append(sweep.Values, string(value))
+	}
+	l.record("experiment.sweep."+document.Quote(key), "["+strings.Join(sweep.Values, ", ")+"]")
+	return sweep, nil
+}
+
+// sweepValue catches a misspelt key or a wrong type before any run; whether a
+// value is in range shows when its own scenario is loaded. It makes the paths in
+// the value absolute, as they will come back in an override.
+func (l *loader) sweepValue(section *document.Document, key string, value document.Raw, overridden bool) (document.Raw, error) {
+	changed, err := section.With(key + "=" + string(value))
+	if err != nil {
+		return "", err
+	}
+	var file struct {
+		scenariofile.File
+		Problem scenariofile.Problem `json:"problem,omitzero"` // no longer required
+	}
+	if err := changed.Decode(&file); err != nil {
+		return "", err
+	}
+	for _, pathKey := range pathKeys {
+		var name string
+		if at := changed.At().Find(pathKey); at.Given() && at.Overridden() && at.Decode(&name) == nil {
+			if changed, err = changed.With(pathKey + "=" + anchor(l.source.locate(name, overridden))); err != nil {
+				return "", err
+			}
+		}
+	}
+	err = changed.At().Find(key).Decode(&value)
+	return value, err
 }

@@ -22,10 +22,6 @@ type Scenario struct {
 	Seed uint64
 	// Graph is connected and has at least one node.
 	Graph *graph.Graph
-	// Positions holds each node's coordinates, or is nil.
-	Positions [][]float64
-	// EdgeWeights holds the weight given for each of Graph.Edges, or is nil.
-	EdgeWeights []float64
 
 	Problem    *problem.Problem
 	Algorithm  Algorithm
@@ -36,8 +32,8 @@ type Scenario struct {
 	// Notes tell the user what was guessed, folded or left out.
 	Notes []string
 
-	source source
-	files  []string // overrides that make each path hold from any folder
+	source   source
+	defaults []string // overrides that spell out what loading chose, and paths that hold from any folder
 }
 
 // source is a scenario as written, and the way to the files that it names.

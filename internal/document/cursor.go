@@ -100,6 +100,7 @@ func (c Cursor) Overridden() bool {
 }
 
 // Keys returns the keys of the map at c that are not null, in the order written.
+// It is for a map that has been decoded, which repeats no key.
 func (c Cursor) Keys() []string {
 	var keys []string
 	n, _ := c.resolve()

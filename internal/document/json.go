@@ -52,7 +52,9 @@ func (w *jsonWalker) value(depth int) (*node, error) {
 	if end < 0 {
 		end = len(w.rest)
 	}
-	n.text, w.rest = w.rest[:end], w.rest[end:]
+	if n.text, w.rest = w.rest[:end], w.rest[end:]; n.text == "null" {
+		n.text = "" // unlike YAML's, this null is never an id
+	}
 	return n, nil
 }
 

@@ -6,6 +6,7 @@ package problem
 
 import (
 	"github.com/starling-consensus/starling/algorithms/qp"
+	"github.com/starling-consensus/starling/internal/matpower"
 )
 
 // Kind names a family of problems as a scenario does.
@@ -81,7 +82,8 @@ type Rows struct {
 
 // Bus is a node of a power network. Its share is the sum of its generators' outputs.
 type Bus struct {
-	Demand float64 // MW
+	Demand     float64              // MW
+	Generators []matpower.Generator // those in service, in the order of the file; their costs are convex
 }
 
 // Link is a node that carries flows. Some links may carry none.
@@ -108,6 +110,15 @@ type Coupling struct {
 	// its cost, in that order.
 	Uses        [][]int
 	Constraints []Constraint
+}
+
+// Covered returns the number of variables in a node's cost.
+func (c *Coupling) Covered(node int) int {
+	n := c.Sizes[node]
+	for _, other := range c.Uses[node] {
+		n += c.Sizes[other]
+	}
+	return n
 }
 
 // Constraint is Σ Coefficient·x = Equals over its Terms. The terms' nodes are

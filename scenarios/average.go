@@ -1,0 +1,218 @@
+package scenarios
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+
+	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/table"
+)
+
+func (l *loader) average(at document.Cursor) error {
+	if err := l.problemKeys(at, nil, "values", "file", "columns", "random", "stream", "rounds_per_sample"); err != nil {
+		return err
+	}
+	if l.Problem.Private {
+		return l.graph(nil)
+	}
+	form, err := chosen(at, "values", "file", "random", "stream")
+	if err != nil {
+		return err
+	}
+	keys, load := []string{"kind", form}, l.listedValues
+	switch form {
+	case "file":
+		keys, load = append(keys, "columns"), l.tabledValues
+	case "random":
+		load = l.randomValues
+	case "stream":
+		keys, load = append(keys, "rounds_per_sample"), l.stream
+	}
+	if err := only(at, "an average with "+form, append(keys, "private")...); err != nil {
+		return err
+	}
+	if err := l.graph(nil); err != nil {
+		return err
+	}
+	if l.Problem.Values, err = load(at); err != nil {
+		return err
+	}
+	l.Problem.Dimension = len(l.Problem.Values[0])
+	return dimensionFits(at.At(form), l.Problem.Dimension)
+}
+
+func dimensionFits(at placer, dimension int) error {
+	if dimension < 1 || dimension > input.MaxDimension {
+		return at.Errorf("a value must have from 1 to %d numbers, not %d", input.MaxDimension, dimension)
+	}
+	return nil
+}
+
+// cellsFit guards memory that a few bytes of scenario could ask for.
+func cellsFit(at placer, rows, columns int) error {
+	if int64(rows)*int64(columns) > input.MaxCells {
+		return at.Errorf("%d times %d numbers are more than the limit of %d", rows, columns, input.MaxCells)
+	}
+	return nil
+}
+
+func (l *loader) listedValues(at document.Cursor) (values [][]float64, err error) {
+	at = at.At("values")
+	ids, written := l.Graph.IDs(), l.file.Problem.Values.InOrder
+	place := at.Index
+	if byID := l.file.Problem.Values.ByID; byID != nil {
+		place = func(i int) document.Cursor { return at.At(ids[i]) }
+		if written, err = inNodeOrder(l, byID, at, "value"); err != nil {
+			return nil, err
+		}
+	} else if len(l.dropped) > 0 && len(written) == l.whole.Len() {
+		kept := make([]document.Vector, len(ids))
+		among := func(i int) int { j, _ := l.whole.Index(ids[i]); return j }
+		for i := range kept {
+			kept[i] = written[among(i)]
+		}
+		written, place = kept, func(i int) document.Cursor { return at.Index(among(i)) }
+		l.noteIgnored(len(l.dropped), "value")
+	} else if len(written) != len(ids) {
+		return nil, at.Errorf("the list has %s but the graph has %s; give one for each, in node order", counted(len(written), "value"), counted(len(ids), "node"))
+	}
+	for i, value := range written {
+		if len(value) != len(written[0]) {
+			return nil, place(i).Errorf("the value has %s, but that of node %s has %d; the sizes must match", counted(len(value), "number"), brief(ids[:1]), len(written[0]))
+		}
+		values = append(values, value)
+	}
+	return values, nil
+}
+
+func (l *loader) randomValues(at document.Cursor) ([][]float64, error) {
+	r, at := l.file.Problem.Random, at.At("random")
+	err := cmp.Or(
+		dimensionFits(at.At("dimension"), r.Dimension),
+		cellsFit(at.At("dimension"), l.Graph.Len(), r.Dimension),
+		inRange(at.At("high"), r.High, r.High >= r.Low, fmt.Sprintf("at least low (%v)", r.Low)),
+	)
+	if err != nil {
+		return nil, err
+	}
+	l.record("problem.random", fmt.Sprintf("{low: %v, high: %v, dimension: %d}", r.Low, r.High, r.Dimension))
+	const valuesStream = 0x76616c756573 // keeps the values independent of a graph drawn from the same seed
+	source := rand.New(rand.NewPCG(l.Seed, valuesStream))
+	all := make([]float64, l.Graph.Len()*r.Dimension)
+	for i := range all {
+		// The conversions forbid a fused multiply-add, so every processor draws the same values.
+		u := source.Float64()
+		all[i] = min(max(float64(r.Low*(1-u))+float64(r.High*u), r.Low), r.High)
+	}
+	return slices.Collect(slices.Chunk(all, r.Dimension)), nil
+}
+
+// table reads the table that key names.
+func (l *loader) table(key, name string, options table.Options) (*table.Table, error) {
+	return read(l, key, name, func(path string) (*table.Table, []string, error) {
+		t, err := table.Read(path, options)
+		if err != nil {
+			return nil, nil, err
+		}
+		return t, t.Notes, nil
+	})
+}
+
+func (l *loader) tabledValues(at document.Cursor) ([][]float64, error) {
+	t, err := l.table("problem.file", l.file.Problem.File, table.Options{IDColumns: 1, IsID: l.known})
+	if err != nil {
+		return nil, err
+	}
+	columns, err := l.valueColumns(t, at.At("columns"))
+	if err != nil {
+		return nil, err
+	}
+	r, values := l.newRoll("value"), make([][]float64, l.Graph.Len())
+	for _, row := range t.Rows {
+		id, err := t.ID(row, 0)
+		if err != nil {
+			return nil, err
+		}
+		i, err := r.call(id, func() input.Place { return t.Place(row, 0) })
+		if i >= 0 {
+			values[i], err = t.Numbers(row, columns)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return values, r.close(input.Place{File: t.File})
+}
+
+// valueColumns takes columns by name or, in a table without a header, by their
+// numbers from 1.
+func (l *loader) valueColumns(t *table.Table, at document.Cursor) (columns []int, err error) {
+	if t.Width < 2 {
+		return nil, input.Place{File: t.File, Line: t.Rows[0].Line}.Errorf("the table has one column; it needs node ids in the first and values in the rest")
+	}
+	if l.file.Problem.Columns == nil {
+		for column := 1; column < t.Width; column++ {
+			columns = append(columns, column)
+		}
+	}
+	for _, name := range l.file.Problem.Columns {
+		column, err := t.Column(name)
+		if number, _ := strconv.Atoi(name); t.Header == nil && number >= 1 && number <= t.Width {
+			column, err = number-1, nil
+		}
+		if err != nil {
+			return nil, at.Errorf("%w", err)
+		}
+		if column == 0 {
+			return nil, at.Errorf("%s is the first column, which holds the node ids", input.Quote(name))
+		}
+		columns = append(columns, column)
+	}
+	return columns, nil
+}
+
+// timeNames are those of a stream's column that says when, and not what.
+var timeNames = []string{"", "t", "time", "timestamp", "date", "datetime", "epoch", "sample", "step", "index"}
+
+func (l *loader) stream(at document.Cursor) ([][]float64, error) {
+	rounds := l.file.Problem.RoundsPerSample
+	if err := inRange(at.At("rounds_per_sample"), rounds, rounds >= 1 && rounds <= 1e6, "from 1 to 1000000"); err != nil {
+		return nil, err
+	}
+	l.record("problem.rounds_per_sample", rounds)
+	t, err := l.table("problem.stream", l.file.Problem.Stream, table.Options{Header: table.HeaderOfIDs, IsID: l.known})
+	if err != nil {
+		return nil, err
+	}
+	header := input.Place{File: t.File, Line: t.HeaderLine}
+	r, columns := l.newRoll("column"), make([]int, l.Graph.Len())
+	for column, id := range t.Header {
+		if !l.known(id) && slices.Contains(timeNames, table.Fold(id)) {
+			l.notef("%s: skipped the column %s, which names no node", t.File, input.Quote(id))
+			continue
+		}
+		i, err := r.call(id, func() input.Place { return header })
+		if err != nil {
+			return nil, err
+		}
+		if i >= 0 {
+			columns[i] = column
+		}
+	}
+	if err := r.close(header); err != nil {
+		return nil, err
+	}
+	samples := make([][]float64, len(t.Rows))
+	for k, row := range t.Rows {
+		if samples[k], err = t.Numbers(row, columns); err != nil {
+			return nil, err
+		}
+	}
+	l.Problem.Stream = &problem.Stream{Samples: samples, RoundsPerSample: rounds}
+	return slices.Collect(slices.Chunk(samples[0], 1)), nil
+}

@@ -1,0 +1,182 @@
+package scenarios
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/scenariofile"
+)
+
+// maxClique is the most terms of a constraint that a derived graph joins pair by
+// pair. A longer constraint's terms are each joined to its first.
+const maxClique = 100
+
+func (l *loader) coupled(at document.Cursor) error {
+	w := l.file.Problem
+	if err := l.problemKeys(at, []string{"agents", "constraints"}); err != nil {
+		return err
+	}
+	if len(w.Agents) == 0 && !w.Private {
+		return cmp.Or(need(at, "agents"), at.At("agents").Errorf("list at least one agent"))
+	}
+	if err := l.graph(func() (*graph.Graph, error) { return l.couplingGraph(at) }); err != nil {
+		return err
+	}
+	agents, err := l.coupledAgents(at.At("agents"))
+	if err != nil {
+		return err
+	}
+	c := &problem.Coupling{Sizes: make([]int, len(agents)), Uses: make([][]int, len(agents))}
+	l.Problem.Coupling = c
+	for i, id := range l.Graph.IDs() {
+		if c.Uses[i], err = l.uses(i, agents[i].Uses, at.At("agents", id, "uses")); err != nil {
+			return err
+		}
+	}
+	for k, written := range w.Constraints {
+		constraint, err := l.constraint(written, at.At("constraints").Index(k))
+		if err != nil {
+			return err
+		}
+		c.Constraints = append(c.Constraints, constraint)
+	}
+	return l.sizeCoupling(agents, at)
+}
+
+// couplingGraph joins the agents that share a constraint or a uses.
+func (l *loader) couplingGraph(at document.Cursor) (*graph.Graph, error) {
+	w := l.file.Problem
+	ids := sortedKeys(w.Agents)
+	if w.Private { // an agent with nothing to say need not be listed
+		for _, id := range ids {
+			ids = append(ids, w.Agents[id].Uses...)
+		}
+		for _, c := range w.Constraints {
+			ids = append(ids, sortedKeys(c.Terms)...)
+		}
+		slices.Sort(ids)
+		ids = slices.Compact(ids)
+	}
+	var edges []graph.Edge
+	join := func(from int, id string) { // an unknown id is refused later, with its place
+		if to, ok := slices.BinarySearch(ids, id); ok {
+			edges = append(edges, graph.Edge{From: from, To: to})
+		}
+	}
+	for i, id := range ids {
+		for _, used := range w.Agents[id].Uses {
+			join(i, used)
+		}
+	}
+	for _, c := range w.Constraints {
+		terms := sortedKeys(c.Terms)
+		for k, id := range terms {
+			if from, ok := slices.BinarySearch(ids, id); ok && (k == 0 || len(terms) <= maxClique) {
+				for _, other := range terms[k+1:] {
+					join(from, other)
+				}
+			}
+		}
+		if len(edges) > input.MaxEdges {
+			return nil, at.At("constraints").Errorf("the constraints would join more than %d pairs of agents; give a graph", input.MaxEdges)
+		}
+	}
+	return l.derived(at, ids, edges)
+}
+
+func (l *loader) coupledAgents(at document.Cursor) ([]scenariofile.Agent, error) {
+	written := l.file.Problem.Agents
+	if !l.Problem.Private {
+		return inNodeOrder(l, written, at, "cost")
+	}
+	agents := make([]scenariofile.Agent, l.Graph.Len())
+	for _, id := range sortedKeys(written) {
+		i, err := l.member(id, at.At(id))
+		if err != nil {
+			return nil, err
+		}
+		if agents[i] = written[id]; !agents[i].Empty() || agents[i].Constant != 0 || agents[i].Softplus != nil {
+			return nil, at.At(id).Errorf("a private problem holds no costs; an agent may have only uses and variables here")
+		}
+	}
+	return agents, nil
+}
+
+func (l *loader) uses(node int, ids []string, at document.Cursor) (used []int, err error) {
+	seen := map[int]bool{node: true}
+	for k, id := range ids {
+		other, err := l.member(id, at.Index(k))
+		switch {
+		case err != nil:
+			return nil, err
+		case seen[other]:
+			return nil, at.Index(k).Errorf("the cost already covers the variables of %s; list each neighbour once, and not the agent itself", input.Quote(id))
+		case !l.joined(node, other):
+			return nil, at.Index(k).Errorf("the graph has no edge between this agent and %s; add it, or leave the graph out", input.Quote(id))
+		}
+		seen[other], used = true, append(used, other)
+	}
+	return used, nil
+}
+
+// constraint leaves each coefficient as written, until the sizes are known.
+func (l *loader) constraint(w scenariofile.Constraint, at document.Cursor) (c problem.Constraint, err error) {
+	if len(w.Terms) == 0 {
+		return c, at.At("terms").Errorf("list at least one agent and its coefficient")
+	}
+	if c.Equals = w.Equals; len(c.Equals) == 0 {
+		return c, at.At("equals").Errorf("must be a number, or a list with one for each row")
+	}
+	for _, id := range sortedKeys(w.Terms) {
+		node, err := l.member(id, at.At("terms", id))
+		if err != nil {
+			return c, err
+		}
+		if m := w.Terms[id]; len(m) == 0 || len(m[0]) == 0 {
+			return c, at.At("terms", id).Errorf("the coefficient is empty; give a number, a row or a matrix")
+		}
+		c.Terms = append(c.Terms, problem.Term{Node: node, Coefficient: w.Terms[id]})
+	}
+	slices.SortFunc(c.Terms, func(a, b problem.Term) int { return a.Node - b.Node })
+	if apart := l.cutOff(c.Terms); len(apart) > 0 {
+		return c, at.At("terms").Errorf("no edges among the terms lead from %s to %s; add an edge, list the agents between them with coefficient 0, or leave the graph out",
+			brief(l.names([]int{c.Terms[0].Node})), brief(l.names(apart)))
+	}
+	return c, nil
+}
+
+// cutOff returns the terms' nodes that the first cannot reach through the others.
+func (l *loader) cutOff(terms []problem.Term) []int {
+	left := make(map[int]bool, len(terms))
+	for _, t := range terms[1:] {
+		left[t.Node] = true
+	}
+	for queue := []int{terms[0].Node}; len(queue) > 0 && len(left) > 0; queue = queue[1:] {
+		candidates := l.Graph.Neighbours(queue[0])
+		if len(candidates) > len(terms) { // a hub may stand in many short constraints
+			candidates = nil
+			for _, t := range terms {
+				if l.joined(queue[0], t.Node) {
+					candidates = append(candidates, t.Node)
+				}
+			}
+		}
+		for _, j := range candidates {
+			if left[j] {
+				delete(left, j)
+				queue = append(queue, j)
+			}
+		}
+	}
+	var apart []int
+	for _, t := range terms {
+		if left[t.Node] {
+			apart = append(apart, t.Node)
+		}
+	}
+	return apart
+}

@@ -1,0 +1,216 @@
+package scenarios
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/scenariofile"
+)
+
+// graph loads the graph as written. If there is none it calls derive, which is
+// nil for a problem that implies no graph.
+func (l *loader) graph(derive func() (*graph.Graph, error)) (err error) {
+	at, advice := l.doc.At("graph"), ""
+	if at.At("component").Given() {
+		if err := oneOf(at.At("component"), "component", l.file.Graph.Component, scenariofile.Components); err != nil {
+			return err
+		}
+	}
+	switch written := slices.ContainsFunc(at.Keys(), func(key string) bool { return key != "component" }); {
+	case !written && derive != nil:
+		l.whole, err = derive()
+	case !at.Given():
+		err = l.doc.At().Errorf(`the key "graph" is missing; write, for example, graph: {kind: ring, nodes: 8}`)
+	default:
+		l.whole, advice, err = l.writtenGraph(at)
+	}
+	if err != nil {
+		return err
+	}
+	return l.keepConnected(at, cmp.Or(advice, "add edges that join them"))
+}
+
+// writtenGraph also says what would connect the graph, if it knows better than "add edges".
+func (l *loader) writtenGraph(at document.Cursor) (g *graph.Graph, advice string, err error) {
+	form, err := chosen(at, "kind", "edges", "file", "positions")
+	if err != nil {
+		return nil, "", err
+	}
+	w := l.file.Graph
+	switch form {
+	case "kind":
+		g, err = l.generatedGraph(at)
+		advice = "make it denser, try another seed"
+	case "edges":
+		g, err = l.listedGraph(at)
+	case "positions":
+		g, advice, err = l.positionedGraph(at)
+	case "file":
+		if err = only(at, "a graph from a file", "file", "min_quality", "component"); err == nil {
+			g, err = read(l, "graph.file", w.File, func(path string) (*graph.Graph, []string, error) {
+				return graph.Read(path, graph.ReadOptions{MinQuality: w.MinQuality})
+			})
+		}
+	}
+	// Package graph names a parameter at fault by its key alone.
+	if invalid, ok := errors.AsType[*input.Error](err); ok && invalid.File == "" && invalid.Line == 0 {
+		err = at.At(invalid.Key).Errorf("%w", invalid.Cause)
+	} else if errors.Is(err, graph.ErrPositions) {
+		err = at.At(form).Errorf("%w; as positions, name it with the keys positions and radius", err)
+	}
+	return g, advice, err
+}
+
+func (l *loader) generatedGraph(at document.Cursor) (*graph.Graph, error) {
+	w := l.file.Graph
+	if err := only(at, "a generated graph", "kind", "nodes", "rows", "columns", "radius", "probability", "degree", "rewire", "component"); err != nil {
+		return nil, err
+	}
+	for _, key := range []string{"nodes", "rows", "columns", "radius", "probability", "degree"} {
+		var value float64
+		if at.At(key).Decode(&value) == nil && value == 0 { // which Generate would take for the default
+			return nil, at.At(key).Errorf("must be above 0")
+		}
+	}
+	return graph.Generate(graph.Spec{Kind: w.Kind, Nodes: w.Nodes, Seed: l.Seed, Rows: w.Rows, Columns: w.Columns,
+		Radius: w.Radius, Probability: w.Probability, Degree: w.Degree, Rewire: w.Rewire})
+}
+
+func (l *loader) listedGraph(at document.Cursor) (*graph.Graph, error) {
+	if err := only(at, "a graph of listed edges", "edges", "component"); err != nil {
+		return nil, err
+	}
+	written, at := l.file.Graph.Edges, at.At("edges")
+	if len(written) == 0 {
+		return nil, at.Errorf("list at least one edge, such as [[a, b]]")
+	}
+	var b builder
+	for _, pair := range written {
+		b.join(string(pair[0]), string(pair[1]))
+	}
+	g, err := b.build(at)
+	if err == nil && len(g.Edges()) < len(written) {
+		l.notef("%v", at.Errorf("folded %s that loop or repeat another", counted(len(written)-len(g.Edges()), "edge")))
+	}
+	return g, err
+}
+
+func (l *loader) positionedGraph(at document.Cursor) (g *graph.Graph, advice string, err error) {
+	if err := only(at, "a graph from positions", "positions", "radius", "component"); err != nil {
+		return nil, "", err
+	}
+	layout, err := read(l, "graph.positions", l.file.Graph.Positions, graph.ReadPositions)
+	if err != nil {
+		return nil, "", err
+	}
+	if !at.At("radius").Given() {
+		return nil, "", at.Errorf(`the key "radius" is missing; %s or more connects these positions`, roundedUp(layout.ConnectingRadius()))
+	}
+	if g, err = layout.Connect(l.file.Graph.Radius); err == nil && l.file.Graph.Component == "" && slices.Contains(g.Hops(0), -1) {
+		advice = "raise the radius to " + roundedUp(layout.ConnectingRadius())
+	}
+	return g, advice, err
+}
+
+// roundedUp writes x with four digits, and never as less than it is.
+func roundedUp(x float64) string {
+	for y := x; ; y *= 1.00005 {
+		text := strconv.FormatFloat(y, 'g', 4, 64)
+		if back, _ := strconv.ParseFloat(text, 64); back >= x || x < 1e-300 {
+			return strconv.FormatFloat(back, 'g', -1, 64)
+		}
+	}
+}
+
+// builder makes a graph from ids.
+type builder struct {
+	ids   []string
+	index map[string]int
+	edges []graph.Edge
+}
+
+func (b *builder) add(id string) int {
+	i, seen := b.index[id]
+	if !seen {
+		if b.index == nil {
+			b.index = map[string]int{}
+		}
+		i, b.index[id], b.ids = len(b.ids), len(b.ids), append(b.ids, id)
+	}
+	return i
+}
+
+func (b *builder) join(from, to string) {
+	b.edges = append(b.edges, graph.Edge{From: b.add(from), To: b.add(to)})
+}
+
+func (b *builder) build(at placer) (*graph.Graph, error) {
+	switch {
+	case len(b.ids) == 0:
+		return nil, at.Errorf("names no agent; give a graph")
+	case slices.Contains(b.ids, ""):
+		return nil, at.Errorf("an id is empty; every node needs a name")
+	case len(b.ids) > input.MaxNodes || len(b.edges) > input.MaxEdges:
+		return nil, at.Errorf("the graph is beyond the limit of %d nodes and %d edges", input.MaxNodes, input.MaxEdges)
+	}
+	return graph.New(b.ids, b.edges)
+}
+
+// derived returns the graph that a problem implies. Agents that share nothing
+// must still agree when to stop, so each separate part gets an edge to the largest.
+func (l *loader) derived(at placer, ids []string, edges []graph.Edge) (*graph.Graph, error) {
+	g, err := (&builder{ids: ids, edges: edges}).build(at)
+	if err != nil {
+		return nil, err
+	}
+	parts := g.Components()
+	if len(parts) == 1 {
+		return g, nil
+	}
+	edges = slices.Clone(g.Edges())
+	for _, part := range parts[1:] {
+		edges = append(edges, graph.Edge{From: parts[0][0], To: part[0]})
+	}
+	l.notef("the problem falls into %d independent parts; added %s so that they can agree when to stop", len(parts), counted(len(parts)-1, "edge"))
+	return graph.New(g.IDs(), edges)
+}
+
+func (l *loader) keepConnected(at document.Cursor, advice string) error {
+	l.Graph = l.whole
+	parts := l.whole.Components()
+	switch {
+	case len(parts) == 0:
+		return at.Errorf("the graph has no nodes")
+	case len(parts) == 1:
+		return nil
+	case l.file.Graph.Component == "":
+		return at.Errorf("the graph is disconnected: its %d parts are %s; %s, or keep the first with component: largest", len(parts), l.describe(parts), advice)
+	}
+	outside := l.names(slices.Concat(parts[1:]...))
+	l.dropped = make(map[string]bool, len(outside))
+	for _, id := range outside {
+		l.dropped[id] = true
+	}
+	l.Graph = l.whole.Subgraph(parts[0])
+	l.notef("kept the largest component, with %d of %d nodes, and left out %s", l.Graph.Len(), l.whole.Len(), brief(outside))
+	return nil
+}
+
+func (l *loader) describe(parts [][]int) string {
+	const most = 6
+	var shown []string
+	for _, part := range parts[:min(len(parts), most)] {
+		shown = append(shown, "{"+brief(l.names(part))+"}")
+	}
+	if len(parts) > most {
+		shown = append(shown, fmt.Sprintf("and %d more", len(parts)-most))
+	}
+	return strings.Join(shown, ", ")
+}

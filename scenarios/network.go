@@ -1,0 +1,117 @@
+package scenarios
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/scenariofile"
+)
+
+// links checks the part of the network section that needs no graph.
+func (l *loader) links() error {
+	n, at := l.file.Network, l.doc.At("network")
+	l.Network = Network{Mode: n.Mode, Loss: n.Loss, Burst: n.Burst, Duplicate: n.Duplicate,
+		Delay: n.Delay, Jitter: n.Jitter, Period: n.Period, Timeout: n.Timeout}
+	if n.Timeout == 0 {
+		return at.At("timeout").Errorf("must be above 0, such as 10s")
+	}
+	// Between two runs of losses at least one message arrives.
+	shortest := max(1, n.Loss/(1-n.Loss))
+	return cmp.Or(
+		oneOf(at.At("mode"), "mode", n.Mode, scenariofile.Modes),
+		inRange(at.At("loss"), n.Loss, n.Loss >= 0 && n.Loss < 1, "a share from 0 to below 1, such as 0.3 for 30%"),
+		inRange(at.At("duplicate"), n.Duplicate, n.Duplicate >= 0 && n.Duplicate <= 1, "a share from 0 to 1"),
+		inRange(at.At("burst"), n.Burst, n.Burst == 0 || n.Burst >= shortest*(1-1e-12),
+			fmt.Sprintf("at least %.4g at this loss, or 0 for independent losses", math.Ceil(shortest*1e3-1e-6)/1e3)),
+	)
+}
+
+func (l *loader) events() error {
+	at := l.doc.At("network", "events")
+	events := make([]Event, len(l.file.Network.Events))
+	order := make([]int, len(events))
+	for i, written := range l.file.Network.Events {
+		var err error
+		if events[i], err = l.event(written, at.Index(i)); err != nil {
+			return err
+		}
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return events[a].Round - events[b].Round })
+	last := map[[2]int]Event{} // for each link, and for each node as a link to itself
+	for _, i := range order {
+		e := events[i]
+		subject := [2]int{e.Node, e.Node}
+		if e.Kind == "cut" || e.Kind == "restore" {
+			subject = [2]int{min(e.Node, e.Peer), max(e.Node, e.Peer)}
+		}
+		switch before := last[subject]; {
+		case before.Kind == e.Kind:
+			return at.Index(i).Errorf("repeats the %s of round %d, which still holds", e.Kind, before.Round)
+		case before.Kind == "" && e.Kind == "restore":
+			return at.Index(i).Errorf("the link is not cut at round %d; cut it in an earlier round", e.Round)
+		}
+		last[subject], l.Network.Events = e, append(l.Network.Events, e)
+	}
+	return nil
+}
+
+func (l *loader) event(written scenariofile.Event, at document.Cursor) (e Event, err error) {
+	if e.Round = written.Round; e.Round < 0 {
+		return e, at.At("round").Errorf("must be at least 0, not %d", e.Round)
+	}
+	kinds := 0
+	for kind, given := range map[string]bool{"crash": written.Crash != "", "join": written.Join != "", "cut": written.Cut != nil, "restore": written.Restore != nil} {
+		if given {
+			e.Kind, kinds = kind, kinds+1
+		}
+	}
+	if kinds != 1 {
+		return e, at.Errorf("an event needs exactly one of the keys crash, join, cut, restore")
+	}
+	at = at.At(e.Kind)
+	link := cmp.Or(written.Cut, written.Restore)
+	if link == nil {
+		e.Node, err = l.member(string(written.Crash+written.Join), at)
+		return e, err
+	}
+	if e.Node, err = l.member(string(link[0]), at); err != nil {
+		return e, err
+	}
+	if e.Peer, err = l.member(string(link[1]), at); err != nil {
+		return e, err
+	}
+	if !l.joined(e.Node, e.Peer) {
+		return e, at.Errorf("the graph has no edge between %s and %s", input.Quote(string(link[0])), input.Quote(string(link[1])))
+	}
+	return e, nil
+}
+
+func (l *loader) trace() error {
+	at := l.doc.At("network", "trace")
+	if !at.Given() {
+		return nil
+	}
+	trace, err := read(l, "network.trace", l.file.Network.Trace, graph.ReadTrace)
+	if err != nil {
+		return err
+	}
+	ids := l.Graph.IDs()
+	l.Network.TraceLoss = make([][2]float64, len(l.Graph.Edges()))
+	for k, e := range l.Graph.Edges() {
+		for direction, ends := range [2][2]string{{ids[e.From], ids[e.To]}, {ids[e.To], ids[e.From]}} {
+			ratio, _ := trace.Delivery(ends[0], ends[1])
+			if ratio <= 0 {
+				return at.Errorf("the graph has an edge from %s to %s, on which the trace shows no delivery; take the graph from the trace, with a min_quality above 0",
+					input.Quote(ends[0]), input.Quote(ends[1]))
+			}
+			l.Network.TraceLoss[k][direction] = 1 - ratio
+		}
+	}
+	return nil
+}
