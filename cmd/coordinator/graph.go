@@ -1,12 +1,14 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -21,9 +23,10 @@ func init() {
 }
 
 type graphCommand struct {
-	File       string   `arg:"" help:"An edge list, GML, GraphML, DOT, Matrix Market, node-link JSON, MATPOWER or k7 file, or a table of positions."`
-	Radius     *float64 `placeholder:"R" help:"Read the file as positions, and join the nodes that are at most R apart."`
-	MinQuality *float64 `placeholder:"Q" help:"Keep the measured links that deliver this share of packets both ways (default 0.5)."`
+	File         string        `arg:"" help:"An edge list, GML, GraphML, DOT, Matrix Market, node-link JSON, MATPOWER or k7 file, or a table of positions."`
+	Radius       *float64      `placeholder:"R" help:"Read the file as positions, and join the nodes that are at most R apart."`
+	MinQuality   *float64      `placeholder:"Q" help:"Keep the measured links that deliver this share of packets both ways (default 0.5)."`
+	SpectrumTime time.Duration `default:"10s" placeholder:"T" help:"Leave out the spectral gap if it takes longer than this (default 10s; 0 waits for it)."`
 }
 
 type graphSize struct {
@@ -56,30 +59,35 @@ type graphSummary struct {
 }
 
 func (cmd *graphCommand) Run(c *console) error {
-	type outcome struct {
-		summary graphSummary
-		err     error
+	summary, err := awaitOrAbandon(c.ctx, cmd.summarise)
+	if err != nil {
+		return err
 	}
-	done := make(chan outcome, 1)
-	go func() { // so that Ctrl-C need not wait for a large file
-		summary, err := cmd.summarise()
-		done <- outcome{summary, err}
+	for _, note := range summary.Notes {
+		c.notef("%s", note)
+	}
+	if c.json {
+		return printJSON(c, summary)
+	}
+	summary.print(c)
+	return nil
+}
+
+// awaitOrAbandon waits for work that cannot be interrupted. If ctx ends first,
+// the work is left to end with the process.
+func awaitOrAbandon[T any](ctx context.Context, work func() (T, error)) (T, error) {
+	var result, none T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		result, err = work()
+		done <- err
 	}()
 	select {
-	case <-c.ctx.Done():
-		return c.ctx.Err()
-	case o := <-done:
-		if o.err != nil {
-			return o.err
-		}
-		for _, note := range o.summary.Notes {
-			c.notef("%s", note)
-		}
-		if c.json {
-			return printJSON(c, o.summary)
-		}
-		o.summary.print(c)
-		return nil
+	case <-ctx.Done():
+		return none, context.Cause(ctx)
+	case err := <-done:
+		return result, err
 	}
 }
 
@@ -107,18 +115,26 @@ func (cmd *graphCommand) summarise() (graphSummary, error) {
 	if s.Diameter, s.DiameterBounds = output.Number(lower), [2]int{lower, upper}; lower != upper {
 		s.Diameter = output.Number(math.NaN())
 	}
-	s.measureSpectrum(largest)
+	s.measureSpectrum(largest, cmd.SpectrumTime)
 	return s, nil
 }
 
 // measureSpectrum finds the extreme non-zero eigenvalues of the Laplacian with
 // unit weights. The rest of the summary stands without them.
-func (s *graphSummary) measureSpectrum(connected *graph.Graph) {
+func (s *graphSummary) measureSpectrum(connected *graph.Graph, patience time.Duration) {
 	s.SpectralGap, s.LargestEigenvalue = output.Number(math.NaN()), output.Number(math.NaN())
 	if connected.Len() < 2 {
 		return
 	}
-	extremes, err := spectrum.Extremes(connected, slices.Repeat([]float64{1}, len(connected.Edges())), nil)
+	ctx := context.Background()
+	if patience > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, patience, fmt.Errorf("it takes more than %v on this graph; --spectrum-time allows longer", patience))
+		defer cancel()
+	}
+	extremes, err := awaitOrAbandon(ctx, func() (spectrum.Interval, error) {
+		return spectrum.Extremes(connected, slices.Repeat([]float64{1}, len(connected.Edges())), nil)
+	})
 	if err != nil {
 		s.Notes = append(s.Notes, "no spectral gap: "+err.Error())
 		return

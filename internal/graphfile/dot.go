@@ -14,6 +14,7 @@ type dotParser struct {
 	*builder
 	at        cursor
 	directed  bool
+	nameless  bool               // a node without an id has been noted
 	mentions  []int32            // the nodes named inside the open subgraphs
 	subgraphs map[string][]int32 // the nodes of each subgraph that has a name
 	work      int                // nodes copied for subgraphs
@@ -81,11 +82,11 @@ func (p *dotParser) statements(depth int, weight float64) {
 		switch {
 		case p.at.accept(";"), p.at.accept(","):
 		case p.keyword("edge"):
-			if a := p.attributes(); a.weight != "" {
+			if a := p.defaults(); a.weight != "" {
 				weight = p.weight(a.weight)
 			}
 		case p.keyword("node"), p.keyword("graph"):
-			p.attributes()
+			p.defaults()
 		case p.assignment():
 		default:
 			p.chain(depth, weight)
@@ -94,6 +95,14 @@ func (p *dotParser) statements(depth int, weight float64) {
 			p.mentions = p.mentions[:0]
 		}
 	}
+}
+
+// defaults reads what follows the keyword graph, node or edge.
+func (p *dotParser) defaults() attributes {
+	if p.at.skipSpace(); !strings.HasPrefix(p.at.rest, "[") {
+		p.expected(`"[" after graph, node or edge (as an id, these need quotes)`)
+	}
+	return p.attributes()
 }
 
 // assignment reads "name = value", or else nothing.
@@ -159,7 +168,12 @@ func (p *dotParser) end(depth int, weight float64) []int32 {
 		} else if rest := p.at.rest; len(rest) > 1 && rest[0] == '-' && isDOTLetter(rest[1]) {
 			p.failf(`in DOT, an id with "-" in it needs quotes, as in "%.40s-..."`, id)
 		}
-		nodes = append(nodes, p.node(id))
+		if id != "" {
+			nodes = append(nodes, p.node(id))
+		} else if ok && !p.nameless { // drawings of automata start from one
+			p.nameless = true
+			p.notef("left out the node whose id is empty, with its edges")
+		}
 		for p.at.accept(":") { // a port is a place on the node's outline
 			p.value()
 		}

@@ -156,8 +156,11 @@ func (e *edgeList) columnsByName() {
 		}
 	}
 	weight, found := t.Find(table.WeightNames...)
+	unused := found && e.allRows(func(row table.Row) bool {
+		return row.Cell(weight) == "" || table.Fold(t.Header[weight]) == "value" && !table.IsNumber(row.Cell(weight))
+	})
 	switch {
-	case found && weight != e.from && weight != e.to:
+	case found && !unused && weight != e.from && weight != e.to:
 		e.weight = weight
 	case t.Width == 3 && e.from+e.to == 1 && e.allRows(func(row table.Row) bool { return table.IsNumber(row.Cell(2)) }):
 		e.weight = 2
@@ -205,7 +208,7 @@ func (e *edgeList) refuseOtherTables(width int) {
 	const widest = 6
 	short := slices.IndexFunc(e.rows, func(row table.Row) bool { return len(row.Cells) < width })
 	e.line = e.rows[max(0, short)].Line
-	if width > e.to+1 && (short >= 0 || width > 3) && hasDistinctCells(e.t, 0) && e.rowsEndInIDs(short >= 0 && width > 3) {
+	if width > e.to+1 && (short >= 0 || width > 3) && startsWithDistinctIDs(e.t) && e.rowsEndInIDs(short >= 0 && width > 3) {
 		e.failf("cannot tell whether the rows are edges with more columns or lists of neighbours; " +
 			"add a header such as source,target,weight, or end the file's name in .adjlist")
 	} else if width > widest {
@@ -248,13 +251,23 @@ func (e *edgeList) skipCounts() {
 	ids := idsIn(rest)
 	nodes, _ := strconv.Atoi(first.Cells[0])
 	switch {
-	case len(first.Cells) == 1 && nodes != len(ids) && nodes != len(rest), len(first.Cells) > 1 && nodes != len(ids):
+	case len(first.Cells) == 1 && nodes != len(ids) && nodes != len(rest), len(first.Cells) > 1 && (nodes != len(ids) || !countsUp(ids)):
 	case len(first.Cells) == 2 && len(rest[0].Cells) == 2 && (ids[first.Cells[0]] || ids["0"]) && ids[last]:
 		e.notef("line %d was read as an edge; if it counts the nodes and edges, start it with #", first.Line)
 	default:
 		e.notef("skipped line %d, which counts the nodes or edges", first.Line)
 		e.rows = rest
 	}
+}
+
+// countsUp reports whether the ids run from 0 or from 1 without a gap.
+func countsUp(ids map[string]bool) bool {
+	for i := 1; i < len(ids); i++ {
+		if !ids[strconv.Itoa(i)] {
+			return false
+		}
+	}
+	return ids["0"] || ids[strconv.Itoa(len(ids))]
 }
 
 // noteIDsAsFloats warns of a column of ids that a program has turned into floats.
@@ -281,7 +294,7 @@ func (e *edgeList) noteDoubtfulFirstRow() {
 func (e *edgeList) noteLikenessToPositions() {
 	n := len(e.rows)
 	if e.weight == 2 && n > 3 && len(e.IDs) > n+1 && e.allRows(func(row table.Row) bool { return table.IsNumber(row.Cell(1)) && table.IsNumber(row.Cell(2)) }) &&
-		hasDistinctCells(e.t, 0) {
+		startsWithDistinctIDs(e.t) {
 		e.notef("read as edges with weights; if the rows are id, x and y, give a radius")
 	}
 }

@@ -21,9 +21,10 @@ type jsonParser struct {
 	decoder *json.Decoder
 	counted int // the offset up to which lines have been counted
 
-	directed bool
-	lists    int     // of links
-	listed   []int32 // the nodes in the order of their list
+	directed   bool
+	byNetworkX bool
+	lists      int     // of links
+	listed     []int32 // the nodes in the order of their list
 }
 
 // members are those of one node or link. A struct would match keys in any
@@ -145,6 +146,9 @@ func (p *jsonParser) object() {
 			p.adjacency()
 		case (key == "elements" || key == "graph" && p.wrapsGraph()) && first == '{':
 			p.object()
+		case key == "multigraph":
+			p.byNetworkX = true
+			decode[json.RawMessage](p, "true or false")
 		case key == "directed":
 			p.directed = scalar(decode[json.RawMessage](p, "true or false")) == "true"
 		default:
@@ -260,13 +264,17 @@ func (p *jsonParser) adjacency() {
 }
 
 // resolvePlaces handles the files of D3 and NetworkX 1, whose links give places
-// in the list of nodes. It does so only where no link could mean an id.
+// in the list of nodes. It does so where no link could mean an id, or where some
+// cannot in a file by NetworkX, which leaves no link dangling.
 func (p *jsonParser) resolvePlaces() {
+	if len(p.listed) == len(p.IDs) {
+		return
+	}
 	place := make([]int32, len(p.IDs))
 	for _, l := range p.Links {
 		for _, end := range []int32{l.From, l.To} {
 			at, err := strconv.Atoi(p.IDs[end])
-			if p.nodes[end].declared || err != nil || at < 0 || at >= len(p.listed) {
+			if p.nodes[end].declared && !p.byNetworkX || err != nil || at < 0 || at >= len(p.listed) {
 				return
 			}
 			place[end] = int32(at)
@@ -282,4 +290,5 @@ func (p *jsonParser) resolvePlaces() {
 		p.Links[k].From, p.Links[k].To = place[l.From], place[l.To]
 	}
 	p.IDs, p.Positions, p.nodes = ids, positions, nil
+	p.notef("took each link's source and target as places in the list of nodes, from 0")
 }

@@ -23,8 +23,6 @@ func banner(head string) []string {
 	return nil
 }
 
-func hasBanner(head string) bool { return banner(head) != nil }
-
 // claimsItsSize reports whether a file with no banner starts with "n n entries".
 func claimsItsSize(text input.Text) bool {
 	first, _, _ := strings.Cut(skipComments(string(text.Data[:min(len(text.Data), 1<<20)])), "\n")

@@ -101,7 +101,7 @@ func (b *builder) positionColumns(t *table.Table) (id int, axes []int) {
 	if degrees {
 		b.notef("longitude and latitude are taken as x and y, so the radius is in degrees")
 	}
-	if id, named := t.Find(table.IDNames...); named && (id == 0 || slices.Contains(axes, 0) || !hasDistinctCells(t, 0) || isIDName(t.Header[id])) {
+	if id, named := t.Find(table.IDNames...); named && (id == 0 || slices.Contains(axes, 0) || !startsWithDistinctIDs(t) || isIDName(t.Header[id])) {
 		return id, axes
 	}
 	for column := range t.Width {
@@ -120,13 +120,13 @@ func isIDName(header string) bool {
 	return name != "name" && name != "label"
 }
 
-func hasDistinctCells(t *table.Table, column int) bool {
+func startsWithDistinctIDs(t *table.Table) bool {
 	seen := map[string]bool{}
 	for _, row := range t.Rows {
-		if seen[row.Cell(column)] {
+		if seen[row.Cell(0)] {
 			return false
 		}
-		seen[row.Cell(column)] = true
+		seen[row.Cell(0)] = true
 	}
 	return true
 }
@@ -144,5 +144,5 @@ func listsNodes(t *table.Table) bool {
 	}
 	fraction := func(cell string) bool { return strings.ContainsAny(cell, ".,") && table.IsNumber(cell) }
 	unlike := some(1, fraction) && !some(0, fraction) || t.Width > 2 && len(t.Rows) > 2 && !some(0, table.IsNumber)
-	return unlike && t.Width <= 4 && !some(1, func(cell string) bool { return !table.IsNumber(cell) }) && hasDistinctCells(t, 0)
+	return unlike && t.Width <= 4 && !some(1, func(cell string) bool { return !table.IsNumber(cell) }) && startsWithDistinctIDs(t)
 }

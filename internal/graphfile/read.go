@@ -46,7 +46,9 @@ func detect(text input.Text) parser {
 	words := strings.Fields(strings.ToLower(first[:min(len(first), 200)]))
 	words = append(words, "", "", "", "")
 	switch {
-	case hasBanner(head):
+	case slices.Contains(banner(head), "coordinate") && isWhole(words[1]) && words[2] == "":
+		return nil // some collections put the banner on plain edge lists
+	case banner(head) != nil:
 		return parseMatrixMarket
 	case isXML(head):
 		return parseXML

@@ -173,14 +173,14 @@ func (l layout) isData(i int) bool {
 	}
 	// Where all is text, only usual names make a header.
 	if !fits || l.isTextHeader(i) {
-		return false
+		return fits && i > 0 && l.isTextHeader(i-1)
 	}
-	return i+1 == len(l.rows) || !l.isTextHeader(i+1)
+	return i+1 == len(l.rows) || i > 0 && l.isTextHeader(i-1) || !l.isTextHeader(i+1)
 }
 
 func (l layout) isTextHeader(i int) bool {
 	cells := l.rows[i].Cells
-	return (familiarity(cells) > 1 || len(cells) > 1 && areTwins(cells[0], cells[1])) && !l.recurs(i, max(1, l.IDColumns))
+	return len(cells) >= l.width && (familiarity(cells) > 1 || len(cells) > 1 && areTwins(cells[0], cells[1])) && !l.recurs(i, max(1, l.IDColumns))
 }
 
 // areTwins reports whether two names are such as "protein1" and "protein2".

@@ -67,12 +67,11 @@ func (r reading) hasOnlyAHeader() bool {
 // hasDecimalCommas reports whether the commas are, in most rows that have any,
 // inside numbers.
 func (r reading) hasDecimalCommas() bool {
-	with := r.count(func(row Row) bool {
-		return slices.ContainsFunc(row.Cells, func(cell string) bool { return strings.Contains(cell, ",") })
-	})
-	other := r.count(func(row Row) bool {
-		return slices.ContainsFunc(row.Cells, func(cell string) bool { return strings.Contains(cell, ",") && !IsNumber(cell) })
-	})
+	rowsWith := func(holds func(string) bool) int {
+		return r.count(func(row Row) bool { return len(row.Cells) == r.width && slices.ContainsFunc(row.Cells, holds) })
+	}
+	with := rowsWith(func(cell string) bool { return strings.Contains(cell, ",") })
+	other := rowsWith(func(cell string) bool { return strings.Contains(cell, ",") && !IsNumber(cell) })
 	return 2*other < with
 }
 
@@ -121,7 +120,8 @@ func findSeparator(text string) (separator byte, width int) {
 func (r reading) hasHeaderOfWidth() bool {
 	for i, row := range r.rows {
 		if slices.ContainsFunc(row.Cells, IsNumber) {
-			return i > 0 && len(r.rows[i-1].Cells) == r.width
+			name := func(cell string) bool { return cell != "" && !slices.ContainsFunc(strings.Fields(cell), IsNumber) }
+			return i > 0 && len(r.rows[i-1].Cells) == r.width && slices.ContainsFunc(r.rows[i-1].Cells, name)
 		}
 	}
 	return false

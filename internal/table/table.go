@@ -235,7 +235,7 @@ func (t *Table) dropRowNumbers(options Options) {
 	if t.Width < 3 || t.Header == nil || t.Header[0] != "" && t.Header[0] != "Unnamed: 0" {
 		return
 	}
-	if options.Header == HeaderOptional && !slices.Contains(IDNames, Fold(t.Header[1])) {
+	if _, _, edges := Ends(t.Header); options.Header == HeaderOptional && !edges && !slices.Contains(IDNames, Fold(t.Header[1])) {
 		return
 	}
 	if slices.ContainsFunc(t.Rows, func(row Row) bool { return !allDigits(row.Cells[0]) }) {
