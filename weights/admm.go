@@ -29,9 +29,9 @@ type admmProgram struct {
 }
 
 const (
-	lightest      = 1e-3 // the ε of Lemma 6.8, relative to the mean mass
-	maxLevels     = 12
-	levelAccuracy = 1e-3
+	lightest  = 1e-3 // the ε of Lemma 6.8, relative to the mean mass
+	maxLevels = 12
+	levelGain = 0.01 // convergence is superlinear, so after a gain this small little is left
 )
 
 // admm follows Crouzeix, Ferland and Schaible's form of Dinkelbach's method:
@@ -46,15 +46,14 @@ func (j job) admm(goal Goal) (Design, error) {
 	if g.Len() < 3 {
 		return unit, nil
 	}
-	p := admmProgram{g: g, goal: goal, twoSided: goal == NodeADMM || goal == EdgeADMM && !bipartite(g)}
-	d := unit
-	gap, err := p.gap(d)
+	p := admmProgram{g: g, goal: goal, twoSided: goal == NodeADMM || goal == EdgeADMM && !g.Bipartite()}
+	d, gap, err := j.part(0, 0).firstLevel(p, unit)
 	if err != nil {
 		return Design{}, err
 	}
 	// Beyond gap = 1 lies Case III of Theorem 6.4, where λₙ₋₁ no longer counts.
 	for level := 0.0; level < maxLevels && gap < 1-1e-9; level++ {
-		y, err := j.part(1-math.Pow(0.7, level), 1-math.Pow(0.7, level+1)).solve(p.problem(d, gap), p.start(d, gap), levelAccuracy/10)
+		y, err := j.part(1-math.Pow(0.7, level), 1-math.Pow(0.7, level+1)).solve(p.problem(d, gap), p.start(d, gap), 2e-4)
 		if err != nil {
 			return Design{}, err
 		}
@@ -65,11 +64,31 @@ func (j job) admm(goal Goal) (Design, error) {
 		if gap > before {
 			d = next
 		}
-		if gap < before*(1+levelAccuracy) {
+		if gap < before*(1+levelGain) {
 			break
 		}
 	}
 	return best(g, func(_ Design, low, high float64) float64 { return -p.narrower(low, high) }, unit, d)
+}
+
+// firstLevel returns the design to begin with, and its gap. On a dense graph a
+// joint design costs less than one of the programs that it may save.
+func (j job) firstLevel(p admmProgram, unit Design) (Design, float64, error) {
+	gap, err := p.gap(unit)
+	if err != nil || len(j.g.Edges()) < 4*j.g.Len() {
+		return unit, gap, err
+	}
+	d, err := j.joint(true)
+	if err != nil {
+		return Design{}, 0, err
+	}
+	if p.goal == NodeADMM {
+		d = d.WithLoops(j.g)
+	}
+	if wider, err := p.gap(d); err == nil && wider > gap {
+		return d, wider, nil
+	}
+	return unit, gap, nil
 }
 
 func (p admmProgram) narrower(low, high float64) float64 {

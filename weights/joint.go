@@ -54,7 +54,7 @@ func (j job) refine(start Design, tied bool, f surrogate, stages []stage) (Desig
 			d := c.decode(x)
 			value := f(slope, d, s.sharpness)
 			if amplify > 0 {
-			value += headStart(slope.Mass, d.Mass)
+				value += headStart(slope.Mass, d.Mass)
 			}
 			c.chain(gradient, slope, d)
 			return value

@@ -43,7 +43,7 @@ func MaxDegree(g *graph.Graph, curvature []float64) Design {
 	}
 	load := loads(g, curvature)
 	most := slices.Max(load)
-	if slices.Min(load) == most && bipartite(g) {
+	if slices.Min(load) == most && g.Bipartite() {
 		most += slices.Max(orOnes(curvature, 1))
 	}
 	return Design{Edge: filled(len(g.Edges()), 1/most)}
@@ -101,9 +101,4 @@ func sloped(g *graph.Graph, depth []float64, ratio float64) Design {
 		d.Edge[k] = math.Pow(ratio, -depth[k])
 	}
 	return d.WithDegreeMass(g)
-}
-
-func bipartite(g *graph.Graph) bool {
-	hops := g.Hops(0)
-	return !slices.ContainsFunc(g.Edges(), func(e graph.Edge) bool { return hops[e.From] == hops[e.To] })
 }

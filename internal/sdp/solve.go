@@ -39,7 +39,8 @@ var ErrStalled = errors.New("the semidefinite program did not converge")
 
 const (
 	maxIterations = 100
-	patience      = 8 // iterations without a better point before giving up
+	patience      = 4 // iterations near the optimum without real progress, before giving up
+	near          = 1e-4
 )
 
 // cone is one constraint S = C + A*(y) ⪰ 0 with its multiplier X ⪰ 0. The
@@ -82,11 +83,15 @@ func Solve(ctx context.Context, p *Problem, options Options) (Solution, error) {
 	tolerance := cmp.Or(options.Tolerance, 1e-7)
 	s := newSolver(p, options.Start)
 	best, done := Solution{Y: slices.Clone(s.y), Error: math.Inf(1)}, 0.0
-	for k := 0; k < maxIterations; k++ {
+	for k, idle := 0, 0; k < maxIterations; k++ {
 		if err := ctx.Err(); err != nil {
 			return Solution{}, err
 		}
-		if e := s.measure(); e < best.Error || e > 1e-3 && best.Error > 1e-3 {
+		e := s.measure()
+		if idle++; best.Error > near || e < 0.7*best.Error {
+			idle = 0
+		}
+		if e < best.Error || best.Error > near && !notFinite(e) {
 			best = Solution{Y: slices.Clone(s.y), Objective: floats.Dot(s.cost, s.y), Error: e, Iterations: k}
 		}
 		if options.Progress != nil {
@@ -96,7 +101,7 @@ func Solve(ctx context.Context, p *Problem, options Options) (Solution, error) {
 		if best.Error <= tolerance {
 			return best, nil
 		}
-		if k > best.Iterations+patience || !s.iterate() {
+		if idle >= patience || !s.iterate() {
 			break
 		}
 	}
@@ -116,13 +121,30 @@ func newSolver(p *Problem, start []float64) *solver {
 		s.order += float64(c.order())
 	}
 	copy(s.y, start)
-	mu := max(1, math.Abs(floats.Dot(s.cost, s.y))) / s.order
-	if start == nil || slices.ContainsFunc(s.cones, func(c cone) bool { return !c.begin(s.y, mu) }) {
+	if start == nil || !s.begin() {
 		for _, c := range s.cones {
 			c.beginCold(s.cost)
 		}
 	}
 	return s
+}
+
+// begin starts from a strictly feasible y, with X = mu·S⁻¹. Too large a mu costs
+// an iteration or two, too small a one many: so it is well above both the
+// objective and the value at which A(X) would be as large as the costs.
+func (s *solver) begin() bool {
+	ax := make([]float64, len(s.y))
+	for _, c := range s.cones {
+		if !c.begin(s.y, 1) {
+			return false
+		}
+		c.measure(s.y, ax)
+	}
+	mu := 30 * max(1, math.Abs(floats.Dot(s.cost, s.y))) / s.order
+	if along := floats.Dot(s.cost, ax); along > 0 {
+		mu = max(mu, 3*floats.Dot(s.cost, s.cost)/along)
+	}
+	return !slices.ContainsFunc(s.cones, func(c cone) bool { return !c.begin(s.y, mu) })
 }
 
 // measure returns the distance from optimality.
@@ -152,7 +174,7 @@ func (s *solver) iterate() bool {
 	stepX, stepS = min(1, stepX), min(1, stepS)
 	reach := min(stepX, stepS)
 	centring := math.Pow(min(1, max(0, s.gap(stepX, stepS)/gap)), max(1, 3*reach*reach))
-	stepX, stepS = s.direct(centring*gap/s.order, true)
+	stepX, stepS = s.direct(centring*gap/s.order, reach > 0.02)
 	share := 0.9 + 0.09*min(1, stepX, stepS)
 	stepX, stepS = min(1, share*stepX), min(1, share*stepS)
 	// The step lengths are estimates; a factorisation has the last word.

@@ -153,6 +153,26 @@ func (l *lanczos) high(margin float64) (float64, error) {
 	return 0, errTooSlow
 }
 
+// low advances, up to a limit of steps, until the smallest eigenvalue is
+// bounded, or known to be at most floor.
+func (l *lanczos) low(floor float64, limit int) (float64, error) {
+	for {
+		bottom := l.ritz(0)
+		if bottom <= max(0, floor) {
+			return 0, ErrIndefinite
+		}
+		if bound := bottom * (1 - lowMargin); l.excludes(bound) {
+			return l.tighten(bottom, bound), nil
+		}
+		if l.steps() >= limit {
+			return 0, errTooSlow
+		}
+		if err := l.advance(); err != nil {
+			return 0, err
+		}
+	}
+}
+
 // operatorBounds is Operator for a large matrix. It seeks a gap, free of
 // eigenvalues, between those that count as zero and the next Ritz value.
 func operatorBounds(n int, apply func(dst, x []float64)) (Interval, error) {

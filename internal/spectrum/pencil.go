@@ -1,6 +1,7 @@
 package spectrum
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -15,7 +16,7 @@ import (
 type pencil struct {
 	g       *graph.Graph
 	w       []float64
-	root    []float64 // M^½
+	mass    []float64
 	inverse []float64 // M^-½
 	null    []float64 // the unit eigenvector of 0
 }
@@ -32,7 +33,7 @@ func newPencil(g *graph.Graph, w, mass []float64) (*pencil, error) {
 		e := g.Edges()[k]
 		return nil, fmt.Errorf("the edge from %s to %s has weight %g; it must be finite", g.IDs()[e.From], g.IDs()[e.To], w[k])
 	}
-	p := &pencil{g: g, w: w, root: make([]float64, len(mass)), inverse: make([]float64, len(mass))}
+	p := &pencil{g: g, w: w, mass: mass, inverse: make([]float64, len(mass)), null: make([]float64, len(mass))}
 	for i, m := range mass {
 		// A lone node's weighted degree is 0, and its mass plays no part.
 		if len(mass) == 1 {
@@ -41,9 +42,9 @@ func newPencil(g *graph.Graph, w, mass []float64) (*pencil, error) {
 		if m <= 0 || notFinite(m) {
 			return nil, fmt.Errorf("node %s has mass %g; it must be positive and finite", g.IDs()[i], m)
 		}
-		p.root[i], p.inverse[i] = math.Sqrt(m), 1/math.Sqrt(m)
+		p.null[i], p.inverse[i] = math.Sqrt(m), 1/math.Sqrt(m)
 	}
-	p.null = floats.ScaleTo(make([]float64, len(mass)), 1/floats.Norm(p.root, 2), p.root)
+	floats.Scale(1/floats.Norm(p.null, 2), p.null)
 	return p, nil
 }
 
@@ -69,23 +70,41 @@ func (p *pencil) apply(dst, x []float64) {
 	floats.Mul(dst, p.inverse)
 }
 
-// bounds is Extremes for a large graph.
+// bounds is Extremes for a large graph. Lanczos's method needs some 10·√κ steps
+// for the smallest eigenvalue. Where that is slow the graph usually has small
+// separators, and a few steps on the inverse do instead.
 func (p *pencil) bounds() (Interval, error) {
 	l := newLanczos(p.g.Len(), p.apply, p.null)
 	high, err := l.high(highMargin)
 	if err != nil {
 		return Interval{}, err
 	}
-	for l.steps() < maxSteps {
-		if high <= 0 || l.ritz(0) <= negligible*high {
-			return Interval{}, ErrIndefinite
-		}
-		if low := l.ritz(0) * (1 - lowMargin); l.excludes(low) {
-			return Interval{Low: l.tighten(l.ritz(0), low) - negligible*high/2, High: high}, nil
-		}
-		if err := l.advance(); err != nil {
-			return Interval{}, err
+	low, err := l.low(negligible*high, 400+width(p.g))
+	if errors.Is(err, errTooSlow) {
+		if inverse := NewInverse(p.g); inverse != nil {
+			low, err = p.invertedLow(inverse)
+		} else {
+			low, err = l.low(negligible*high, maxSteps)
 		}
 	}
-	return Interval{}, errTooSlow
+	if err != nil {
+		return Interval{}, err
+	}
+	if low <= negligible*high {
+		return Interval{}, ErrIndefinite
+	}
+	// Rounding errors move an eigenvalue by a fraction of ε·high.
+	return Interval{Low: low - 1e-16*high, High: high}, nil
+}
+
+func (p *pencil) invertedLow(inverse *Inverse) (float64, error) {
+	if !inverse.Set(p.w, p.mass) {
+		return 0, ErrIndefinite
+	}
+	top, err := newLanczos(p.g.Len(), func(dst, x []float64) {
+		floats.MulTo(dst, x, p.inverse)
+		inverse.Apply(dst, dst)
+		floats.Div(dst, p.inverse)
+	}, p.null).high(lowMargin)
+	return 1 / top, err
 }
