@@ -2,34 +2,106 @@ package qp
 
 import (
 	"fmt"
+	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/mat"
+	"github.com/starling-consensus/starling/internal/ldl"
+)
+
+// A matrix counts as semidefinite down to λmin = −slack·λmax.
+const (
+	roundingSlack = 1e-10
+	dataSlack     = 1e-5
 )
 
 // CheckConvex returns a *FieldError if the Hessian or an ellipsoid's matrix of
 // a valid problem is not positive semidefinite. Data rounded to a few digits
-// leaves small negative eigenvalues, so a Hessian with λmin ≥ −1e-5·λmax is
+// leaves small negative eigenvalues, so a matrix with λmin ≥ −1e-5·λmax is
 // accepted, with a warning.
 func (p *Problem) CheckConvex() (warning string, err error) {
-	check := func(field string, m Matrix) error {
-		if m.rows == 0 {
-			return nil
-		}
-		dense := mat.NewSymDense(m.rows, nil)
-		for e := range m.Entries() {
-			dense.SetSym(e.Row, e.Column, e.Value)
-		}
-		var eigen mat.EigenSym
-		eigen.Factorize(dense, false)
-		if v := eigen.Values(nil); v[0] < -1e-5*v[len(v)-1] {
-			return fieldErrorf(field, "is not positive semidefinite, so the problem is not convex")
-		}
-		return nil
-	}
-	for i, e := range p.Ellipsoids {
-		if err := check(fmt.Sprintf("ellipsoids[%d].matrix", i), e.Matrix); err != nil {
-			return "", err
+	warning, err = checkSemidefinite("hessian", &p.Hessian)
+	for i := 0; i < len(p.Ellipsoids) && err == nil; i++ {
+		var note string
+		if note, err = checkSemidefinite(fmt.Sprintf("ellipsoids[%d].matrix", i), &p.Ellipsoids[i].Matrix); warning == "" {
+			warning = note
 		}
 	}
-	return "", check("hessian", p.Hessian)
+	return warning, err
+}
+
+// checkSemidefinite factorises m + slack·λmax·I.
+func checkSemidefinite(field string, m *Matrix) (warning string, err error) {
+	if diagonallyDominant(m) {
+		return "", nil
+	}
+	diagonal := make([]float64, m.rows)
+	pairs, values := splitSymmetric(m, diagonal, 0)
+	pattern, err := ldl.Analyze(m.rows, pairs)
+	if err != nil {
+		return "", fieldErrorf(field, "is too large: %v", err)
+	}
+	factor, shifted := pattern.NewFactor(), make([]float64, m.rows)
+	definite := func(shift float64) bool {
+		for j, v := range diagonal {
+			shifted[j] = v + shift
+		}
+		return slices.Min(shifted) > 0 && factor.Factorize(shifted, values) == 0
+	}
+	switch {
+	case definite(roundingSlack * largest(diagonal)):
+		return "", nil
+	case definite(dataSlack * spectralRadius(m)):
+		return field + " has a negative eigenvalue, within 1e-5 of the largest in size; it is taken for rounding in the data and the problem for convex", nil
+	}
+	return "", fieldErrorf(field, "is not positive semidefinite, so the problem is not convex; it needs eigenvalues of at least -1e-5 times the largest")
+}
+
+func diagonallyDominant(m *Matrix) bool {
+	for i := range m.rows {
+		_, value := m.row(i)
+		sum := 0.0
+		for _, v := range value {
+			sum += math.Abs(v)
+		}
+		if 2*m.At(i, i) < sum {
+			return false
+		}
+	}
+	return true
+}
+
+// splitSymmetric fills diagonal and returns the entries below it, with room for more.
+func splitSymmetric(m *Matrix, diagonal []float64, more int) (pairs []ldl.Pair, values []float64) {
+	room := len(m.index)/2 + more
+	pairs, values = make([]ldl.Pair, 0, room), make([]float64, 0, room)
+	for i := range m.rows {
+		index, value := m.row(i)
+		for k, j := range index {
+			if j == i {
+				diagonal[i] = value[k]
+			} else if j < i {
+				pairs, values = append(pairs, ldl.Pair{Row: int32(i), Column: int32(j)}), append(values, value[k])
+			}
+		}
+	}
+	return pairs, values
+}
+
+// spectralRadius estimates from below, by power iteration.
+func spectralRadius(m *Matrix) float64 {
+	x, y := make([]float64, m.rows), make([]float64, m.rows)
+	for j := range y {
+		y[j] = scatter(j)
+	}
+	for range 100 {
+		setScaled(x, 1/norm(y), y)
+		m.mul(y, x)
+	}
+	return larger(largest(m.value), norm(y))
+}
+
+// scatter is a fixed sequence in [0.5, 1.5) with no pattern that a problem is likely to share.
+func scatter(i int) float64 {
+	_, fraction := math.Modf(float64(i+1) * math.Phi)
+	return 0.5 + fraction
 }

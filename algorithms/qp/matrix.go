@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"math"
 	"slices"
 )
 
@@ -119,7 +120,7 @@ func (m Matrix) Entries() iter.Seq[Entry] {
 	}
 }
 
-func (m Matrix) row(i int) (index []int, value []float64) {
+func (m *Matrix) row(i int) (index []int, value []float64) {
 	from, to := m.start[i], m.start[i+1]
 	return m.index[from:to], m.value[from:to]
 }
@@ -153,4 +154,44 @@ func (m *Matrix) addTransposed(dst, y []float64) {
 			}
 		}
 	}
+}
+
+// rowTerms returns row i times x, and the sum of the products' magnitudes.
+func (m *Matrix) rowTerms(i int, x []float64) (sum, terms float64) {
+	from, to := m.start[i], m.start[i+1]
+	value := m.value[from:to]
+	for k, j := range m.index[from:to] {
+		product := value[k] * x[j]
+		sum, terms = sum+product, terms+math.Abs(product)
+	}
+	return sum, terms
+}
+
+// addRow adds weight times row i to dst, and the magnitudes to terms.
+func (m *Matrix) addRow(dst, terms []float64, i int, weight float64) {
+	if weight == 0 {
+		return
+	}
+	from, to := m.start[i], m.start[i+1]
+	value := m.value[from:to]
+	for k, j := range m.index[from:to] {
+		product := value[k] * weight
+		dst[j], terms[j] = dst[j]+product, terms[j]+math.Abs(product)
+	}
+}
+
+// rowUnit is the size that row i's violations are measured against: 1, unless
+// all its entries are smaller.
+func (m *Matrix) rowUnit(i int) float64 {
+	if size := largest(m.value[m.start[i]:m.start[i+1]]); size > 0 && size < 1 {
+		return size
+	}
+	return 1
+}
+
+// push appends a row to a matrix that is being built.
+func (m *Matrix) push(index []int, value []float64) {
+	m.index, m.value = append(m.index, index...), append(m.value, value...)
+	m.start = append(m.start, len(m.index))
+	m.rows++
 }

@@ -21,15 +21,20 @@ type Result struct {
 	X           []float64
 	Objective   float64
 	Multipliers Multipliers
-	// Iterations is 0 when the previous solution's active set was still right.
-	Iterations int
-	Residuals  Residuals
-	Method     Method
-	Parameters Parameters
+	// Iterations is 0 when the polish alone was enough, as when the previous
+	// solution's active set is still right. It includes InteriorIterations.
+	Iterations         int
+	InteriorIterations int
+	// PolishSteps counts the factorisations that the polish made.
+	PolishSteps int
+	Residuals   Residuals
+	Method      Method
+	Parameters  Parameters
 	// Polished reports that X solves the optimality conditions of its active
 	// set directly, which makes it accurate to rounding.
 	Polished bool
-	// Separation is set when the status is Infeasible.
+	// Separation is set when the status is Infeasible, unless the search for
+	// the nearest points was interrupted or failed.
 	Separation *Separation
 	// Direction is set when the status is Unbounded: from the feasible point X
 	// the cost falls along it for ever.
@@ -56,8 +61,9 @@ type Residuals struct {
 
 // Parameters are the values that a method ran with.
 type Parameters struct {
-	Penalty    float64 // at the end, where it adapts
-	Relaxation float64
+	Penalty      float64 // at the end, where it adapts
+	StartPenalty float64
+	Relaxation   float64
 	// Factor is the convergence factor that the method's theorem predicts, or
 	// NaN where there is none.
 	Factor float64
@@ -66,7 +72,8 @@ type Parameters struct {
 // Separation shows how far an infeasible problem's constraints are apart.
 type Separation struct {
 	Distance float64 // Euclidean, between the two Points
-	// Points are the nearest points of the two sets that Sets names.
+	// Points are the nearest points of the two sets that Sets names. A row of
+	// zeros has no points, and its Distance is its right-hand side's from 0.
 	Points [2][]float64
 	Sets   [2]string
 }

@@ -1,5 +1,11 @@
 // Package qp solves one convex quadratic program, with linear and ellipsoidal
 // constraints, by the alternating direction method of multipliers (ADMM).
+//
+// The default method takes any such Problem and needs no tuning. The others are
+// the optimally tuned iterations of Ghadimi et al., Raghunathan and Di Cairano,
+// and Nguyen, as published. Whatever the method, Solved means that the
+// optimality conditions were checked on the problem as given, and Infeasible
+// and Unbounded that a certificate was.
 package qp
 
 import (
@@ -11,44 +17,164 @@ import (
 // solution and without allocating, after its vectors change. It is
 // deterministic, and not safe for concurrent use.
 type Solver struct {
-	problem Problem
-	result  Result
+	run
+	auto      *auto
+	published *published // nil under Auto
+	warning   string
+	// limitsChanged is set while the forms lag behind the bounds or right-hand sides.
+	limitsChanged bool
+	contradiction bool // one row or bound is infeasible by itself
+}
+
+// run is what the methods of one Solver share.
+type run struct {
+	problem    *Problem // with every vector at its full length
+	options    Options
+	checker    *checker
+	result     Result
+	ray, zeros []float64
 }
 
 // NewSolver checks p, copies its vectors and factorises its matrices. Bad
 // problems and options give a *FieldError.
-func NewSolver(p *Problem, _ Options) (*Solver, error) {
+func NewSolver(p *Problem, options Options) (*Solver, error) {
+	if err := options.Validate(); err != nil {
+		return nil, err
+	}
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	return &Solver{problem: *p}, nil
+	warning, err := p.CheckConvex()
+	if err != nil {
+		return nil, err
+	}
+	s := &Solver{run: run{problem: p.complete(), options: options.withDefaults()}, warning: warning, limitsChanged: true}
+	s.checker = newChecker(s.problem)
+	m := &s.result.Multipliers
+	allocate(p.Variables(), &s.result.X, &m.Bounds, &s.ray, &s.zeros)
+	m.Equalities, m.Inequalities = make([]float64, len(p.Equalities.Bound)), make([]float64, len(p.Inequalities.Bound))
+	m.Ellipsoids = make([]float64, len(p.Ellipsoids))
+	if s.auto, err = newAuto(&s.run); err == nil && s.options.Method != Auto {
+		s.published, err = newPublished(s.auto)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
 }
+
+// complete returns a copy that owns its vectors and leaves none out.
+func (p *Problem) complete() *Problem {
+	c := *p
+	allocate(p.Variables(), &c.Linear, &c.Lower, &c.Upper)
+	copy(c.Linear, p.Linear)
+	for j := range c.Lower {
+		c.Lower[j], c.Upper[j] = p.bounds(j)
+	}
+	c.Equalities.Bound, c.Inequalities.Bound = slices.Clone(p.Equalities.Bound), slices.Clone(p.Inequalities.Bound)
+	c.Ellipsoids = slices.Clone(p.Ellipsoids)
+	for k, e := range c.Ellipsoids {
+		c.Ellipsoids[k].Offset = slices.Clone(e.Offset)
+	}
+	return &c
+}
+
+// Warning returns what CheckConvex said of the problem, which is usually nothing.
+func (s *Solver) Warning() string { return s.warning }
 
 // SetLinear replaces the linear term.
 func (s *Solver) SetLinear(linear []float64) error {
-	s.problem.Linear = slices.Clone(linear)
-	return nil
+	err := checkReplacement("linear", s.problem.Linear, linear, 0)
+	if err == nil {
+		copy(s.problem.Linear, linear)
+	}
+	return err
 }
 
 // SetBounds replaces Lower and Upper; nil keeps one as it is.
 func (s *Solver) SetBounds(lower, upper []float64) error {
-	s.problem.Lower, s.problem.Upper = lower, upper
+	if err := checkReplacement("lower", s.problem.Lower, lower, -infinity); err != nil {
+		return err
+	}
+	if err := checkReplacement("upper", s.problem.Upper, upper, infinity); err != nil {
+		return err
+	}
+	copy(s.problem.Lower, lower)
+	copy(s.problem.Upper, upper)
+	s.limitsChanged = true
 	return nil
 }
 
 // SetRightHandSides replaces the bounds of the equalities and of the
 // inequalities; nil keeps one as it is.
 func (s *Solver) SetRightHandSides(equalities, inequalities []float64) error {
-	s.problem.Equalities.Bound, s.problem.Inequalities.Bound = equalities, inequalities
+	if err := checkReplacement("equalities.bound", s.problem.Equalities.Bound, equalities, 0); err != nil {
+		return err
+	}
+	if err := checkReplacement("inequalities.bound", s.problem.Inequalities.Bound, inequalities, infinity); err != nil {
+		return err
+	}
+	copy(s.problem.Equalities.Bound, equalities)
+	copy(s.problem.Inequalities.Bound, inequalities)
+	s.limitsChanged = true
 	return nil
 }
 
-// Reset forgets the last solution: the next Solve starts as the first did.
-func (s *Solver) Reset() {}
+func checkReplacement(field string, old, v []float64, allowed float64) error {
+	if v != nil && len(v) != len(old) {
+		return fieldErrorf(field, "has %d numbers but needs %d", len(v), len(old))
+	}
+	return checkFinite(field, v, allowed)
+}
 
-// Solve iterates until one of the Status values applies.
-func (s *Solver) Solve(context.Context) *Result {
-	s.result.Status = MaxIterations
-	s.result.X = make([]float64, s.problem.Variables())
+// Reset forgets the last solution: the next Solve starts as the first did.
+func (s *Solver) Reset() {
+	s.auto.reset()
+	if s.published != nil {
+		s.published.warm = false
+	}
+}
+
+// Solve iterates until one of the Status values applies. Only an infeasible
+// problem makes it allocate, to find the Separation.
+func (s *Solver) Solve(ctx context.Context) *Result {
+	if s.decide(ctx).Status == Infeasible {
+		s.result.Separation = separate(ctx, s.problem)
+	}
 	return &s.result
+}
+
+func (s *Solver) decide(ctx context.Context) *Result {
+	r := &s.result
+	*r = Result{X: r.X, Multipliers: r.Multipliers, Method: s.options.Method, Parameters: Parameters{nan, nan, nan, nan}}
+	if s.limitsChanged {
+		s.auto.loadLimits(s.problem)
+		s.contradiction, s.limitsChanged = s.auto.settle(s.options.Tolerance) >= 0, false
+	}
+	switch {
+	case s.contradiction:
+		s.Reset()
+		s.judge(s.auto.form, s.auto.admm.point)
+		r.Status = Infeasible
+	case s.published != nil:
+		r.Status = s.published.solve(ctx)
+	default:
+		r.Status = s.auto.solve(ctx)
+	}
+	return r
+}
+
+// judge makes a point the result, and returns the least tolerance that it meets.
+func (r *run) judge(f *form, at point) float64 {
+	f.export(&r.result, at)
+	return r.checker.measure(&r.result)
+}
+
+// count notes an iteration that ended at a point.
+func (r *run) count(f *form, at point, penalty float64) {
+	r.result.Iterations++
+	if r.options.Trace != nil {
+		r.judge(f, at)
+		r.options.Trace(Iteration{Number: r.result.Iterations, Residuals: r.result.Residuals, Penalty: penalty})
+	}
 }

@@ -1,0 +1,284 @@
+package qp
+
+import (
+	"cmp"
+	"context"
+)
+
+const (
+	checkEvery = 10 // ADMM iterations between looks at the iterate
+	// exact is the tolerance at which the polish stops correcting its active set.
+	exact         = 1e-13
+	interiorLimit = 200
+	running       = Status("")
+)
+
+// auto is the default method. ADMM finds the active set and the polish solves
+// for it. When ADMM has cost as much as the interior-point method would, that
+// takes over, so the time is at most a few times the better one's.
+type auto struct {
+	*form
+	*run
+	admm         *admm
+	polisher     *polisher
+	interior     *interior
+	prover       *prover
+	best         point // of the interior-point method
+	guess        []side
+	startPenalty float64
+	warm         bool // admm's point is the solution of the last Solve
+}
+
+func newAuto(r *run) (*auto, error) {
+	f := newForm(r.problem, merged)
+	f.equilibrate(r.problem.Linear)
+	f.loadLimits(r.problem)
+	f.settle(r.options.Tolerance)
+	s, err := newSystem(f)
+	if err != nil {
+		return nil, err
+	}
+	newton := newExactSystem(s.sibling())
+	a := &auto{
+		form: f, run: r, admm: newADMM(s, 1, autoRelaxation), polisher: newPolisher(newton), interior: newInterior(newton),
+		prover: newProver(f, r.options.Tolerance), best: f.newPoint(), guess: make([]side, len(f.lower)),
+	}
+	if r.options.Method == Auto {
+		a.admm.penalty, a.admm.relaxation = cmp.Or(r.options.Penalty, 1), cmp.Or(r.options.Relaxation, autoRelaxation)
+	}
+	a.admm.weigh(true)
+	if r.options.Method != Auto || r.options.Penalty == 0 {
+		a.admm.penalty = a.admm.estimatePenalty()
+	}
+	a.startPenalty = a.admm.penalty
+	return a, nil
+}
+
+func (a *auto) reset() {
+	a.admm.clear()
+	a.admm.penalty, a.warm = a.startPenalty, false
+}
+
+// solve leaves its last point in the result.
+func (a *auto) solve(ctx context.Context) Status {
+	a.loadLinear(a.problem)
+	status := a.search(ctx)
+	if status == Unbounded {
+		status = a.confirmUnbounded(ctx)
+	}
+	a.result.Parameters = Parameters{Penalty: a.admm.penalty, StartPenalty: a.startPenalty, Relaxation: a.admm.relaxation, Factor: nan}
+	if a.warm = status == Solved; !a.warm && status != MaxIterations && status != Interrupted {
+		a.reset()
+	}
+	return status
+}
+
+// confirmUnbounded looks for a feasible point, without which a ray proves nothing.
+func (a *auto) confirmUnbounded(ctx context.Context) Status {
+	for j, d := range a.prover.direction {
+		a.ray[j] = d * a.columnScale[j]
+	}
+	setScaled(a.ray, 1/largest(a.ray), a.ray)
+	status := a.findFeasible(ctx)
+	if status == Solved {
+		status, a.result.Direction, a.result.Polished = Unbounded, a.ray, false
+	}
+	return status
+}
+
+// findFeasible solves the problem without its linear term, which bounds it below.
+func (a *auto) findFeasible(ctx context.Context) Status {
+	linear := a.problem.Linear
+	a.problem.Linear = a.zeros
+	a.loadLinear(a.problem)
+	a.reset()
+	status := a.search(ctx)
+	a.problem.Linear = linear
+	a.loadLinear(a.problem)
+	a.checker.measure(&a.result)
+	return status
+}
+
+func (a *auto) search(ctx context.Context) Status {
+	if (a.warm || a.onlyEqualities()) && a.polish(a.admm.point, 4) {
+		return Solved
+	}
+	// The interior-point method takes some 15 factorisations, with 10 solves each.
+	status := a.iterate(ctx, 150+15*a.admm.factorCost())
+	if status == running {
+		status = a.finish(ctx)
+	}
+	if status == running {
+		status = a.iterate(ctx, a.options.MaxIterations)
+	}
+	if status != Solved {
+		a.judge(a.form, a.admm.point)
+	}
+	return cmp.Or(status, MaxIterations)
+}
+
+func (a *auto) onlyEqualities() bool {
+	for i := range a.lower {
+		if !a.isEquality(i) && !a.isFree(i) {
+			return false
+		}
+	}
+	return true
+}
+
+// polish tries at's active set and up to rounds−1 corrections of it. If that
+// solves the problem, the solution becomes the result and ADMM's point.
+func (a *auto) polish(at point, rounds int) bool {
+	p := a.polisher
+	p.start(at)
+	p.steps = 0
+	miss, fewest := infinity, len(p.active)+1
+	for round := range rounds {
+		p.settleActive()
+		if miss = a.judge(a.form, p.point); miss <= min(exact, a.options.Tolerance) {
+			break
+		}
+		changes := p.revise()
+		if changes == 0 || round > 0 && changes > fewest {
+			break
+		}
+		fewest = min(fewest, changes)
+	}
+	a.result.PolishSteps += p.steps
+	if miss > a.options.Tolerance {
+		return false
+	}
+	a.admm.set(p.point)
+	a.result.Polished = true
+	return true
+}
+
+// iterate runs at most limit iterations of ADMM.
+func (a *auto) iterate(ctx context.Context, limit int) Status {
+	m, cost := a.admm, a.admm.factorCost()
+	m.begin()
+	// A polish waits for twice as many iterations as the last one did.
+	nextPolish, nextBalance := 0, cost
+	for k := 1; k <= limit; k++ {
+		if a.result.Iterations >= a.options.MaxIterations {
+			return MaxIterations
+		}
+		m.iterate()
+		a.count(a.form, m.point, m.penalty)
+		if k%checkEvery != 0 {
+			continue
+		}
+		if status := a.inspect(ctx); status != running {
+			return status
+		}
+		primal, dual := m.relativeResiduals()
+		converged := min(primal, dual) <= a.options.Tolerance && a.judge(a.form, m.point) <= a.options.Tolerance
+		if steady := a.guessHolds(cost); converged || k >= nextPolish && steady {
+			if a.polish(m.point, 5) || converged && a.judge(a.form, m.point) <= a.options.Tolerance {
+				return Solved
+			}
+			nextPolish = 2*k + cost
+		}
+		if k >= nextBalance && (a.options.Penalty == 0 || a.options.Method != Auto) {
+			m.balance(primal, dual)
+			nextBalance = k + k/2 + cost
+		}
+	}
+	return running
+}
+
+// inspect looks for a reason to give up.
+func (a *auto) inspect(ctx context.Context) Status {
+	m := a.admm
+	defer m.previous.set(m.point)
+	switch drift := m.drift(); {
+	case ctx.Err() != nil:
+		return Interrupted
+	case !finite(largest(m.x) + largest(m.y)):
+		return Diverged
+	case a.prover.infeasible(drift.y, false):
+		return Infeasible
+	case a.prover.unbounded(drift.x, false):
+		return Unbounded
+	}
+	return running
+}
+
+// guessHolds reports whether ADMM's active set is steady enough for a polish.
+// Where that costs no more than the iterations between two looks, any set is.
+func (a *auto) guessHolds(cost int) bool {
+	a.polisher.start(a.admm.point)
+	changes := 0
+	for i, s := range a.polisher.active {
+		if s != a.guess[i] {
+			changes++
+		}
+	}
+	copy(a.guess, a.polisher.active)
+	return cost <= checkEvery/2 || changes <= len(a.guess)/100
+}
+
+// finish runs the interior-point method. If that stalls, ADMM gets its best point.
+func (a *auto) finish(ctx context.Context) Status {
+	m, at := a.interior, a.admm.point
+	a.polisher.factored = a.polisher.factored[:0]
+	a.best.set(at)
+	least := a.judge(a.form, at)
+	m.begin()
+	for k, stalled := 0, 0; k < interiorLimit && stalled < 5; k++ {
+		if ctx.Err() != nil {
+			return Interrupted
+		} else if a.result.Iterations >= a.options.MaxIterations {
+			return MaxIterations
+		}
+		length := m.iterate()
+		m.estimate(at)
+		a.result.InteriorIterations++
+		a.count(a.form, at, nan)
+		miss := a.judge(a.form, at)
+		if miss < least {
+			least = miss
+			a.best.set(at)
+		}
+		if miss <= max(a.options.Tolerance, 1e-6) && a.polishInterior() {
+			return Solved
+		} else if miss <= a.options.Tolerance {
+			break
+		}
+		if status := a.disprove(false); status != running {
+			return status
+		}
+		if !(length > 1e-3 && m.complementarity() > 1e-30) {
+			stalled++
+		}
+	}
+	at.set(a.best)
+	if a.judge(a.form, at) <= a.options.Tolerance {
+		return Solved
+	}
+	return a.disprove(true)
+}
+
+func (a *auto) polishInterior() bool {
+	at := a.polisher.point
+	a.interior.estimate(at)
+	a.interior.dropSlack(at.y)
+	solved := a.polish(at, 3)
+	if !solved {
+		a.polisher.factored = a.polisher.factored[:0]
+	}
+	return solved
+}
+
+// disprove tests the interior-point iterate as a certificate.
+func (a *auto) disprove(loose bool) Status {
+	m := a.interior
+	m.multipliers(m.rows, 1)
+	switch {
+	case a.prover.infeasible(m.rows, loose):
+		return Infeasible
+	case a.prover.unbounded(m.now.x, loose):
+		return Unbounded
+	}
+	return running
+}

@@ -1,0 +1,127 @@
+package qp
+
+import "math"
+
+const (
+	// A certificate must be exact for a matrix whose entries each differ from
+	// the problem's by at most this fraction,
+	certificateError = 1e-9
+	// and must rule out every point up to this many times the size of the data.
+	certificateReach = 1e6
+	// Without the first condition, it must reach this far.
+	looseReach = 1e9
+)
+
+// An iterate only tends to a certificate. Its entries below each of these
+// fractions of the largest are tried as zeros.
+var noiseLevels = [...]float64{1e-13, 1e-9, 1e-5}
+
+// prover tests candidate proofs that a form has no solution. Scaling by powers
+// of two is exact, so they hold for the problem as given.
+type prover struct {
+	*form
+	margin     float64 // the least relative violation that counts
+	y          []float64
+	direction  []float64 // the last one tested
+	sum, terms []float64
+}
+
+func newProver(f *form, tolerance float64) *prover {
+	p := &prover{form: f, margin: clamp(tolerance/10, 1e-13, 1e-9), y: make([]float64, f.c.rows)}
+	allocate(f.n, &p.direction, &p.sum, &p.terms)
+	return p
+}
+
+// infeasible reports whether y, with its noise removed, is a certificate of
+// Farkas: Cᵀy = 0 while yᵀz < 0 for all z in K. The bounds' multipliers are
+// chosen here to fit the others.
+func (p *prover) infeasible(y []float64, loose bool) bool {
+	size := largest(y[:p.c.rows])
+	if !(size > 0 && size < infinity) {
+		return false
+	}
+	for _, noise := range noiseLevels {
+		for i := range p.y {
+			if p.y[i] = y[i] / size; math.Abs(p.y[i]) < noise || !finite(*p.end(i, y[i])) {
+				p.y[i] = 0
+			}
+		}
+		if proved, hopeless := p.farkas(loose); proved || hopeless {
+			return proved
+		}
+	}
+	return false
+}
+
+func (p *prover) farkas(loose bool) (proved, hopeless bool) {
+	var support, scale, weight float64
+	add := func(row int, y float64) {
+		end := *p.end(row, y)
+		support, scale, weight = support+y*end, scale+math.Abs(y)*(p.unit[row]+math.Abs(end)), weight+math.Abs(y)
+	}
+	clear(p.sum)
+	clear(p.terms)
+	for i, y := range p.y {
+		if y != 0 {
+			add(i, y)
+			p.c.addRow(p.sum, p.terms, i, y)
+		}
+	}
+	for _, b := range p.balls {
+		support += b.radius * norm(p.y[b.from:b.to])
+	}
+	left, exact := 0.0, true
+	for j, sum := range p.sum {
+		if row := p.c.rows + j; finite(*p.end(row, -sum)) {
+			add(row, -sum)
+		} else {
+			left, exact = left+math.Abs(sum), exact && math.Abs(sum) <= certificateError*p.terms[j]
+		}
+	}
+	left *= larger(1, scale/weight)
+	return certified(-support-p.margin*scale, left, exact, loose), -support < left
+}
+
+// certified decides on a proof that has room to spare and an error left.
+func certified(room, left float64, exact, loose bool) bool {
+	return exact && room > certificateReach*left || loose && room > looseReach*left
+}
+
+// unbounded reports whether d, with its noise removed, is a direction in which
+// the cost falls for ever and no constraint is ever met.
+func (p *prover) unbounded(d []float64, loose bool) bool {
+	size := largest(d)
+	if !(size > 0 && size < infinity && dot(p.q, d) < 0) {
+		return false
+	}
+	for _, noise := range noiseLevels {
+		for j := range d {
+			if p.direction[j] = d[j] / size; math.Abs(p.direction[j]) < noise || finite(*p.end(p.c.rows+j, d[j])) {
+				p.direction[j] = 0
+			}
+		}
+		if proved, hopeless := p.ray(loose); proved || hopeless {
+			return proved
+		}
+	}
+	return false
+}
+
+func (p *prover) ray(loose bool) (proved, hopeless bool) {
+	var slope, scale, left float64
+	for j, d := range p.direction {
+		slope, scale = slope+p.q[j]*d, scale+math.Abs(p.q[j]*d)
+	}
+	exact := true
+	for i := range p.c.rows {
+		if sum, terms := p.c.rowTerms(i, p.direction); finite(*p.end(i, sum)) {
+			left, exact = left+math.Abs(sum), exact && math.Abs(sum) <= certificateError*terms
+		}
+	}
+	for j := range p.p.rows {
+		sum, terms := p.p.rowTerms(j, p.direction)
+		left, exact = left+math.Abs(sum), exact && math.Abs(sum) <= certificateError*terms
+	}
+	left *= largest(p.q)
+	return certified(-slope-p.margin*scale, left, exact, loose), -slope < left
+}

@@ -1,0 +1,136 @@
+package qp
+
+import "math"
+
+// checker measures a Result against the problem as given: no scaling, merging
+// or factorisation stands between the two.
+type checker struct {
+	problem *Problem
+	// The Lagrangian's gradient, the magnitudes of its terms, and the size of the cost's share.
+	gradient, terms, own []float64
+	shifted              []float64 // x + an ellipsoid's offset
+	units                []float64 // of the equalities, then the inequalities
+	curvature            float64   // the Hessian's largest entry
+
+	// What one measurement has gathered so far.
+	residuals     Residuals
+	worst         float64 // the least tolerance that they meet
+	gapRounding   float64
+	largestTarget float64
+}
+
+func newChecker(p *Problem) *checker {
+	eq, in := &p.Equalities.Matrix, &p.Inequalities.Matrix
+	c := &checker{problem: p, curvature: largest(p.Hessian.value), units: make([]float64, 0, eq.rows+in.rows)}
+	allocate(p.Variables(), &c.gradient, &c.terms, &c.own, &c.shifted)
+	for _, m := range [...]*Matrix{eq, in} {
+		for i := range m.rows {
+			c.units = append(c.units, m.rowUnit(i))
+		}
+	}
+	return c
+}
+
+// measure sets r's objective and residuals, and returns the least tolerance
+// that they meet. Each row and each variable is held to its own scale, so that
+// large numbers elsewhere excuse nothing.
+func (c *checker) measure(r *Result) float64 {
+	p, x, m := c.problem, r.X, &r.Multipliers
+	c.residuals, c.worst, c.gapRounding = Residuals{}, 0, 0
+	c.largestTarget = largest(p.Equalities.Bound)
+	variable, variableTerms := 0.0, 0.0
+	for j, q := range p.Linear {
+		var hx, terms float64
+		if p.Hessian.rows > 0 {
+			hx, terms = p.Hessian.rowTerms(j, x)
+		}
+		c.gradient[j], c.terms[j], c.own[j] = hx+q, terms+math.Abs(q), larger(math.Abs(hx), math.Abs(q))
+		variable, variableTerms = variable+x[j]*(hx/2+q), variableTerms+math.Abs(x[j])*c.terms[j]
+	}
+	r.Objective = variable + p.Constant
+	c.rows(&p.Equalities, c.units, x, m.Equalities, true)
+	c.rows(&p.Inequalities, c.units[len(m.Equalities):], x, m.Inequalities, false)
+	for k := range p.Ellipsoids {
+		c.ellipsoid(&p.Ellipsoids[k], x, m.Ellipsoids[k])
+	}
+	unit := min(1, larger(c.curvature, largest(p.Linear)))
+	if unit == 0 {
+		unit = 1
+	}
+	c.variables(x, m.Bounds, unit)
+	scale := unit + min(math.Abs(r.Objective), math.Abs(variable))
+	c.hold(c.residuals.Gap-rounding*variableTerms, scale, c.gapRounding, scale)
+	r.Residuals = c.residuals
+	if !finite(r.Objective + c.residuals.Gap + c.worst) {
+		return infinity
+	}
+	return c.worst
+}
+
+// hold notes a miss relative to its scale. The rounding of the terms that made
+// it is forgiven, but not so far that an iterate could pass by being huge.
+func (c *checker) hold(miss, scale, terms, data float64) {
+	if miss > c.worst*scale {
+		c.worst = larger(c.worst, (miss-min(rounding*terms, 1e-6*data))/scale)
+	}
+}
+
+func (c *checker) rows(set *Constraints, units, x, y []float64, equal bool) {
+	for i, bound := range set.Bound {
+		if bound == infinity {
+			continue
+		}
+		value, terms := set.Matrix.rowTerms(i, x)
+		miss, scale := value-bound, units[i]+math.Abs(bound)
+		c.residuals.Gap += math.Abs(y[i] * miss)
+		c.gapRounding += math.Abs(y[i]) * (terms + scale)
+		if equal {
+			miss = math.Abs(miss)
+		}
+		c.residuals.Primal = larger(c.residuals.Primal, miss)
+		c.hold(miss, scale, terms, scale+c.largestTarget)
+		set.Matrix.addRow(c.gradient, c.terms, i, y[i])
+	}
+}
+
+func (c *checker) ellipsoid(e *Ellipsoid, x []float64, multiplier float64) {
+	for j := range x {
+		c.shifted[j] = x[j] + e.offset(j)
+	}
+	var square, squareTerms float64
+	for j, v := range c.shifted {
+		if e.Matrix.start[j] == e.Matrix.start[j+1] {
+			continue
+		}
+		sum, terms := e.Matrix.rowTerms(j, c.shifted)
+		terms += math.Abs(e.Matrix.At(j, j) * x[j]) // x + offset may have cancelled
+		square, squareTerms = square+v*sum, squareTerms+math.Abs(v)*terms
+		c.gradient[j], c.terms[j] = c.gradient[j]+multiplier*sum, c.terms[j]+multiplier*terms
+	}
+	miss := math.Sqrt(larger(0, square)) - 1
+	c.residuals.Primal = larger(c.residuals.Primal, miss)
+	c.residuals.Gap += multiplier * math.Abs(square-1) / 2
+	c.gapRounding += multiplier * squareTerms
+	c.hold(miss, 1, squareTerms, 1)
+}
+
+// variables takes in the bounds and then the finished gradient.
+func (c *checker) variables(x, y []float64, unit float64) {
+	p, size, slope := c.problem, largest(c.own), 0.0
+	for j, v := range x {
+		if miss := larger(p.Lower[j]-v, v-p.Upper[j]); miss > 0 {
+			c.residuals.Primal = larger(c.residuals.Primal, miss)
+			c.hold(miss, 1+math.Abs(v), 0, 0)
+		}
+		if y[j] > 0 {
+			c.residuals.Gap += math.Abs(y[j] * (p.Upper[j] - v))
+		} else if y[j] < 0 {
+			c.residuals.Gap += math.Abs(y[j] * (v - p.Lower[j]))
+		}
+		miss, terms := c.gradient[j]+y[j], c.terms[j]+math.Abs(y[j])
+		slope, c.gapRounding = slope+miss*v, c.gapRounding+terms*math.Abs(v)
+		c.residuals.Dual = larger(c.residuals.Dual, math.Abs(miss))
+		c.hold(math.Abs(miss), unit+min(terms, size), terms, unit+size)
+	}
+	c.residuals.Gap += math.Abs(slope)
+}

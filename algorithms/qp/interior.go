@@ -1,0 +1,259 @@
+package qp
+
+import "math"
+
+// interior finishes the problems on which ADMM is slow, such as degenerate
+// linear programs. It is Mehrotra's predictor-corrector method on the
+// homogeneous embedding of Goulart and Chen, "Clarabel: an interior-point
+// solver for conic programs with quadratic objectives" (2024):
+//
+//	Px + Gᵀz + qτ = 0,  Gx + s = hτ,  qᵀx + hᵀz + xᵀPx/τ + κ = 0,  s∘z = 0,  τκ = 0.
+//
+// With τ > 0, x/τ solves the problem; with κ > 0, x or z proves that nothing does.
+// G's rows are signed rows of C, so each step reuses ADMM's sparsity pattern.
+type interior struct {
+	*exactSystem
+	// The rows of G: equalities, then the finite ends of intervals from
+	// firstEnd, then one second-order cone for each ball from firstCone.
+	faces               []face
+	firstEnd, firstCone int
+	h                   []float64
+	cones               []cone
+
+	now, step, residual embedded
+	constant            embedded // the step's response to a unit change of τ
+	px                  []float64
+	target, scratch     []float64 // over the faces
+	packed, rows        []float64
+	shift               float64 // the regularisation in use
+}
+
+// face is sign times a row of C. A cone's head has sign 0.
+type face struct {
+	row  int
+	sign float64
+}
+
+type cone struct {
+	scaling
+	from, to int // in the faces
+}
+
+// embedded is a point of the embedding, a step, or the residuals of its equations.
+type embedded struct {
+	x, z, s    []float64
+	tau, kappa float64
+}
+
+func newInterior(e *exactSystem) *interior {
+	most := 2 * len(e.weight)
+	m := &interior{exactSystem: e, faces: make([]face, 0, most), cones: make([]cone, len(e.balls))}
+	allocate(e.n, &m.now.x, &m.step.x, &m.residual.x, &m.constant.x, &m.px)
+	allocate(most, &m.now.z, &m.now.s, &m.step.z, &m.step.s, &m.residual.z, &m.constant.z, &m.h, &m.target, &m.scratch)
+	m.packed, m.rows = make([]float64, e.n+len(e.weight)), make([]float64, len(e.weight))
+	for k, b := range e.balls {
+		m.cones[k].w = make([]float64, b.to-b.normal())
+	}
+	return m
+}
+
+// layOut lists the faces for the form's current limits.
+func (m *interior) layOut() {
+	m.faces, m.h = m.faces[:0], m.h[:0]
+	add := func(row int, sign, h float64) {
+		if finite(h) {
+			m.faces, m.h = append(m.faces, face{row, sign}), append(m.h, h)
+		}
+	}
+	for i, upper := range m.upper {
+		if m.isEquality(i) {
+			add(i, 1, upper)
+		}
+	}
+	m.firstEnd = len(m.faces)
+	for i, upper := range m.upper {
+		if !m.isEquality(i) && !m.inBall(i) {
+			add(i, 1, upper)
+			add(i, -1, -m.lower[i])
+		}
+	}
+	m.firstCone = len(m.faces)
+	for k, b := range m.balls {
+		m.cones[k].from = len(m.faces)
+		add(b.normal(), 0, b.radius)
+		for i := b.from; i < b.to; i++ {
+			add(i, 1, m.lower[i])
+		}
+		m.cones[k].to = len(m.faces)
+	}
+	for _, v := range [...]*[]float64{&m.now.z, &m.now.s, &m.step.z, &m.step.s, &m.residual.z, &m.constant.z, &m.target, &m.scratch} {
+		*v = (*v)[:len(m.faces)]
+		clear(*v)
+	}
+}
+
+// begin starts from the minimiser of the cost plus the squared distances from
+// the point of K nearest the origin, with every product s·z alike.
+func (m *interior) begin() {
+	m.layOut()
+	m.shift = regularisation
+	clear(m.rows)
+	m.project(m.packed[m.n:], m.rows)
+	for i := range m.softness {
+		if m.softness[i] = 1; m.isEquality(i) {
+			m.softness[i] = 0
+		} else if m.isFree(i) {
+			m.softness[i] = infinity
+		}
+	}
+	m.factorizeExact(proximal)
+	setScaled(m.packed[:m.n], -1, m.q)
+	m.solve(m.packed)
+	v := &m.now
+	copy(v.x, m.packed)
+	m.mul(m.rows, v.x)
+	slack, price := 1.0, larger(1, largest(m.q))
+	for k := m.firstEnd; k < len(m.faces); k++ {
+		v.s[k] = m.h[k] - m.faces[k].sign*m.rows[m.faces[k].row]
+		if k < m.firstCone {
+			slack = larger(slack, -1.5*v.s[k])
+		}
+	}
+	for _, c := range m.cones {
+		slack = larger(slack, 1.5*(norm(v.s[c.from+1:c.to])-v.s[c.from]))
+	}
+	for k := m.firstEnd; k < m.firstCone; k++ {
+		v.s[k] += slack
+		v.z[k] = slack * price / larger(slack, v.s[k])
+	}
+	for _, c := range m.cones {
+		v.s[c.from] += slack
+		v.z[c.from] = slack * price / larger(slack, v.s[c.from])
+	}
+	v.tau, v.kappa = 1, slack*price
+}
+
+// multipliers sets y to factor times the rows' multipliers.
+func (m *interior) multipliers(y []float64, factor float64) {
+	clear(y)
+	for k, f := range m.faces {
+		y[f.row] += factor * f.sign * m.now.z[k]
+	}
+}
+
+// estimate sets at to the solution that the iterate stands for.
+func (m *interior) estimate(at point) {
+	setScaled(at.x, 1/m.now.tau, m.now.x)
+	m.multipliers(at.y, 1/m.now.tau)
+}
+
+// dropSlack clears the multipliers of the constraints that look inactive: those
+// whose multiplier fell faster in the last step than their slack did.
+func (m *interior) dropSlack(y []float64) {
+	v, d := &m.now, &m.step
+	for k := m.firstEnd; k < m.firstCone; k++ {
+		if f := m.faces[k]; f.sign*y[f.row] > 0 && d.z[k]/v.z[k] < d.s[k]/v.s[k] {
+			y[f.row] = 0
+		}
+	}
+	for k, c := range m.cones {
+		if v.z[c.from] < v.s[c.from]-norm(v.s[c.from+1:c.to]) {
+			clear(y[m.balls[k].from:m.balls[k].to])
+		}
+	}
+}
+
+// complementarity returns the mean of the products s·z and τκ.
+func (m *interior) complementarity() float64 {
+	return (dot(m.now.s, m.now.z) + m.now.tau*m.now.kappa) / float64(m.firstCone-m.firstEnd+len(m.cones)+1)
+}
+
+// iterate takes one step and returns its length, or 0 if it could take none.
+func (m *interior) iterate() float64 {
+	v, d, mu := &m.now, &m.step, m.complementarity()
+	m.setResiduals()
+	m.linearize()
+	copy(m.target, v.s)
+	m.direction(1, v.tau*v.kappa)
+	centring := math.Pow(1-min(1, m.longestStep()), 3)
+	m.correct(centring * mu)
+	m.direction(1-centring, v.tau*v.kappa+d.tau*d.kappa-centring*mu)
+	length := min(1, 0.99*m.longestStep())
+	if !finite(length + largest(d.x) + largest(d.z) + largest(d.s) + d.tau) {
+		return 0
+	}
+	addScaled(v.x, length, d.x)
+	addScaled(v.z, length, d.z)
+	addScaled(v.s, length, d.s)
+	v.tau, v.kappa = v.tau+length*d.tau, v.kappa+length*d.kappa
+	return length
+}
+
+func (m *interior) setResiduals() {
+	v, r := &m.now, &m.residual
+	m.p.mul(m.px, v.x)
+	copy(r.x, m.px)
+	addScaled(r.x, v.tau, m.q)
+	m.multipliers(m.rows, 1)
+	m.addTransposed(r.x, m.rows)
+	m.mul(m.rows, v.x)
+	for k, f := range m.faces {
+		r.z[k] = f.sign*m.rows[f.row] + v.s[k] - m.h[k]*v.tau
+	}
+	r.tau = dot(m.q, v.x) + dot(m.h, v.z) + dot(v.x, m.px)/v.tau + v.kappa
+}
+
+// correct sets target for the second step, which aims at products of mu and
+// allows for the first step's error of second order.
+func (m *interior) correct(mu float64) {
+	v, d := &m.now, &m.step
+	for k := m.firstEnd; k < m.firstCone; k++ {
+		m.target[k] = v.s[k] + (d.s[k]*d.z[k]-mu)/v.z[k]
+	}
+	for _, c := range m.cones {
+		target, other := m.target[c.from:c.to], m.scratch[c.from:c.to]
+		c.apply(target, d.s[c.from:c.to], true)
+		c.apply(other, d.z[c.from:c.to], false)
+		jordanProduct(target, other)
+		target[0] -= mu
+		c.apply(other, v.z[c.from:c.to], false)
+		jordanQuotient(target, other)
+		c.apply(target, target, false)
+		addScaled(target, 1, v.s[c.from:c.to])
+	}
+}
+
+// direction sets step to remove a share of the residuals, with
+// Δs + W²Δz = −target and κΔτ + τΔκ = −product.
+func (m *interior) direction(share, product float64) {
+	v, d, r, unit := &m.now, &m.step, &m.residual, &m.constant
+	setScaled(d.x, -share, r.x)
+	copy(d.z, m.target)
+	addScaled(d.z, -share, r.z)
+	m.solveFaces(d)
+	slope := func(e *embedded) float64 { return dot(m.q, e.x) + 2*dot(m.px, e.x)/v.tau + dot(m.h, e.z) }
+	d.tau = (share*r.tau - product/v.tau + slope(d)) / (v.kappa/v.tau + dot(v.x, m.px)/(v.tau*v.tau) - slope(unit))
+	d.kappa = -(product + v.kappa*d.tau) / v.tau
+	addScaled(d.x, d.tau, unit.x)
+	addScaled(d.z, d.tau, unit.z)
+	for k := m.firstEnd; k < m.firstCone; k++ {
+		d.s[k] = -m.target[k] - v.s[k]/v.z[k]*d.z[k]
+	}
+	for k := m.firstCone; k < len(m.faces); k++ {
+		d.s[k] = m.h[k]*d.tau - share*r.z[k] - m.faces[k].sign*m.c.rowDot(m.faces[k].row, d.x)
+	}
+}
+
+// longestStep returns how far step can go before it leaves the cones.
+func (m *interior) longestStep() float64 {
+	v, d := &m.now, &m.step
+	shrink := larger(larger(0, -d.tau/v.tau), -d.kappa/v.kappa)
+	for k := m.firstEnd; k < m.firstCone; k++ {
+		shrink = larger(shrink, larger(-d.s[k]/v.s[k], -d.z[k]/v.z[k]))
+	}
+	longest := 1 / shrink
+	for _, c := range m.cones {
+		longest = min(longest, coneStep(v.s[c.from:c.to], d.s[c.from:c.to]), coneStep(v.z[c.from:c.to], d.z[c.from:c.to]))
+	}
+	return longest
+}
