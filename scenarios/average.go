@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
+	"unicode"
 
 	"github.com/starling-consensus/starling/internal/document"
 	"github.com/starling-consensus/starling/internal/input"
@@ -128,17 +130,18 @@ func (l *loader) tabledValues(at document.Cursor) ([][]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	columns, err := l.valueColumns(t, at.At("columns"))
+	ids := l.idColumn(t)
+	columns, err := l.valueColumns(t, ids, at.At("columns"))
 	if err != nil {
 		return nil, err
 	}
 	r, values := l.newRoll("value"), make([][]float64, l.Graph.Len())
 	for _, row := range t.Rows {
-		id, err := t.ID(row, 0)
+		id, err := t.ID(row, ids)
 		if err != nil {
 			return nil, err
 		}
-		i, err := r.call(id, func() input.Place { return t.Place(row, 0) })
+		i, err := r.call(id, func() input.Place { return t.Place(row, ids) })
 		if i >= 0 {
 			values[i], err = t.Numbers(row, columns)
 		}
@@ -149,16 +152,48 @@ func (l *loader) tabledValues(at document.Cursor) ([][]float64, error) {
 	return values, r.close(input.Place{File: t.File})
 }
 
+// idColumn is the first, unless that does not hold the ids and the header names one that does.
+func (l *loader) idColumn(t *table.Table) int {
+	holdsIDs := func(column int) bool {
+		return !slices.ContainsFunc(t.Rows, func(row table.Row) bool { return !l.known(row.Cell(column)) })
+	}
+	column, named := t.Find(table.IDNames...)
+	if !named || holdsIDs(0) || !holdsIDs(column) {
+		return 0
+	}
+	l.notef("%s: took the node ids from the column %s", t.File, input.Quote(t.Header[column]))
+	return column
+}
+
+// unnamedColumns returns every column but the ids and, if others remain, those without a digit.
+func (l *loader) unnamedColumns(t *table.Table, ids int) []int {
+	var numbers, remarks []int
+	for column := range t.Width {
+		switch {
+		case column == ids:
+		case slices.ContainsFunc(t.Rows, func(row table.Row) bool { return strings.ContainsFunc(row.Cell(column), unicode.IsDigit) }):
+			numbers = append(numbers, column)
+		default:
+			remarks = append(remarks, column)
+		}
+	}
+	if numbers == nil {
+		return remarks // to be refused at their first cell
+	}
+	for _, column := range remarks {
+		l.notef("%s: skipped column %d, which holds no numbers", t.File, column+1)
+	}
+	return numbers
+}
+
 // valueColumns takes columns by name or, in a table without a header, by their
 // numbers from 1.
-func (l *loader) valueColumns(t *table.Table, at document.Cursor) (columns []int, err error) {
+func (l *loader) valueColumns(t *table.Table, ids int, at document.Cursor) (columns []int, err error) {
 	if t.Width < 2 {
 		return nil, input.Place{File: t.File, Line: t.Rows[0].Line}.Errorf("the table has one column; it needs node ids in the first and values in the rest")
 	}
 	if l.file.Problem.Columns == nil {
-		for column := 1; column < t.Width; column++ {
-			columns = append(columns, column)
-		}
+		return l.unnamedColumns(t, ids), nil
 	}
 	for _, name := range l.file.Problem.Columns {
 		column, err := t.Column(name)
@@ -168,8 +203,8 @@ func (l *loader) valueColumns(t *table.Table, at document.Cursor) (columns []int
 		if err != nil {
 			return nil, at.Errorf("%w", err)
 		}
-		if column == 0 {
-			return nil, at.Errorf("%s is the first column, which holds the node ids", input.Quote(name))
+		if column == ids {
+			return nil, at.Errorf("%s is the column that holds the node ids", input.Quote(name))
 		}
 		columns = append(columns, column)
 	}

@@ -27,7 +27,7 @@ func TestBadScenarios(t *testing.T) {
 		{"hessian: 1", "s.yaml: this is a QP"},
 		{path3, `s.yaml: the key "problem" is missing`},
 		{random, `s.yaml: the key "graph" is missing`},
-		{average + "stop: {tolerence: 1}", `s.yaml:3: stop.tolerence: unknown key; did you mean "tolerance"?`},
+		{average + "stop: {tolernce: 1}", `s.yaml:3: stop.tolernce: unknown key; did you mean "tolerance"?`},
 		{average + "stop: {tolerance: -1}", "s.yaml:3: stop.tolerance: must be at least 0"},
 		{average + "algorithm: {step: 0}", "s.yaml:3: algorithm.step: must be above 0"},
 		{average + "algorithm: {weights: given}", "s.yaml:3: algorithm.weights: the graph gives no weights"},

@@ -10,10 +10,11 @@ import (
 
 func TestAverageForms(t *testing.T) {
 	inFolder(t, "v.csv", "id,t,note,h\n10,5,c,6\nx,,d,\n1,1,a,2\n2,3,b,4\n", "bare.txt", "3 5 6\n1 1 2\n2 3 4\n",
-		"s.csv", "time,3,1,2\n08:00,3,1,2\n08:01,6,4,5\n")
+		"odd.csv", "t,h,Node,remark\n1,2,1,ok\n3,4,2,\n5,6,3,ok\n", "s.csv", "time,3,1,2\n08:00,3,1,2\n08:01,6,4,5\n")
 	for _, text := range []string{
 		path3 + "problem: {kind: average, values: {3: [5, 6], 1: [1, 2], '2': [3, 4]}}",
 		path3 + "problem: {kind: average, file: bare.txt}",
+		path3 + "problem: {kind: average, file: odd.csv}",
 		path3 + "problem: {kind: average, file: bare.txt, columns: [2, 3]}",
 		split + "problem: {kind: average, file: v.csv, columns: [T, h]}",
 		split + "problem: {kind: average, values: [[1, 2], [3, 4], [5, 6]]}",

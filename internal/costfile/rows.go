@@ -16,16 +16,17 @@ type Observations struct {
 	Node     int      // the column that names each row's node, or -1
 	Notes    []string
 
-	table    *table.Table
-	features []int
-	target   int
-	logistic bool
-	negative *float64 // how the table writes the negative label, once seen
+	table       *table.Table
+	features    []int
+	target      int
+	logistic    bool
+	everyColumn bool     // the features were not listed
+	negative    *float64 // how the table writes the negative label, once seen
 }
 
 // NewObservations finds the columns that s names in t.
 func NewObservations(t *table.Table, s Settings) (*Observations, error) {
-	o := &Observations{table: t, Node: -1, logistic: s.Kind == problem.Logistic}
+	o := &Observations{table: t, Node: -1, logistic: s.Kind == problem.Logistic, everyColumn: s.Features == nil}
 	var err error
 	if o.target, err = t.Column(s.Target); err != nil {
 		return nil, err
@@ -82,7 +83,9 @@ func (o *Observations) findFeatures(names []string, header input.Place) error {
 // Append adds a row of the table to rows.
 func (o *Observations) Append(rows *problem.Rows, row table.Row) error {
 	features, err := o.table.Numbers(row, o.features)
-	if err != nil {
+	if err != nil && o.everyColumn && row.Line == o.table.Rows[0].Line {
+		return fmt.Errorf("%w; to leave a column out, list the others in features", err)
+	} else if err != nil {
 		return err
 	}
 	y, err := o.table.Number(row, o.target)

@@ -8,7 +8,9 @@
 package document
 
 import (
+	"bytes"
 	"encoding/json"
+	"regexp"
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/input"
@@ -107,8 +109,16 @@ func parse(text []byte, from origin) (*node, error) {
 	if json.Valid(text) {
 		return parseJSON(text, from)
 	}
+	if bytes.Contains(text, []byte("//")) {
+		if bare := jsonComment.ReplaceAll(text, nil); bytes.ContainsRune(bare, '{') && json.Valid(bare) {
+			return parseJSON(bare, from)
+		}
+	}
 	return parseYAML(text, from)
 }
+
+// jsonComment matches a line of comment, which editors allow in JSON.
+var jsonComment = regexp.MustCompile(`(?m)^[ \t]*//.*$`)
 
 // Decode fills the struct that into points to from the whole document.
 func (d *Document) Decode(into any) error { return d.At().Decode(into) }

@@ -64,6 +64,7 @@ func TestDecode(t *testing.T) {
 		{text: "name: a * b # *\nedges: [[*, a*],[b,*]]", want: sample{Name: "a * b", Edges: [][2]ID{{"*", "a*"}, {"b", "*"}}}},
 		{text: "{node: null, name: null, rate: ~}", want: sample{Node: "null"}},
 		{text: `{"node": null}`},
+		{text: "{\n  // a comment\n  \"name\": \"a//b\"}", want: sample{Name: "a//b"}},
 		{text: "{rate: 1e-8, count: 1e5, seed: 18446744073709551615}", want: sample{Rate: new(1e-8), Count: 100000, Seed: math.MaxUint64}},
 		{text: "{count: 010, seed: 1_000, rate: −.5, on: True, delay: 20 ms}", want: sample{Count: 10, Seed: 1000, Rate: new(-0.5), On: true, Delay: 20 * time.Millisecond}},
 		{text: "{\n\t\"name\":\"\\u00fc\\/\\ud83d\\ude00\\\"\",\n\t\"count\":3}", want: sample{Name: "ü/😀\"", Count: 3}},

@@ -3,6 +3,7 @@ package document
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"sort"
@@ -71,15 +72,21 @@ func syntaxError(text []byte, err error, from origin) error {
 	if parserError, ok := errors.AsType[*yaml.ParserError](err); ok {
 		message, line = parserError.Message, parserError.Line
 	}
+	const worthSearching = 1 << 20
+	if len(text) <= worthSearching {
+		line = firstFailingLine(text, err)
+	}
+	if strings.Contains(message, "max depth") {
+		return tooDeep(from.at(line))
+	}
 	for _, h := range hints {
 		if strings.Contains(message, h.symptom) {
 			message += "; " + h.hint
 			break
 		}
 	}
-	const worthSearching = 1 << 20
-	if len(text) <= worthSearching {
-		line = firstFailingLine(text, err)
+	if i := bytes.Index(text, []byte("\u00a0")); i >= 0 {
+		message += fmt.Sprintf("; line %d has a no-break space, which YAML does not take for a space", input.LineAt(text, i))
 	}
 	return from.at(line).Errorf("not valid YAML or JSON: %s", message)
 }
