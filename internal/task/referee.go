@@ -17,6 +17,13 @@ const (
 // way for every family. Its zero value with Stop set is ready.
 type Referee struct {
 	Stop Stop
+	// Patience is the least number of rounds for which the error must fail to
+	// halve before it counts as stalled. Set it where the rate is known, so that
+	// slow progress from a good start is not taken for rounding.
+	Patience int
+	// Gain, if above 1, is how much the method may amplify rounding errors. It
+	// widens only what is accepted after a stall.
+	Gain float64
 
 	best      float64 // the error when it last fell by half
 	bestRound int
@@ -28,10 +35,11 @@ type Referee struct {
 // optimum x*, size is a lower bound on ‖x*‖∞, and magnitude is that of the
 // numbers whose rounding limits the accuracy, in the units of x.
 func (r *Referee) Decide(round int, distance, size, magnitude float64) Status {
-	if math.IsInf(distance, 1) {
+	// A bound that overflowed or is undefined proves nothing.
+	if !(max(distance, size, magnitude) <= math.MaxFloat64) {
 		return Running
 	}
-	rounding := epsilon * magnitude
+	rounding := max(epsilon*magnitude, math.SmallestNonzeroFloat64)
 	if !r.started {
 		r.started, r.best, r.bestRound = true, distance, round
 		r.ceiling = blowUp * max(distance, magnitude)
@@ -39,13 +47,13 @@ func (r *Referee) Decide(round int, distance, size, magnitude float64) Status {
 	if distance < r.best/2 {
 		r.best, r.bestRound = distance, round
 	}
-	stalled := round-r.bestRound > 10+r.bestRound/4
+	stalled := round-r.bestRound > max(10+r.bestRound/4, r.Patience)
 	switch {
 	case r.ceiling > 0 && distance > r.ceiling:
 		return Diverged
 	case distance <= r.Stop.Tolerance*size+r.Stop.Absolute,
 		distance <= cleanRoundings*rounding,
-		stalled && distance <= stalledRoundings*rounding:
+		stalled && distance <= stalledRoundings*max(r.Gain, 1)*rounding:
 		return Converged
 	}
 	return Running
