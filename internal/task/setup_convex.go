@@ -1,7 +1,36 @@
 package task
 
 // Convex is the Setup of a problem with one shared x and general convex costs.
-type Convex struct{}
+// Matrices are dense and row by row.
+type Convex struct {
+	Dimension int `json:"dimension"`
+	// Hessian is the sum of the agents' at x = 0, with a regression's l2. It is
+	// nil for an average.
+	Hessian []float64 `json:"hessian,omitempty"`
+	// Metric is the method's at the start; nil is the identity.
+	Metric []float64 `json:"metric,omitempty"`
+	// WeightUnit multiplies every weight, so that ADMM's masses add up to 1.
+	WeightUnit float64 `json:"weight_unit"`
+	// Varies says that some cost is not quadratic, and Constrained that some has
+	// constraints. Both together mean a program's own proximal step.
+	Varies      bool `json:"varies,omitempty"`
+	Constrained bool `json:"constrained,omitempty"`
+	// Swap has each agent take its Share of Hessian in place of its own.
+	Swap bool `json:"swap,omitempty"`
+	// Probed is the number of variables, the last ones, among which the agents
+	// look for proof that there is no optimum.
+	Probed int `json:"probed,omitempty"`
+	// Window is the least number of rounds between two changes of the metric, or
+	// 0 if it never changes. With Balance it also follows the iterates.
+	Window  int  `json:"window,omitempty"`
+	Balance bool `json:"balance,omitempty"`
+}
 
 // ConvexPart goes with Convex.
-type ConvexPart struct{}
+type ConvexPart struct {
+	// Share is the agent's part of a regression's penalties. Shares add up to 1.
+	Share float64 `json:"share"`
+	// Far holds the weights that the neighbours give to the agent's edges, if
+	// they differ from its own.
+	Far []float64 `json:"far,omitempty"`
+}

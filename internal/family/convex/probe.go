@@ -1,0 +1,182 @@
+package convex
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/starling-consensus/starling/internal/task"
+)
+
+// stage says what the probe is looking for.
+type stage int
+
+const (
+	resting stage = iota
+	seekingPoint
+	seekingRay
+)
+
+// maxTrials bounds each of the probe's searches.
+const maxTrials = 400
+
+// probe looks for proof that a problem has no optimum, alongside the method and
+// independently of it. The root names a point, and every agent measures by how
+// much that breaks its own constraints. Newton's method minimises Φ, half the
+// sum of the squares.
+//
+// If the minimum is above 0, the agents' gradients of Φ are directions that add
+// up to 0, each separating the point from that agent's set: by convexity a common
+// point x would have 2Φ + ∇Φᵀ(x − point) ≤ 0. If it is 0, the same search is made
+// for a ray that breaks no constraint and along which the cost falls for ever.
+type probe struct {
+	rays     basis // the directions in which the cost does not curve
+	size     int
+	started  bool
+	feasible bool // a common point is known, or none is needed
+	bounded  bool // the search for a ray found none
+	news     bool // the agents have yet to hear of the trial
+
+	stage  stage
+	space  basis
+	trial  []float64
+	trials int
+	blame  float64 // above 0 once infeasibility is proved
+	start  float64 // the size of the first trial
+
+	// The best point so far, with Φ, the Newton step, and the decrease that the
+	// step's slope promises.
+	point, step      []float64
+	value, decrement float64
+	length           float64 // of the trial, in steps
+}
+
+func newProbe(s shape, flat basis) *probe {
+	if s.logistic {
+		flat = axes(s.Probed)
+	}
+	return &probe{rays: flat, size: s.Probed, feasible: !s.Constrained}
+}
+
+func (p *probe) tell(told *advice) {
+	told.stage[0], told.blame[0], p.news = float64(p.stage), p.blame, false
+	copy(told.point, p.trial)
+}
+
+// hear takes evidence that was gathered after the latest advice.
+func (p *probe) hear(e *evidence) task.Status {
+	switch {
+	case p.blame > 0:
+		return task.Infeasible
+	case !p.started && !p.feasible:
+		p.begin(seekingPoint, axes(p.size), e.centre())
+	case !p.started:
+		p.seekRay()
+	case p.stage == seekingPoint:
+		p.hearPoint(e.found.value[0], e.found.gradient, unpack(e.found.hessian, p.size))
+	case p.stage == seekingRay:
+		return p.hearRay(&e.found, e.terms[len(e.terms)-p.size:])
+	}
+	return task.Running
+}
+
+func (p *probe) begin(s stage, space basis, from []float64) {
+	p.stage, p.space, p.trial, p.trials, p.start = s, space, from, 0, largest(from)
+	p.started, p.news, p.point = true, true, nil
+}
+
+func (p *probe) rest() { p.begin(resting, nil, nil) }
+
+func (p *probe) seekRay() {
+	if len(p.rays) == 0 {
+		p.rest()
+		return
+	}
+	p.begin(seekingRay, p.rays, make([]float64, p.size))
+}
+
+func (p *probe) hearPoint(value float64, gradient, hessian []float64) {
+	miss := math.Sqrt(2 * value)
+	if p.trials == 0 {
+		p.start = max(p.start, miss)
+	}
+	reach := max(largest(p.trial), miss)
+	if miss <= 1e-12*reach || miss <= epsilon*p.start {
+		p.feasible = true
+		p.seekRay()
+		return
+	}
+	at := p.trial
+	if !p.descend(value, gradient, hessian) {
+		p.giveUpLate()
+		return
+	}
+	// No common point lies within this distance of the trial.
+	radius := 2 * value / floats.Norm(gradient, 1)
+	rounding := 4 * flat * reach * floats.Sum(diagonal(hessian, p.size))
+	settled := p.decrement <= 1e-12*value
+	if settled && (radius >= 1e12*reach || largest(gradient) <= rounding && radius >= 100*reach) {
+		p.trial, p.blame = at, max(1e-5*miss, flat*reach)
+		return
+	}
+	p.giveUpLate()
+}
+
+func (p *probe) hearRay(f *findings, terms []float64) task.Status {
+	if (split{flat: p.rays}).level(f.slope, terms) {
+		p.bounded = true
+		p.rest()
+		return task.Running
+	}
+	// One more constraint asks the cost to fall by a set amount along the ray.
+	fall := make([]float64, p.size)
+	for _, z := range p.rays {
+		floats.AddScaled(fall, floats.Dot(z, f.slope)/floats.Dot(z, z), z)
+	}
+	normal := scaled(floats.Norm(fall, 2)/floats.Dot(fall, f.slope), f.slope)
+	all := findings{value: slices.Clone(f.value), gradient: slices.Clone(f.gradient), hessian: slices.Clone(f.hessian)}
+	all.add(floats.Dot(normal, p.trial)+1, normal, 1)
+	value, hessian := all.value[0], unpack(all.hessian, p.size)
+	if math.Sqrt(2*value) <= min(1e-7, flat*largest(p.trial)*math.Sqrt(floats.Sum(diagonal(hessian, p.size)))) {
+		return task.Unbounded
+	}
+	if p.descend(value, all.gradient, hessian) && p.decrement <= 1e-12*value {
+		p.bounded = true
+		p.rest()
+	}
+	p.giveUpLate()
+	return task.Running
+}
+
+func (p *probe) giveUpLate() {
+	if p.trials > maxTrials {
+		p.rest()
+	}
+}
+
+// descend chooses the next trial, and reports whether the last one was an
+// improvement, from which that is a full Newton step.
+func (p *probe) descend(value float64, gradient, hessian []float64) (improved bool) {
+	p.trials++
+	p.news = true
+	// Φ is convex, so it has fallen if it still slopes down.
+	if improved = p.point == nil || value <= p.value*(1+flat) || floats.Dot(gradient, p.step) <= 0; improved {
+		curved := splitWithin(hessian, p.size, p.space).curved
+		t := curved.project(gradient)
+		p.point, p.value, p.decrement, p.length = p.trial, value, floats.Dot(t, t), 1
+		p.step = make([]float64, p.size)
+		curved.add(p.step, -1, t)
+	} else {
+		// The slope along the step is piecewise linear: go back to where its
+		// latest piece is zero, or failing that to where its secant is.
+		slope := floats.Dot(gradient, p.step)
+		back := slope / form(hessian, p.step)
+		if !(back < p.length) {
+			back = p.length * slope / (slope + p.decrement)
+		}
+		p.length -= max(back, p.length/16)
+	}
+	p.trial = floats.AddScaledTo(make([]float64, p.size), p.point, p.length, p.step)
+	return improved
+}

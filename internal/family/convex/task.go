@@ -1,0 +1,267 @@
+// Package convex plans and runs the problems in which all agents share one x
+// and the optimum is no plain mean: regressions, QPs with constraints, and a
+// program's own costs. It also runs the methods that work from gradients.
+//
+// The stopping rule does not trust the method. Each agent describes its cost and
+// its active constraints near its own estimate, the descriptions add up along
+// the spanning tree, and the root measures how far the estimates are from the
+// optimum of the sum.
+package convex
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/task"
+)
+
+// agent is one agent's Task.
+type agent struct {
+	algorithms.Node
+	holding
+	shape  shape
+	seat   task.Seat
+	told   advice // the latest, without its metric
+	motion *motion
+	judge  *judge // at the root, from the first check on
+
+	origin, hessian []float64 // zeros, and room to work
+}
+
+// averager is an agent whose value may change.
+type averager struct {
+	*agent
+	value []float64
+}
+
+func (a averager) SetValue(value []float64) { copy(a.value, value) }
+
+// New returns the Task of one agent.
+func New(seat task.Seat) (task.Task, error) {
+	if err := checkSeat(&seat); err != nil {
+		return nil, fmt.Errorf("the plan does not fit the agent: %w", err)
+	}
+	held, err := newHolding(&seat)
+	if err != nil {
+		return nil, err
+	}
+	s := newShape(seat.Setup.Convex, seat.Settings)
+	d := s.Dimension
+	if held.cost.Dimension() != d {
+		return nil, fmt.Errorf("the agent's cost has %d variables, and the plan is for %d", held.cost.Dimension(), d)
+	}
+	q, isQuadratic := held.cost.(*quadratic)
+	if isQuadratic && q.region != nil && !s.Constrained {
+		return nil, errors.New("the agent has constraints, and the plan is for a problem with none")
+	}
+	if isQuadratic && s.Swap {
+		q.hessian = scaled(seat.Part.Convex.Share, s.Hessian)
+	}
+	a := &agent{holding: held, shape: s, seat: seat, origin: make([]float64, d)}
+	a.told = s.advice(&cutter{vector: make([]float64, s.layout().Advice)})
+	if s.Varies {
+		a.hessian = make([]float64, d*d)
+	}
+	if s.Balance {
+		a.motion = newMotion(&seat)
+	}
+	start := make([]float64, d)
+	mean, averages := held.cost.(*cost.Distance)
+	if averages = averages && seat.Cost == nil; averages {
+		copy(start, mean.Centre)
+	}
+	if a.Node, err = startNode(&seat, held.cost, start); err != nil {
+		return nil, err
+	}
+	if averages {
+		return averager{a, mean.Centre}, nil
+	}
+	return a, nil
+}
+
+func checkSeat(seat *task.Seat) error {
+	if seat.Setup == nil || seat.Setup.Convex == nil || seat.Part == nil || seat.Part.Convex == nil || seat.Settings == nil {
+		return errors.New("it is not for a problem with convex costs")
+	}
+	s, part, kind := seat.Setup.Convex, seat.Part, seat.Settings.Kind
+	d := s.Dimension
+	square := func(a []float64) bool { return len(a)%d == 0 && len(a)/d == d }
+	admm := seat.Method == nil && groups[seat.Setup.Method] == splitting
+	switch {
+	case d < 1 || s.Probed < 0 || s.Probed > d || s.Probed > 0 && s.Probed < d && kind != problem.Logistic:
+		return fmt.Errorf("it probes %d of %d variables", s.Probed, d)
+	case (kind == problem.Average && seat.Cost == nil) != (len(s.Hessian) == 0),
+		len(s.Hessian) > 0 && !square(s.Hessian), s.Metric != nil && !square(s.Metric):
+		return fmt.Errorf("its matrices are not %d×%[1]d", d)
+	case len(part.Weights) != seat.Degree:
+		return fmt.Errorf("it has %d weights for %d neighbours", len(part.Weights), seat.Degree)
+	case s.Varies != (kind == problem.Logistic || seat.Cost != nil), s.Constrained && kind != problem.Quadratic && seat.Cost == nil:
+		return errors.New("it is for another kind of cost")
+	case (s.Window > 0 || s.Balance || s.Varies && s.Constrained) && (!admm || s.Metric == nil):
+		return errors.New("it needs ADMM with a metric")
+	}
+	return nil
+}
+
+func startNode(seat *task.Seat, c cost.Cost, start []float64) (algorithms.Node, error) {
+	unit := seat.Setup.Convex.WeightUnit
+	local := algorithms.Local{
+		Cost: c, Weights: scaled(unit, seat.Part.Weights), Start: start, Parameters: seat.Setup.Parameters,
+		Metric: seat.Setup.Convex.Metric, Self: unit * seat.Part.Self,
+	}
+	if far := seat.Part.Convex.Far; len(far) > 0 {
+		local.Far = scaled(unit, far)
+	}
+	name := seat.Setup.Method
+	switch {
+	case seat.Method != nil:
+		node, err := seat.Method(local)
+		if err == nil && (node == nil || len(node.Estimate()) != len(start)) {
+			err = fmt.Errorf("the method's Estimate must have the cost's dimension, %d, from the start", len(start))
+		}
+		return node, err
+	case groups[name] == ascending:
+		return newDual(name, local)
+	}
+	method, err := algorithms.Lookup(name)
+	if err != nil {
+		return nil, err
+	}
+	return method(local)
+}
+
+func (a *agent) Layout() task.Layout { return a.shape.layout() }
+
+func (a *agent) Send(out []float64) {
+	a.Node.Send(out)
+	if a.motion != nil {
+		a.motion.observe(a.Estimate(), out)
+	}
+}
+
+func (a *agent) Update(in []float64, heard []bool) error {
+	if a.motion != nil {
+		a.motion.updates++
+	}
+	err := a.Node.Update(in, heard)
+	// A local step breaks down on the way to overflow, before any message does.
+	if err != nil && largest(in) > 1e100 || !finite(a.Estimate()) {
+		return &task.Ending{Status: task.Diverged, Reason: "the iterates grew without bound"}
+	}
+	return err
+}
+
+func (a *agent) Witness(snapshot, sums, maxima []float64) {
+	d, x := a.shape.Dimension, a.Estimate()
+	e := a.shape.evidence(&cutter{vector: sums}, &cutter{vector: maxima})
+	for j, v := range x {
+		if a.shape.sparse && a.told.zeros[j] != 0 {
+			v = 0
+		}
+		snapshot[j], e.high[j], e.low[j] = v, v, -v
+	}
+	a.witnessCost(&e, x)
+	if a.shape.faceted() {
+		e.weakest[0], e.nearest[0] = -math.MaxFloat64, -math.MaxFloat64
+		if a.region != nil {
+			a.region.witness(&e, x)
+		}
+	}
+	if a.motion != nil {
+		a.motion.witness(&e)
+	}
+	if snapshot[d] = 0; a.shape.Probed > 0 {
+		snapshot[d] = a.witnessProbe(&e.found)
+	}
+}
+
+func (a *agent) witnessCost(e *evidence, x []float64) {
+	switch q, isQuadratic := a.cost.(*quadratic); {
+	case a.shape.opaque():
+		a.Node.(algorithms.Splitting).Subgradient(e.linear)
+	case a.shape.Varies:
+		a.cost.Gradient(e.linear, x)
+		a.cost.Hessian(a.hessian, x)
+		addProduct(e.linear, -1, a.hessian, x)
+		addPacked(e.hessian, 1, a.hessian, len(x))
+	case isQuadratic:
+		copy(e.linear, q.linear)
+	default:
+		a.cost.Gradient(e.linear, a.origin)
+	}
+	for j, v := range e.linear {
+		e.terms[j] = math.Abs(v)
+	}
+	copy(e.terms, a.terms)
+	if l, ok := a.cost.(*logistic); ok {
+		for _, row := range l.rows {
+			margin := floats.Dot(row, x)
+			floats.AddScaled(e.margins, margin, row)
+			e.squaredMargins[0] += margin * margin
+			p := doubt(margin)
+			for j, v := range row {
+				e.terms[j] += p * math.Abs(v)
+			}
+		}
+	}
+}
+
+// witnessProbe answers the root's probe, and returns the agent's conflict.
+func (a *agent) witnessProbe(f *findings) float64 {
+	stage := stage(a.told.stage[0])
+	if stage == resting {
+		return 0
+	}
+	if q, ok := a.cost.(*quadratic); ok {
+		copy(f.slope, q.linear)
+	} else if l, ok := a.cost.(*logistic); ok {
+		for _, row := range l.rows {
+			floats.AddScaled(f.slope, -0.5, row[len(row)-len(f.slope):])
+		}
+	}
+	if a.region != nil {
+		a.region.violation(f, a.told.point, stage == seekingRay)
+	}
+	if miss, blame := math.Sqrt(2*f.value[0]), a.told.blame[0]; blame > 0 && miss > blame {
+		return miss
+	}
+	return 0
+}
+
+func (a *agent) Answer(snapshot []float64) task.Answer {
+	d := a.shape.Dimension
+	x := slices.Clone(snapshot[:d])
+	return task.Answer{X: x, Objective: a.objective(x), Conflict: snapshot[d]}
+}
+
+func (a *agent) Judge(e task.Evidence) task.Verdict {
+	if a.judge == nil {
+		a.judge = newJudge(&a.seat, a.shape)
+	}
+	return a.judge.decide(e)
+}
+
+func (a *agent) Retune(vector []float64) error {
+	if want := a.Layout().Advice; len(vector) != want {
+		return fmt.Errorf("the advice has %d numbers, not %d", len(vector), want)
+	}
+	told := a.shape.advice(&cutter{vector: vector})
+	copy(a.told.zeros, told.zeros)
+	copy(a.told.stage, told.stage)
+	copy(a.told.point, told.point)
+	copy(a.told.blame, told.blame)
+	if largest(told.metric) == 0 {
+		return nil
+	}
+	if a.motion != nil {
+		a.motion.started = false
+	}
+	return a.Node.(algorithms.Retuner).Retune(a.seat.Setup.Parameters, unpack(told.metric, a.shape.Dimension))
+}

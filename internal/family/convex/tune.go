@@ -1,0 +1,161 @@
+package convex
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/plan"
+)
+
+// safeRelaxation keeps ADMM convergent under loss and on costs that are not
+// strongly convex, which 2 does not.
+const safeRelaxation = 1.8
+
+func (p *planner) fixed() algorithms.Fixed {
+	return algorithms.Fixed{Step: p.Step, Momentum: p.Momentum, Penalty: p.Penalty, Relaxation: p.Relaxation}
+}
+
+// tuneSplitting tunes ADMM as if each agent's cost curved like its share of the
+// metric. Quadratic costs are made to, by the swap of Lemma 6.5: it leaves their
+// sum as it is, with or without constraints or an ℓ1 term.
+func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
+	if p.Async && p.Relaxation != nil && *p.Relaxation >= 2 {
+		return plan.Refuse("algorithm.relaxation", "in async mode ADMM needs a relaxation below 2, not %g", *p.Relaxation)
+	}
+	fixed := p.fixed()
+	t, err := algorithms.Tune(p.method, s, fixed)
+	if err != nil {
+		return err
+	}
+	if limit := knob("RELAX", safeRelaxation); p.Relaxation == nil && t.Parameters.Relaxation > limit {
+		fixed.Relaxation = &limit
+		if t, err = algorithms.Tune(p.method, s, fixed); err != nil {
+			return err
+		}
+	}
+	lowest, second := 1-s.Largest, 1-s.Smallest
+	r := p.result
+	r.Setup.Parameters, r.RoundsPerIteration = t.Parameters, t.RoundsPerIteration
+	r.Spectrum.Lowest, r.Spectrum.SecondHighest, r.Spectrum.Case = &lowest, &second, t.Case
+	if len(p.Hessian) == 0 {
+		p.WeightUnit *= float64(p.Graph.Len())
+		return nil
+	}
+	p.Metric, p.Swap = definite(p.Hessian, p.Dimension, 1), !p.Varies
+	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse && !p.Varies && (p.singular() || knob("LB", 0) > 0) || knob("VB", 0) > 0)
+	if p.Balance || p.Varies && !p.Constrained {
+		// Long enough for news to cross the network, and for the error to fall.
+		_, radius := p.Graph.Centre()
+		iterations := min(knob("WIN", 2)/max(1-t.Factor, 1e-6), 1e4)
+		p.Window = t.RoundsPerIteration * (2 + 2*radius + int(iterations))
+	}
+	if !p.Varies && !p.Constrained && !p.sparse && !p.Async {
+		p.predict(t)
+	}
+	return nil
+}
+
+// tuneMixing gives the methods that descend along gradients a safe step. Unless
+// the user fixed it, they descend in the metric of the mean Hessian.
+func (p *planner) tuneMixing(s algorithms.Spectrum) error {
+	if p.CustomMethod {
+		value := func(v *float64) float64 {
+			if v == nil {
+				return 0
+			}
+			return *v
+		}
+		p.result.Setup.Parameters = algorithms.Parameters{
+			Step: value(p.Step), Momentum: value(p.Momentum), Penalty: value(p.Penalty), Relaxation: value(p.Relaxation),
+		}
+		return nil
+	}
+	if s.Largest >= 2 {
+		return plan.Refuse("algorithm.weights", "%s mixes with I − L, which %s weights make unstable on this graph; use metropolis", p.method, p.result.Weights)
+	}
+	s.Convexity, s.Smoothness = 1, 1
+	if d, n := p.Dimension, float64(p.Graph.Len()); len(p.Hessian) > 0 {
+		p.Metric = definite(scaled(1/n, p.Hessian), d, 1)
+		s.Smoothness = max(p.stiffest(p.Metric), 1)
+		if p.Step != nil {
+			p.Metric = nil
+		} else {
+			p.result.Notes = append(p.result.Notes, "gradients are scaled by the inverse of the agents' mean Hessian; fix algorithm.step to run "+p.method+" without that")
+		}
+		if p.Varies && !p.logistic && p.Step == nil {
+			// A program's own cost may be stiffer elsewhere than at 0.
+			s.Smoothness *= 4
+			p.result.Notes = append(p.result.Notes, "the step is safe while the costs curve at most 4 times as much as at x = 0")
+		}
+		if p.logistic {
+			s.Convexity = 0
+		}
+	}
+	t, err := algorithms.Tune(p.method, s, p.fixed())
+	p.result.Setup.Parameters = t.Parameters
+	if err == nil && len(p.Hessian) == 0 {
+		p.predict(t)
+	}
+	return err
+}
+
+// stiffest returns the largest eigenvalue of any agent's Hessian at 0, relative
+// to a metric.
+func (p *planner) stiffest(metric []float64) (top float64) {
+	d := p.Dimension
+	z := newFrame(metric, d).inverse
+	ridge := newPenalties(&p.Settings, d, 1/float64(p.Graph.Len())).l2
+	for _, c := range p.Curvatures {
+		own := slices.Clone(c.Hessian)
+		for j, l2 := range ridge {
+			own[j*d+j] += l2
+		}
+		values, _ := eigen(z.reduce(own), len(z))
+		top = max(top, largest(values))
+	}
+	return top
+}
+
+// tuneAscending tunes a weighted gradient method on the dual. After the swap a
+// quadratic problem's dual is an average. A logistic one's curvature varies
+// between bounds (Lemma 4.1), and gets parameters that are safe for all of it.
+func (p *planner) tuneAscending(s algorithms.Spectrum) error {
+	d, n := p.Dimension, float64(p.Graph.Len())
+	fixed := p.fixed()
+	if p.logistic {
+		p.Metric = penaltyMatrix(p.Settings.L2/n, nil, d)
+		s.Smallest /= p.stiffest(p.Metric)
+		p.result.Spectrum.Smallest = s.Smallest
+		if p.method == "heavy-ball" || p.method == "dual-ascent" {
+			fixed = safeHeavyBall(s, fixed)
+		}
+	} else if len(p.Hessian) > 0 {
+		p.Metric, p.Swap = floats.ScaleTo(make([]float64, d*d), 1/n, p.Hessian), true
+	}
+	t, err := algorithms.Tune(p.method, s, fixed)
+	p.result.Setup.Parameters = t.Parameters
+	if err == nil && !p.logistic {
+		p.predict(t)
+	}
+	return err
+}
+
+// safeHeavyBall completes the user's parameters within the region of Theorem
+// 3.4, where heavy-ball cannot cycle. It has momentum² < 1 − step·L/2 inside it.
+func safeHeavyBall(s algorithms.Spectrum, f algorithms.Fixed) algorithms.Fixed {
+	const inside = 0.95
+	if f.Step == nil {
+		momentum := 0.9
+		if f.Momentum != nil {
+			momentum = min(*f.Momentum, 0.999)
+		}
+		f.Step = new(inside * 2 * (1 - momentum*momentum) / s.Largest)
+	}
+	if f.Momentum == nil {
+		f.Momentum = new(inside * math.Sqrt(max(1-*f.Step*s.Largest/2, 0)))
+	}
+	return f
+}
