@@ -5,18 +5,31 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"log/slog"
+	"os"
+
+	"github.com/starling-consensus/starling/internal/cli"
 )
 
 // console is what every command's Run method is given.
 type console struct {
 	ctx            context.Context // ends on Ctrl-C or SIGTERM
 	stdout, stderr io.Writer
+	log            *slog.Logger
+	meter          *meter
 	json           bool // --json: stdout holds one JSON object and nothing else
+	printed        bool // that object
 	exit           int  // the exit code, when Run returns no error
+}
+
+func newConsole(ctx context.Context, json bool, logging *cli.Logging) *console {
+	m := newMeter(os.Stderr)
+	return &console{ctx: ctx, stdout: os.Stdout, stderr: m, log: logging.Logger(m), meter: m, json: json}
 }
 
 // printf writes for a person, on standard output.
 func (c *console) printf(format string, args ...any) {
+	c.meter.clear()
 	_, _ = fmt.Fprintf(c.stdout, format, args...)
 }
 
@@ -27,7 +40,29 @@ func (c *console) notef(format string, args ...any) {
 
 // printJSON writes the command's one JSON object.
 func printJSON[T any](c *console, object T) error {
+	c.meter.clear()
 	encoder := json.NewEncoder(c.stdout)
 	encoder.SetEscapeHTML(false)
-	return encoder.Encode(object)
+	err := encoder.Encode(object)
+	c.printed = err == nil
+	return err
+}
+
+// fail reports a command's error and returns its exit code.
+func (c *console) fail(err error) int {
+	code, status := cli.ExitCode(err), "failed"
+	if code == cli.Invalid {
+		status = "invalid"
+	} else if c.ctx.Err() != nil {
+		status = "interrupted"
+	}
+	c.log.Error(err.Error())
+	if c.json && !c.printed {
+		_ = printJSON(c, struct { // standard error has the message if this fails too
+			Version int    `json:"version"`
+			Status  string `json:"status"`
+			Error   string `json:"error"`
+		}{1, status, err.Error()})
+	}
+	return code
 }

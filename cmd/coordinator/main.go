@@ -2,34 +2,51 @@
 package main
 
 import (
-	"context"
 	"os"
-	"os/signal"
-	"syscall"
+	"slices"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/cli"
 )
 
+const description = `Plan, run and simulate distributed consensus and optimisation.
+
+A SCENARIO is a YAML or JSON file, or the name of a built-in example.
+
+Examples:
+
+    coordinator run sensor-field
+    coordinator simulate lab.yaml --set network.loss=0.3 --json
+    coordinator plan lab.yaml --set algorithm.name=admm-edge
+    coordinator run lab.yaml --nats nats://127.0.0.1:4222 --wait`
+
 type commandLine struct {
+	Run      runCommand      `cmd:"" help:"Plan, start a broker and agent processes, and collect the answer."`
+	Simulate simulateCommand `cmd:"" help:"Run the same agents in one process, on virtual time."`
+	Plan     planCommand     `cmd:"" help:"Show the weights, step sizes and predicted rounds; nothing runs."`
+	Serve    serveCommand    `cmd:"" hidden:"" help:"Be one of the processes that run starts."`
+
 	JSON bool `help:"Print one JSON object on standard output and nothing else."`
+	cli.Logging
+	Version kong.VersionFlag `help:"Print the version."`
 }
 
 var commands []kong.Option
 
-func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+func main() { os.Exit(execute()) }
+
+func execute() int {
+	ctx, stop := cli.Interruptible()
+	defer stop()
 	var line commandLine
-	parsed := kong.Parse(&line, commands...)
-	c := &console{ctx: ctx, stdout: os.Stdout, stderr: os.Stderr, json: line.JSON}
-	if err := parsed.Run(c); err != nil {
-		c.notef("%v", err)
-		c.exit = 1
-		if input.IsInvalid(err) {
-			c.exit = 2
-		}
+	parsed, err := cli.Parse(&line, "coordinator", description, commands...)
+	c := newConsole(ctx, line.JSON || err != nil && slices.Contains(os.Args, "--json"), &line.Logging)
+	if err == nil {
+		err = parsed.Run(c)
 	}
-	stop()
-	os.Exit(c.exit)
+	if err != nil {
+		return c.fail(err)
+	}
+	return c.exit
 }

@@ -1,0 +1,163 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/cli"
+	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/scenarios"
+)
+
+// A person is shown this many numbers or agents; --json has them all.
+const shown = 12
+
+// conclude prints a result and sets the exit code that goes with it.
+func (c *console) conclude(s *scenarios.Scenario, r *coordinator.Result) error {
+	switch r.Status {
+	case "converged", "completed":
+	case "partial":
+		c.exit = cli.Partial
+	default:
+		c.exit = cli.Failure
+	}
+	if c.json {
+		if r.Error != "" {
+			c.log.Error(r.Status + ": " + r.Error)
+		}
+		return printJSON(c, r)
+	}
+	c.printResult(s, r)
+	return nil
+}
+
+func (c *console) row(label, format string, args ...any) {
+	c.printf("%-10s %s\n", label, fmt.Sprintf(format, args...))
+}
+
+func (c *console) printResult(s *scenarios.Scenario, r *coordinator.Result) {
+	settled := r.Status == "converged" || r.Status == "partial"
+	switch {
+	case settled:
+		c.row("status", "%s: %s within %g of the optimum (%s)", r.Status, count(len(r.Solution), "agent"), s.Stop.Tolerance, r.Guarantee)
+	case r.Error != "":
+		c.row("status", "%s: %s", r.Status, r.Error)
+	default:
+		c.row("status", "%s", r.Status)
+	}
+	if len(r.Lost) > 0 {
+		c.row("lost", "%s", supervisor.Names(r.Lost))
+	}
+	if r.Plan == nil {
+		return
+	}
+	if r.Status != "diverged" && r.Status != "infeasible" && r.Status != "unbounded" {
+		c.printAnswer(s, r, settled)
+	}
+	c.printMethod(&r.Summary)
+	rounds := strconv.FormatInt(r.Rounds, 10)
+	if r.PredictedRounds != nil && r.Status != "completed" {
+		rounds += fmt.Sprintf(" with agreeing to stop; %d predicted without", *r.PredictedRounds)
+	}
+	if len(r.Epochs) > 1 {
+		rounds += fmt.Sprintf("; %d epochs", len(r.Epochs))
+	}
+	c.row("rounds", "%s", rounds)
+	messages := count(int(min(r.Messages, math.MaxInt)), "message")
+	if r.Resends > 0 {
+		messages += fmt.Sprintf(" (%d sent again)", r.Resends)
+	}
+	c.row("time", "%.2f s, of which %.2f s planning; %s; %s", r.Seconds.Total, r.Seconds.Plan, messages, count(r.Processes, "process"))
+}
+
+func (c *console) printMethod(s *coordinator.Summary) {
+	var parameters string
+	p := s.Parameters
+	for k, value := range []*float64{p.Step, p.Momentum, p.Penalty, p.Relaxation} {
+		if value != nil {
+			parameters += fmt.Sprintf(", %s %.6g", []string{"step", "momentum", "penalty", "relaxation"}[k], *value)
+		}
+	}
+	c.row("method", "%s with %s weights%s", s.Algorithm, s.Weights, parameters)
+	c.row("why", "%s", s.Reason)
+}
+
+func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, settled bool) {
+	var ids []string
+	for _, id := range s.Graph.IDs() {
+		if len(r.Solution[id]) > 0 {
+			ids = append(ids, id)
+		}
+	}
+	if len(ids) == 0 {
+		return
+	}
+	label, digits := "reached", 8
+	if settled {
+		label, digits = "answer", min(max(int(math.Round(-math.Log10(s.Stop.Tolerance))), 3), 15)
+	}
+	switch s.Problem.Kind {
+	case problem.Allocation, problem.Utility, problem.Coupled:
+		for _, id := range ids[:min(len(ids), shown)] {
+			c.row(label, "%s: %s", supervisor.Names([]string{id}), vector(r.Solution[id], nil, digits))
+			label = ""
+		}
+		if len(ids) > shown {
+			c.row("", "and %d more; --json lists them all", len(ids)-shown)
+		}
+	default:
+		text := vector(r.Solution[ids[0]], r.Features, digits)
+		if !settled {
+			text += fmt.Sprintf(" at agent %s; the others are up to %.2g away", supervisor.Names(ids[:1]), spread(r, ids))
+		}
+		c.row(label, "%s", text)
+	}
+	if len(r.Price) > 0 {
+		c.row("price", "%s", vector(r.Price, nil, digits))
+	}
+	if r.TrackingError != nil {
+		c.row("tracking", "%.3g RMS from the current mean", *r.TrackingError)
+	}
+	if s.Problem.Kind != problem.Average && !math.IsNaN(float64(r.Objective)) {
+		c.row("objective", "%.*g", digits, r.Objective)
+	}
+}
+
+// spread returns how far any agent is from the first.
+func spread(r *coordinator.Result, ids []string) float64 {
+	most, first := 0.0, r.Solution[ids[0]]
+	for _, id := range ids {
+		for i, v := range r.Solution[id][:min(len(first), len(r.Solution[id]))] {
+			most = max(most, math.Abs(float64(v-first[i])))
+		}
+	}
+	return most
+}
+
+func vector(x []coordinator.Number, names []string, digits int) string {
+	texts := make([]string, min(len(x), shown))
+	for i := range texts {
+		if texts[i] = fmt.Sprintf("%.*g", digits, x[i]); len(names) == len(x) {
+			texts[i] = supervisor.Names(names[i:i+1]) + " " + texts[i]
+		}
+	}
+	if len(x) > shown {
+		texts = append(texts, fmt.Sprintf("and %d more", len(x)-shown))
+	}
+	return strings.Join(texts, ", ")
+}
+
+func count(n int, noun string) string {
+	switch {
+	case n == 1:
+	case strings.HasSuffix(noun, "s"):
+		noun += "es"
+	default:
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

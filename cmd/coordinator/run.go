@@ -1,0 +1,66 @@
+package main
+
+import (
+	"os"
+
+	"github.com/starling-consensus/starling/agent"
+	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/cli"
+	"github.com/starling-consensus/starling/internal/input"
+)
+
+type runCommand struct {
+	runFlags
+	Processes *int   `placeholder:"N" help:"Spread the agents over N processes (default: one each up to 64 agents, else one per core)."`
+	Wait      bool   `help:"Start no agents; wait for those started by hand, before or after."`
+	Name      string `name:"run" placeholder:"NAME" help:"The name that keeps this run's traffic apart (under --wait, the scenario's by default)."`
+	cli.NATS  `group:"Using a NATS server instead of the built-in one:"`
+}
+
+func (*runCommand) Help() string {
+	return `Examples:
+
+    coordinator run sensor-field
+    coordinator run lab.yaml --processes 4 --set stop.tolerance=1e-10
+    coordinator run lab.yaml --nats nats://127.0.0.1:4222 --wait`
+}
+
+func (cmd *runCommand) Run(c *console) error {
+	s, options, err := cmd.prepare(c)
+	if err != nil {
+		return err
+	}
+	options.Network, options.Name, options.Wait = cmd.Options(), cmd.Name, cmd.Wait
+	if cmd.Processes != nil {
+		if options.Hosts = *cmd.Processes; options.Hosts < 1 {
+			return input.Place{Key: "--processes"}.Errorf("must be at least 1")
+		}
+	}
+	if options.Command, err = serveSelf(); err != nil {
+		return err
+	}
+	result, err := coordinator.Run(c.ctx, s, options)
+	if err != nil {
+		return err
+	}
+	return c.conclude(s, result)
+}
+
+// serveSelf returns the command that makes this program a host of agents.
+func serveSelf() ([]string, error) {
+	self, err := os.Executable()
+	return []string{self, "serve"}, err
+}
+
+type serveCommand struct{}
+
+// Run is silent about how the run went: the coordinator, which shares its
+// standard error, says that once for all.
+func (*serveCommand) Run(c *console) error {
+	err := coordinator.Serve(c.ctx, os.Stdin, agent.Config{})
+	if input.IsInvalid(err) {
+		return err
+	}
+	c.exit = cli.ExitCode(err)
+	return nil
+}

@@ -1,0 +1,234 @@
+package coordinator
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/output"
+	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/task"
+	"github.com/starling-consensus/starling/internal/wire"
+)
+
+// Result is how a run ended. Its Status is one of:
+//
+//	converged    every answer is within the tolerance of an optimum
+//	partial      the same, for the costs of the agents that are not in Lost
+//	completed    every round was done, with a tolerance of 0 or changing values
+//	max_rounds, diverged, infeasible, unbounded, interrupted, failed
+type Result struct {
+	Summary
+	Error string `json:"error,omitempty"` // why it did not converge
+
+	MeasuredFactor Number  `json:"measured_factor"` // per iteration
+	Rounds         int64   `json:"rounds"`          // agreeing to stop included
+	Messages       int64   `json:"messages"`        // between neighbours, of every kind
+	Bytes          int64   `json:"bytes"`
+	Resends        int64   `json:"resends"`
+	Dropped        Drops   `json:"dropped"`
+	Processes      int     `json:"processes"`
+	Seconds        Seconds `json:"seconds"`
+
+	Lost     []string   `json:"lost"`
+	Missing  []string   `json:"missing,omitempty"`  // agents that never came
+	Parts    [][]string `json:"parts,omitempty"`    // of a network that fell apart
+	Conflict []string   `json:"conflict,omitempty"` // agents whose constraints exclude each other
+	Epochs   []Epoch    `json:"epochs,omitempty"`   // if the network ever differed from the scenario's
+
+	Objective     Number              `json:"objective"`
+	Price         Price               `json:"price,omitempty"`          // of an allocation
+	TrackingError *Number             `json:"tracking_error,omitempty"` // of a stream
+	Features      []string            `json:"features,omitempty"`       // the names of a regression's coefficients
+	Solution      map[string][]Number `json:"solution"`                 // by id
+
+	// Plan is that of the last epoch, if there was one.
+	Plan *Plan `json:"-"`
+	// Checks are the agents' own bounds on their error in the last epoch.
+	Checks []Check `json:"-"`
+}
+
+// Drops count the messages that agents received and did not use.
+type Drops = wire.Drops
+
+// Check is a bound on the worst agent's error in one round.
+type Check = wire.Check
+
+// Seconds are times on the clock. Virtual is how long a simulation would have
+// taken on its network if computing took no time.
+type Seconds struct {
+	Plan    float64 `json:"plan"`
+	Iterate float64 `json:"iterate"`
+	Total   float64 `json:"total"`
+	Virtual float64 `json:"virtual,omitempty"`
+}
+
+// Epoch is a stretch of a run with one plan.
+type Epoch struct {
+	Round  int64       `json:"round"` // completed before it
+	Absent []string    `json:"absent,omitempty"`
+	Cut    [][2]string `json:"cut,omitempty"`
+}
+
+// Price is a marginal cost for each resource. JSON holds a single one as a number.
+type Price []Number
+
+// MarshalJSON implements json.Marshaler.
+func (p Price) MarshalJSON() ([]byte, error) {
+	if len(p) == 1 {
+		return json.Marshal(p[0])
+	}
+	return json.Marshal([]Number(p))
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (p *Price) UnmarshalJSON(data []byte) error {
+	if len(data) > 0 && data[0] == '[' {
+		return json.Unmarshal(data, (*[]Number)(p))
+	}
+	*p = make(Price, 1)
+	return json.Unmarshal(data, &(*p)[0])
+}
+
+// LoadResult reads a result that was saved as JSON.
+func LoadResult(path string) (*Result, error) {
+	r := &Result{}
+	if err := loadJSON(path, "result", r); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (j *job) seconds(iterating time.Duration) Seconds {
+	return Seconds{Plan: j.planning.Seconds(), Iterate: iterating.Seconds(), Total: time.Since(j.start).Seconds()}
+}
+
+func (j *job) ids(nodes []int) []string {
+	ids := make([]string, len(nodes))
+	for k, node := range nodes {
+		ids[k] = j.Graph.IDs()[node]
+	}
+	return ids
+}
+
+// result turns an outcome into what users see.
+func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, error) {
+	if o.Err != nil && j.ctx.Err() == nil {
+		return nil, o.Err
+	}
+	c := o.Counters
+	r := &Result{
+		Summary: j.summarise(o.Plan), Error: o.Reason, MeasuredFactor: Number(math.NaN()), Checks: o.History,
+		Rounds: o.Rounds, Messages: c.Messages, Bytes: c.Bytes, Resends: c.Resends, Dropped: c.Dropped, Processes: o.Hosts,
+		Lost: j.ids(o.Lost), Missing: j.ids(o.Missing), Parts: o.Parts, Epochs: j.epochs(o),
+	}
+	r.Status = string(o.Status)
+	j.gather(r, o)
+	if o.Plan != nil {
+		r.Plan = j.describe(o.Network, o.Plan)
+		r.MeasuredFactor = Number(math.Pow(measuredFactor(o.History), float64(max(o.Plan.RoundsPerIteration, 1))))
+		r.Features = j.features(o.Network)
+	}
+	if j.scenario.Problem.Stream != nil {
+		r.TrackingError = new(Number(j.trackingError(o)))
+	}
+	if o.Status == task.Infeasible {
+		r.Conflict = j.ids(conflict(o))
+	}
+	if r.Error == "" {
+		r.Error = j.explain(r)
+	}
+	r.Seconds = j.seconds(iterating)
+	return r, nil
+}
+
+// gather collects the agents' answers.
+func (j *job) gather(r *Result, o *supervisor.Outcome) {
+	r.Solution = make(map[string][]Number, len(o.Results))
+	priced := 0
+	for node, result := range o.Results {
+		if result == nil {
+			continue
+		}
+		a := &result.Answer
+		r.Solution[j.Graph.IDs()[node]] = output.Numbers(a.X)
+		r.Objective += Number(a.Objective)
+		if r.Price == nil && len(a.Price) > 0 {
+			r.Price = make(Price, len(a.Price))
+		}
+		if len(a.Price) > 0 && len(a.Price) == len(r.Price) {
+			priced++
+			for i, p := range a.Price {
+				r.Price[i] += (Number(p) - r.Price[i]) / Number(priced)
+			}
+		}
+	}
+	if len(r.Solution) == 0 || len(r.Solution)+len(r.Lost) < j.Graph.Len() {
+		r.Objective = Number(math.NaN())
+	}
+}
+
+func (j *job) epochs(o *supervisor.Outcome) []Epoch {
+	var epochs []Epoch
+	whole := len(o.Epochs) == 1
+	for _, e := range o.Epochs {
+		epoch := Epoch{Round: e.Round, Absent: j.ids(e.Absent)}
+		for _, l := range e.Cut {
+			epoch.Cut = append(epoch.Cut, [2]string(j.ids(l[:])))
+		}
+		epochs, whole = append(epochs, epoch), whole && len(e.Absent)+len(e.Cut) == 0
+	}
+	if whole {
+		return nil
+	}
+	return epochs
+}
+
+func (j *job) features(n *supervisor.Network) []string {
+	all := j.curvatures
+	if all == nil {
+		all = n.Curvatures
+	}
+	names := append([]string(nil), all[n.Nodes[0]].Columns...)
+	if j.Settings.Intercept {
+		names = append(names, "intercept")
+	}
+	return names
+}
+
+// conflict returns the agents whose constraints make a problem infeasible.
+func conflict(o *supervisor.Outcome) []int {
+	if o.Blamed != nil {
+		return o.Blamed
+	}
+	var nodes []int
+	for node, r := range o.Results {
+		if r != nil && r.Answer.Conflict > 0 {
+			nodes = append(nodes, node)
+		}
+	}
+	return nodes
+}
+
+// explain says what a status that the agents agreed on means for this run.
+func (j *job) explain(r *Result) string {
+	switch task.Status(r.Status) {
+	case task.MaxRounds:
+		text := fmt.Sprintf("the agents had not agreed to stop after stop.max_rounds, %d", j.MaxRounds)
+		if len(r.Checks) > 0 {
+			text += fmt.Sprintf("; they last put their error at %.2g", r.Checks[len(r.Checks)-1].Error)
+		}
+		return text
+	case task.Diverged:
+		return "the error grew without bound; leave the parameters out to have them tuned"
+	case task.Infeasible:
+		if len(r.Conflict) > 0 {
+			return "no point meets all the constraints; in conflict are those of " + supervisor.Names(r.Conflict)
+		}
+		return "no point meets all the constraints"
+	case task.Unbounded:
+		return "the total cost has no minimum"
+	}
+	return ""
+}

@@ -1,0 +1,130 @@
+package coordinator
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/broker"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/pump"
+	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/task"
+	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/scenarios"
+)
+
+const (
+	// dialTime is how long a run that does not wait for agents waits for its server.
+	dialTime      = 5 * time.Second
+	progressEvery = 200 * time.Millisecond
+)
+
+// Run runs a scenario's agents over NATS and collects their answers. An error
+// means that nothing ran; if ctx ends later, the result holds what was reached.
+// Whatever Run starts has ended when it returns.
+func Run(ctx context.Context, s *scenarios.Scenario, options Options) (*Result, error) {
+	if err := options.checkRun(); err != nil {
+		return nil, err
+	}
+	j, result, err := start(ctx, s, options, !options.Wait)
+	if j == nil {
+		return result, err
+	}
+	o := &j.options
+	if o.Name == "" {
+		if o.Name = s.Name; !o.Wait {
+			o.Name += "-" + rand.Text()[:8]
+		}
+	}
+	if o.Network.URL == "" {
+		embedded, err := broker.Start()
+		if err != nil {
+			return nil, err
+		}
+		defer embedded.Close()
+		o.Network = embedded.Client
+	}
+	outcome, err := j.supervise()
+	if err != nil {
+		return nil, err
+	}
+	var iterating time.Duration
+	if len(outcome.Epochs) > 0 {
+		iterating = outcome.EndedAt - outcome.Epochs[0].At
+	}
+	return j.result(outcome, iterating)
+}
+
+func (o *Options) checkRun() error {
+	switch {
+	case o.Wait && o.Network.URL == "":
+		return input.Place{Key: "--wait"}.Errorf("agents that are started by hand need a server that they can find; add --nats URL")
+	case o.Wait && o.Hosts != 0:
+		return input.Place{Key: "--processes"}.Errorf("no processes are started under --wait")
+	case o.Hosts < 0:
+		return input.Place{Key: "--processes"}.Errorf("must be at least 1")
+	}
+	return nil
+}
+
+// supervise sees a run through, from connecting to the release of its hosts.
+func (j *job) supervise() (*supervisor.Outcome, error) {
+	o := &j.options
+	p := pump.New(j.start, o.Log)
+	chief := supervisor.New(supervisor.Config{Job: &j.Job, Instance: pump.Instance(), Transport: p, Note: j.note})
+	if outcome, err := j.dial(p, chief); outcome != nil || err != nil {
+		return outcome, err
+	}
+	hosts := newFleet(j)
+	defer hosts.stop()
+	if !o.Wait {
+		hosts.launch()
+	}
+	progress := time.NewTicker(progressEvery)
+	defer progress.Stop()
+	for interrupt := j.ctx.Done(); ; {
+		select {
+		case <-p.Done():
+			return chief.Outcome(), p.Close()
+		case <-interrupt:
+			interrupt = nil
+			p.Do(func(now time.Duration) { chief.End(now, supervisor.Interrupted, "") })
+		case exit := <-hosts.exits:
+			p.Do(func(now time.Duration) {
+				if chief.Expects(exit.ids) {
+					chief.End(now, task.Failed, fmt.Sprintf("the host of %s did not start: %v", supervisor.Names(exit.ids), exit.err))
+				}
+			})
+		case <-progress.C:
+			p.Do(func(time.Duration) {
+				if round := chief.Round(); round > 0 {
+					j.reportProgress(round)
+				}
+			})
+		}
+	}
+}
+
+// dial connects the supervisor. If it returns an outcome, the run ended first.
+func (j *job) dial(p *pump.Pump, chief *supervisor.Supervisor) (*supervisor.Outcome, error) {
+	ctx, o := j.ctx, &j.options
+	limit := j.MaxTime - time.Since(j.start)
+	if !o.Wait && (j.MaxTime == 0 || limit > dialTime) {
+		limit = dialTime
+	}
+	if !o.Wait || j.MaxTime > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
+	err := p.Start(ctx, o.Network, o.Name, wire.Coordinator, chief)
+	switch {
+	case err == nil || input.IsInvalid(err):
+		return nil, err
+	case j.ctx.Err() != nil:
+		return &supervisor.Outcome{Status: supervisor.Interrupted}, nil
+	}
+	return &supervisor.Outcome{Status: task.Failed, Reason: err.Error()}, nil
+}

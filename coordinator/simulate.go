@@ -1,0 +1,100 @@
+package coordinator
+
+import (
+	"context"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/family"
+	"github.com/starling-consensus/starling/internal/host"
+	"github.com/starling-consensus/starling/internal/simulator"
+	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/task"
+	"github.com/starling-consensus/starling/scenarios"
+)
+
+// Simulate runs a scenario's agents in this goroutine, on virtual time. The
+// same scenario always gives the same result. An error means that nothing ran;
+// if ctx ends later, the result holds what was reached.
+func Simulate(ctx context.Context, s *scenarios.Scenario, options Options) (*Result, error) {
+	j, result, err := start(ctx, s, options, true)
+	if j == nil {
+		return result, err
+	}
+	var world simulator.World
+	began, planned := time.Now(), j.planning
+	chief, process := world.StartSupervisor(supervisor.Config{Job: &j.Job, Note: j.note})
+	j.simulateAgents(&world)
+	for !chief.Over() && world.Step() {
+		// stop.max_time bounds both clocks.
+		switch {
+		case chief.Ending():
+		case ctx.Err() != nil:
+			chief.End(process.Now(), supervisor.Interrupted, "")
+			process.Wake()
+		case j.MaxTime > 0 && time.Since(j.start) >= j.MaxTime:
+			chief.Overrun(process.Now())
+			process.Wake()
+		}
+	}
+	outcome := chief.Outcome()
+	if result, err = j.result(outcome, time.Since(began)-(j.planning-planned)); err == nil {
+		result.Seconds.Virtual = outcome.EndedAt.Seconds()
+	}
+	return result, err
+}
+
+// start plans the first epoch. If it returns no job, the run ends with the
+// result or the error.
+func start(ctx context.Context, s *scenarios.Scenario, options Options, needCosts bool) (*job, *Result, error) {
+	j, err := newJob(ctx, s, options)
+	if err == nil && needCosts {
+		err = j.needCosts()
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	if j.MaxTime > 0 {
+		limited, cancel := context.WithDeadline(ctx, j.start.Add(j.MaxTime))
+		defer func() { cancel(); j.ctx = ctx }()
+		j.ctx = limited
+	}
+	if err = j.prepare(); err == nil {
+		return j, nil, nil
+	}
+	outcome := &supervisor.Outcome{Status: supervisor.Interrupted}
+	if j.ctx.Err() == nil {
+		return nil, nil, err
+	} else if ctx.Err() == nil {
+		outcome.Status, outcome.Reason = task.Failed, "stop.max_time of "+j.MaxTime.String()+" ran out while planning"
+	}
+	result, err := j.result(outcome, 0)
+	return nil, result, err
+}
+
+func (j *job) note(text string) { j.options.Log.Info(text) }
+
+func (j *job) simulateAgents(world *simulator.World) {
+	var h *host.Host
+	observe := func(round int64) {
+		if j.options.Observe == nil {
+			return
+		}
+		estimates := make([][]float64, j.Graph.Len())
+		for e := range h.Estimates() {
+			estimates[e.Node] = e.X
+		}
+		j.options.Observe(round, estimates)
+	}
+	h, _ = world.StartHost(host.Config{
+		IDs: j.Graph.IDs(), Build: family.New, Cost: j.options.Cost, Method: j.options.Method,
+		Started: func(epoch int, _ *task.Setup) {
+			if epoch == 1 {
+				observe(0)
+			}
+		},
+		Rounded: func(round int64) {
+			observe(round)
+			j.reportProgress(round)
+		},
+	})
+}

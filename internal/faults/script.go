@@ -1,0 +1,63 @@
+package faults
+
+// Kind says what an Event does.
+type Kind string
+
+// The kinds of Event.
+const (
+	Crash   Kind = "crash"
+	Join    Kind = "join"
+	Cut     Kind = "cut"
+	Restore Kind = "restore"
+)
+
+// Event takes effect at the start of a round. Rounds count from 1.
+type Event struct {
+	Round int64 `json:"round"`
+	Kind  Kind  `json:"kind"`
+	Node  int   `json:"node"`
+	Peer  int   `json:"peer,omitempty"` // the other end of a link
+}
+
+// Script is a list of events in the order of their rounds.
+type Script []Event
+
+// Absent returns the nodes that are down in a round: those that have crashed,
+// and those whose first event is a join yet to come.
+func (s Script) Absent(round int64) map[int]bool {
+	absent := map[int]bool{}
+	for _, e := range s {
+		if e.Kind != Crash && e.Kind != Join {
+			continue
+		}
+		if _, seen := absent[e.Node]; e.Round <= round {
+			absent[e.Node] = e.Kind == Crash
+		} else if !seen {
+			absent[e.Node] = e.Kind == Join
+		}
+	}
+	return absent
+}
+
+// NextJoin returns the first round after the given one in which a node joins, or 0.
+func (s Script) NextJoin(after int64) int64 {
+	for _, e := range s {
+		if e.Kind == Join && e.Round > after {
+			return e.Round
+		}
+	}
+	return 0
+}
+
+// Restored reports whether the link between a and b was restored after one
+// round, and is still whole in a later one.
+func (s Script) Restored(a, b int, after, round int64) bool {
+	restored := false
+	for _, e := range s {
+		between := e.Node == a && e.Peer == b || e.Node == b && e.Peer == a
+		if between && e.Round > after && e.Round <= round && (e.Kind == Cut || e.Kind == Restore) {
+			restored = e.Kind == Restore
+		}
+	}
+	return restored
+}

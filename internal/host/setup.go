@@ -1,0 +1,148 @@
+package host
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/task"
+	"github.com/starling-consensus/starling/internal/wire"
+)
+
+// checkPlan makes sure that newEpoch can trust a plan's indices.
+func (h *Host) checkPlan(p *wire.Plan) error {
+	if p.Height < 0 || p.Height > p.Setup.Agents || p.RoundsPerSample < 0 || p.Memory.Round < 0 {
+		return errors.New("a count is out of range")
+	}
+	for i := range p.Agents {
+		seat := &p.Agents[i]
+		if h.members[seat.ID] == nil {
+			return fmt.Errorf("agent %q is not on this host", seat.ID)
+		}
+		parents := 0
+		for k, n := range slices.Concat(seat.Neighbours, seat.Dormant) {
+			if n.Host < 0 || n.Host >= len(p.Hosts) || k > 0 && k < len(seat.Neighbours) && n.Node <= seat.Neighbours[k-1].Node {
+				return fmt.Errorf("agent %q has a neighbour out of place", seat.ID)
+			}
+			if n.Role == wire.Parent && k < len(seat.Neighbours) {
+				parents++
+			}
+		}
+		if seat.Depth < 0 || seat.Depth > p.Height || parents != min(seat.Depth, 1) {
+			return fmt.Errorf("agent %q has no place in the spanning tree", seat.ID)
+		}
+	}
+	return nil
+}
+
+// newEpoch builds the agents of a plan. If one cannot be built, the epoch is
+// halted with that failure.
+func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
+	e := &epoch{
+		host: h, id: id, plan: p, async: p.Setup.Async, state: wire.Running, news: true,
+		byNode: make(map[int]*agent, len(p.Agents)), dormant: map[[2]int]*link{}, downSince: map[int]time.Duration{},
+		now: now, began: now, speakAt: now, repair: repair{watchAt: now},
+	}
+	for _, name := range p.Hosts {
+		e.peers = append(e.peers, &peer{name: name, batch: wire.NewBatchWriter(id)})
+	}
+	for i := range p.Agents {
+		a, err := e.seat(&p.Agents[i])
+		if err != nil {
+			e.agents, e.byNode = nil, nil
+			e.fail(p.Agents[i].Node, err)
+			return e
+		}
+		e.agents, e.byNode[a.node] = append(e.agents, a), a
+	}
+	for i, a := range e.agents {
+		e.connect(a, &p.Agents[i])
+	}
+	for _, a := range e.agents {
+		e.pair(a)
+	}
+	e.pacer = newPacer(&p.Faults, e.worstLoss, h.timeout, e.largestBatch)
+	p.Agents = nil
+	for _, a := range e.agents {
+		if err := a.check(0); err != nil {
+			e.fail(a.node, err)
+		}
+	}
+	e.conclude()
+	return e
+}
+
+func (e *epoch) seat(seat *wire.Seat) (*agent, error) {
+	h, p := e.host, e.plan
+	m := h.members[seat.ID]
+	local := m.local(seat.Local)
+	if m.samples = local.Samples; len(m.samples) > 0 && p.RoundsPerSample > 0 {
+		local.Value = []float64{m.samples[min(p.Memory.Round/p.RoundsPerSample, int64(len(m.samples)-1))]}
+		if len(m.tracked) != len(m.samples) {
+			m.tracked = slices.Repeat([]float64{math.NaN()}, len(m.samples))
+		}
+	}
+	e.dimension = len(local.Value)
+	part := seat.Part // a copy, so that the task does not keep the whole plan alive
+	work, err := h.config.Build(task.Seat{
+		Setup: &p.Setup, Part: &part, Settings: h.settings, Local: &local, Stop: p.Stop,
+		Node: seat.Node, Degree: len(seat.Neighbours), Height: p.Height, Cost: m.cost, Method: h.config.Method,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if _, tracks := work.(task.Tracker); p.Setup.Tracking && !tracks {
+		return nil, errors.New("its method cannot follow changing values")
+	}
+	a := newAgent(work, seat, e.async)
+	a.member = m
+	a.tree.plant(a, seat, p.Height)
+	if seat.Depth == 0 {
+		e.history = &history{offset: p.Memory.Round}
+		a.tree.root = &root{history: e.history, mayStop: !e.endless() && p.Until == 0}
+	}
+	return a, nil
+}
+
+// connect sets up an agent's end of each of its links.
+func (e *epoch) connect(a *agent, seat *wire.Seat) {
+	open := func(l *link, n wire.Neighbour, slot int) {
+		l.node, l.slot, l.heardAt = n.Node, slot, e.now
+		l.fault = e.plan.Faults.Link(e.id.Number, a.node, n.Node, n.Loss)
+		e.worstLoss = max(e.worstLoss, n.Loss)
+		if l.local = e.byNode[n.Node]; l.local == nil {
+			l.peer = e.peers[n.Host]
+			// A round's message, an answer to an Ask, and a duplicate of each.
+			layout := &a.tree.layout
+			e.largestBatch += 4 * (96 + 9*(a.width+layout.Sums+layout.Maxima+layout.Advice))
+		}
+	}
+	for k, n := range seat.Neighbours {
+		open(&a.links[k], n, k)
+	}
+	for _, n := range seat.Dormant {
+		l := &link{silent: true}
+		open(l, n, -1)
+		e.dormant[[2]int{a.node, n.Node}] = l
+		e.suspects = append(e.suspects, end{a, l})
+	}
+}
+
+// pair joins the two ends of each link inside the host.
+func (e *epoch) pair(a *agent) {
+	for k := range a.links {
+		if l := &a.links[k]; l.local != nil {
+			l.back = l.local.linkTo(a.node)
+		}
+	}
+}
+
+// linkOf returns a's end of its link to a node, dormant or not, or nil.
+func (e *epoch) linkOf(a *agent, node int) *link {
+	if l := a.linkTo(node); l != nil {
+		return l
+	}
+	return e.dormant[[2]int{a.node, node}]
+}
