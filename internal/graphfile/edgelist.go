@@ -222,7 +222,8 @@ func (e *edgeList) rowsEndInIDs(loosely bool) bool {
 	return e.allRows(func(row table.Row) bool {
 		last := row.Cells[len(row.Cells)-1]
 		ends[last] = true
-		return ids[last] || loosely && isWhole(last) == isWhole(row.Cells[0])
+		repeated := slices.Index(row.Cells, last) < len(row.Cells)-1 // no list names a neighbour twice
+		return loosely && isWhole(last) == isWhole(row.Cells[0]) || ids[last] && !repeated
 	}) && len(ends) > 1
 }
 

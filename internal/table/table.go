@@ -90,6 +90,7 @@ func Parse(text input.Text, options Options) (*Table, error) {
 	if err := t.findHeader(options, s.topComment); err != nil {
 		return nil, err
 	}
+	t.dropRepeatedHeaders()
 	t.dropTotal(options)
 	if err := t.square(options); err != nil {
 		return nil, err
@@ -245,6 +246,15 @@ func (t *Table) dropRowNumbers(options Options) {
 	t.Header, t.Width = t.Header[1:], t.Width-1
 	for r, row := range t.Rows {
 		t.Rows[r].Cells = row.Cells[1:]
+	}
+}
+
+// dropRepeatedHeaders mends files that were joined end to end.
+func (t *Table) dropRepeatedHeaders() {
+	repeats := func(row Row) bool { return slices.Equal(row.Cells, t.Header) }
+	if first := slices.IndexFunc(t.Rows, repeats); first >= 0 && slices.ContainsFunc(t.Header, isText) {
+		t.notef(t.Rows[first].Line, "skipped the rows that repeat the header")
+		t.Rows = slices.DeleteFunc(t.Rows, repeats)
 	}
 }
 

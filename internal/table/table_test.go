@@ -87,6 +87,7 @@ func TestReads(t *testing.T) {
 		{known, "id,v\n#1,1\n#2,5\nb,2\ntotal,3", "id|v: #1|1; b|2; total|3"},
 		{edges, "a b\nb c", ": a|b; b|c"},
 		{edges, "gateway sink\n1 sink\n1 2\n2 3", ": gateway|sink; 1|sink; 1|2; 2|3"},
+		{edges, "source,target\n1,2\nsource,target\n2,3\n3,4\n4,5", "source|target: 1|2; 2|3; 3|4; 4|5"},
 		{edges, "u v\nv w\nw u", ": u|v; v|w; w|u"},
 		{edges, "My network\nSource,Target\na,b\nb,c", "Source|Target: a|b; b|c"},
 		{edges, "protein1 protein2\nx y\ny z", "protein1|protein2: x|y; y|z"},
