@@ -68,7 +68,8 @@ func (j job) admm(goal Goal) (Design, error) {
 			break
 		}
 	}
-	return best(g, func(_ Design, low, high float64) float64 { return -p.narrower(low, high) }, unit, d)
+	r, err := j.better(func(r rated) float64 { return -p.narrower(r.low, r.high) }, unit, d)
+	return r.Design, err
 }
 
 // firstLevel returns the design to begin with, and its gap. On a dense graph a

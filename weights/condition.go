@@ -9,8 +9,6 @@ import (
 	"github.com/starling-consensus/starling/internal/sdp"
 )
 
-func conditionNumber(_ Design, low, high float64) float64 { return high / low }
-
 func (j job) condition(mass []float64) (Design, error) {
 	g := j.g
 	unit, err := BestConstant(g, mass)
@@ -30,11 +28,8 @@ func (j job) condition(mass []float64) (Design, error) {
 	if err != nil {
 		return Design{}, err
 	}
-	d, err := best(g, conditionNumber, unit, Design{Edge: y[:len(g.Edges())], Mass: mass})
-	if err != nil {
-		return Design{}, err
-	}
-	return d.centred(g)
+	r, err := j.better(rated.condition, unit, Design{Edge: y[:len(g.Edges())], Mass: mass})
+	return r.centred(), err
 }
 
 // conditionProgram states (4.10) in the variables (w, t): I ⪯ A + 2vvᵀ and

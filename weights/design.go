@@ -91,17 +91,6 @@ func fromEnds(g *graph.Graph, ends [][2]float64) Design {
 	return d.WithDegreeMass(g)
 }
 
-// centred scales the edges so that the spectrum's middle is 1, which makes
-// x ← x − M⁻¹L x as fast as it can be.
-func (d Design) centred(g *graph.Graph) (Design, error) {
-	low, high, err := d.Spectrum(g)
-	if err != nil {
-		return Design{}, err
-	}
-	d.Edge = scaled(d.Edge, 2/(low+high))
-	return d, nil
-}
-
 func scaled(x []float64, factor float64) []float64 {
 	x = slices.Clone(x)
 	floats.Scale(factor, x)

@@ -8,76 +8,90 @@ import (
 	"github.com/starling-consensus/starling/graph"
 )
 
-// stage is one run of L-BFGS on a surrogate.
-type stage struct{ sharpness, evaluations int }
+// denseJointLimit is the most nodes for which the joint designs use dense matrices.
+const denseJointLimit = 320
 
-var denseStages = []stage{{3, 80}, {5, 80}, {7, 80}}
-var startRatio = 1.0
-var amplify = 0.0
-
-const denseJointLimit = 500
+// stageLength returns the evaluations that refineDense spends on each sharpness.
+func stageLength(nodes float64) int { return int(min(80, 4000/nodes+25)) }
 
 func jointSeconds(n, m float64) float64 {
-	if n > denseJointLimit {
-		return 5e-5 * (n + m)
+	if n <= denseJointLimit {
+		return 3 * float64(stageLength(n)) * (n*n*(3e-10*n+4e-8) + 3e-7*m)
 	}
-	return 240 * (n*n*(3e-10*n+3e-8) + 3e-7*m)
+	return min(probeSeconds, 3e-4*(n+m)) + 2.5e-5*n + 5e-6*m // the rest is for three spectra
 }
 
+// joint returns the best of a refined design and the simple ones.
 func (j job) joint(tied bool) (Design, error) {
 	g := j.g
-	unit := Unit(g).WithDegreeMass(g)
-	if g.Len() < 3 {
-		return unit, nil
-	}
+	simple := []Design{Unit(g).WithDegreeMass(g)}
 	if g.Len() > denseJointLimit {
-		return best(g, conditionNumber, unit, Depth(g))
+		simple = append(simple, Depth(g))
+	} else if !tied {
+		simple = append(simple, Unit(g))
 	}
-	d, err := j.refine(sloped(g, depths(g), startRatio), tied, newMoments(g), denseStages)
-	if err != nil {
-		return Design{}, err
-	}
-	if tied {
-		return best(g, conditionNumber, unit, d)
-	}
-	return best(g, conditionNumber, Unit(g), unit, d)
-}
-
-// refine minimises the surrogate in stages, from start.
-func (j job) refine(start Design, tied bool, f surrogate, stages []stage) (Design, error) {
-	c := coordinates{g: j.g, tied: tied}
-	x, bounds := c.encode(start)
-	slope := Design{Edge: make([]float64, len(start.Edge)), Mass: make([]float64, len(start.Mass))}
-	for k, s := range stages {
-		part := j.part(float64(k)/float64(len(stages)), float64(k+1)/float64(len(stages)))
-		err := part.descend(func(gradient, x []float64) float64 {
-			d := c.decode(x)
-			value := f(slope, d, s.sharpness)
-			if amplify > 0 {
-				value += headStart(slope.Mass, d.Mass)
-			}
-			c.chain(gradient, slope, d)
-			return value
-		}, x, bounds, s.evaluations)
+	var candidates []rated
+	for _, d := range simple {
+		r, err := rate(g, d)
 		if err != nil {
 			return Design{}, err
 		}
+		candidates = append(candidates, r)
 	}
-	d := c.decode(x)
-	return Design{Edge: scaled(d.Edge, meanOne(d)), Mass: scaled(d.Mass, meanOne(d))}, nil
+	winner := best(rated.rounds, candidates...)
+	refined, err := winner, error(nil)
+	switch {
+	case g.Len() > denseJointLimit:
+		refined, err = j.refineSparse(winner)
+	case g.Len() > 2:
+		refined, err = j.refineDense(simple[0], tied)
+	}
+	if err != nil {
+		return Design{}, err
+	}
+	if refined.condition() <= best(rated.condition, candidates...).condition() {
+		winner = best(rated.rounds, winner, refined)
+	}
+	if tied {
+		return winner.Design, nil
+	}
+	return winner.centred(), nil
 }
 
-func headStart(slope, mass []float64) float64 {
-	total, light := floats.Sum(mass), 0.0
+// rounds estimates the rounds of Chebyshev's iteration, but for a constant factor.
+func (r rated) rounds() float64 {
+	mass := orOnes(r.Mass, 1)
+	root := math.Sqrt(r.condition())
+	return digits(make([]float64, len(mass)), mass) / math.Log((root+1)/max(0, root-1))
+}
+
+// digits estimates the logarithm of the factor by which a run must shrink its
+// error to reach 1e-8, and adds the derivatives of 2·log of that, by log M, to
+// slope. A node starts from cᵢ·mean(M)/Mᵢ, so in the norm of M the first error
+// grows as the square root of the masses' spread.
+func digits(slope, mass []float64) float64 {
+	n, total, light := float64(len(mass)), floats.Sum(mass), 0.0
 	for _, m := range mass {
 		light += 1 / (m * m)
 	}
-	n := float64(len(mass))
-	digits := 19 + amplify*math.Log(total/n*math.Sqrt(light/n))
+	value := math.Log(2e8) + math.Log(total/n*math.Sqrt(light/n))/2
 	for i, m := range mass {
-		slope[i] += 2 * amplify / digits * (m/total - 1/(m*m*light))
+		slope[i] += (m/total - 1/(m*m*light)) / value
 	}
-	return 2 * math.Log(digits)
+	return value
+}
+
+// refineDense minimises ever sharper smooth bounds on log(high/low).
+func (j job) refineDense(start Design, tied bool) (rated, error) {
+	c, f := coordinates{g: j.g, tied: tied}, newMoments(j.g)
+	x, bounds := c.encode(start)
+	for k, sharpness := range [3]int{3, 5, 7} {
+		stage := j.part(float64(k)/3, float64(k+1)/3)
+		if err := stage.descend(c.objective(f, sharpness), x, bounds, stageLength(float64(j.g.Len()))); err != nil {
+			return rated{}, err
+		}
+	}
+	return rate(j.g, c.decode(x))
 }
 
 // coordinates are the variables of the descent. If masses are tied to the
@@ -133,5 +147,20 @@ func (c coordinates) chain(gradient []float64, slope, d Design) {
 				gradient[m+i] += slope.Edge[k] / 2
 			}
 		}
+	}
+}
+
+// objective is the bound of moments. With free masses it adds 2·log digits,
+// which makes it a measure of the rounds themselves.
+func (c coordinates) objective(f *moments, sharpness int) objective {
+	slope := Design{Edge: make([]float64, len(c.g.Edges())), Mass: make([]float64, c.g.Len())}
+	return func(gradient, x []float64) float64 {
+		d := c.decode(x)
+		value := f.evaluate(slope, d, sharpness)
+		if !c.tied {
+			value += 2 * math.Log(digits(slope.Mass, d.Mass))
+		}
+		c.chain(gradient, slope, d)
+		return value
 	}
 }

@@ -10,12 +10,8 @@ import (
 	"github.com/starling-consensus/starling/internal/spectrum"
 )
 
-// surrogate is a smooth stand-in for log(high/low). It returns its value at d,
-// or +Inf, and writes its derivatives by the logarithms of d's entries to slope.
-// The greater the sharpness, the closer it is and the harder to minimise.
-type surrogate func(slope, d Design, sharpness int) float64
-
-// moments is the surrogate (1/p) log Σλᵖ + (1/q) log Σλ^-q, over the non-zero
+// moments is the smooth bound on log(high/low)
+// (1/p) log Σλᵖ + (1/q) log Σλ^-q, over the non-zero
 // eigenvalues of A = M^-½ L M^-½, with p − 1 = q + 1 = 2^sharpness.
 //
 // With B = A^(p−1) or (A⁺)^(q+1), each sum is tr(BA) and the derivative of its
@@ -26,11 +22,12 @@ type moments struct {
 	power, spare dense.Matrix
 }
 
-func newMoments(g *graph.Graph) surrogate {
-	m := &moments{g: g, power: dense.New(g.Len(), g.Len()), spare: dense.New(g.Len(), g.Len())}
-	return m.evaluate
+func newMoments(g *graph.Graph) *moments {
+	return &moments{g: g, power: dense.New(g.Len(), g.Len()), spare: dense.New(g.Len(), g.Len())}
 }
 
+// evaluate returns the bound at d, or +Inf, and writes its derivatives by the
+// logarithms of d's entries to slope.
 func (m *moments) evaluate(slope, d Design, sharpness int) float64 {
 	a, err := spectrum.Normalised(m.g, d.Edge, d.Mass)
 	if err != nil {

@@ -143,19 +143,44 @@ func (j job) solve(p *sdp.Problem, start []float64, tolerance float64) ([]float6
 	return solution.Y, err
 }
 
+// rated is a design with its spectrum.
+type rated struct {
+	Design
+	low, high float64
+}
+
+func rate(g *graph.Graph, d Design) (rated, error) {
+	low, high, err := d.Spectrum(g)
+	return rated{d, low, high}, err
+}
+
+func (r rated) condition() float64 { return r.high / r.low }
+
+// centred scales the edges so that the spectrum's middle is 1, which makes
+// x ← x − M⁻¹L x as fast as it can be.
+func (r rated) centred() Design {
+	r.Edge = scaled(r.Edge, 2/(r.low+r.high))
+	return r.Design
+}
+
 // best returns the design of least score. Later ones must win by more than
 // rounding errors, so that a simple design which is optimal stays exact.
-func best(g *graph.Graph, score func(d Design, low, high float64) float64, designs ...Design) (Design, error) {
-	var winner Design
-	least := math.Inf(1)
-	for _, d := range designs {
-		low, high, err := d.Spectrum(g)
-		if err != nil {
-			return Design{}, err
-		}
-		if s := score(d, low, high); s+1e-12*math.Abs(s) < least {
-			winner, least = d, s
+func best(score func(rated) float64, designs ...rated) rated {
+	winner := designs[0]
+	for _, r := range designs[1:] {
+		if s := score(r); s+1e-12*math.Abs(s) < score(winner) {
+			winner = r
 		}
 	}
-	return winner, nil
+	return winner
+}
+
+// better returns the better by score of a simple design and an optimised one.
+func (j job) better(score func(rated) float64, simple, optimised Design) (rated, error) {
+	first, err := rate(j.g, simple)
+	if err != nil {
+		return rated{}, err
+	}
+	second, err := rate(j.g, optimised)
+	return best(score, first, second), err
 }

@@ -7,136 +7,158 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/dense"
-	"github.com/starling-consensus/starling/internal/spectrum"
 )
 
-// probes is the surrogate of moments for large sparse graphs. It estimates each
-// trace by Σ zᵀAᵖz over a few fixed random vectors z, with sparse products for
-// positive powers and a sparse factorisation for negative ones. The estimate is
-// itself a smooth function, and the derivatives are exactly its own.
+// lanes holds one node's entry of each probe; they share every pass over the graph.
+type lanes [4]float64
+
+// probes estimates how the smallest eigenvalues of (L, D) answer to the
+// weights, with sparse products only. A Chebyshev polynomial filters random
+// vectors down to the slowest modes, and the slope is that of their Rayleigh
+// quotient. The largest eigenvalue is left alone: it is never above 2.
 type probes struct {
 	g       *graph.Graph
-	inverse *spectrum.Inverse
-	vectors dense.Matrix
-	// top says whether the largest eigenvalue counts. With masses tied to the
-	// degrees it is at most 2, and on many graphs cannot be moved from there.
-	top bool
-	// chain holds x₀ = M^-½ z and its images under M⁻¹L or its inverse.
-	chain dense.Matrix
+	source  *rand.Rand
+	low     float64 // follows the smallest eigenvalue
+	x, last []lanes
+	// Row i of D⁻¹A has share[k] in column[k], for k up to end[i].
+	end, column []int32
+	share       []float64
 }
 
-var probeCount = 4
-
-var topSharpness = 2 // how much sharper the top is taken, as its products are cheap
-
-func newProbes(g *graph.Graph, inverse *spectrum.Inverse, top bool) *probes {
-	p := &probes{g: g, inverse: inverse, top: top, vectors: dense.New(probeCount, g.Len())}
-	source := rand.New(rand.NewPCG(2, uint64(g.Len())))
-	for i := range p.vectors.Data {
-		p.vectors.Data[i] = source.NormFloat64()
+func newProbes(g *graph.Graph, low float64) *probes {
+	n := g.Len()
+	p := &probes{g: g, source: rand.New(rand.NewPCG(2, uint64(n))), low: low, x: make([]lanes, n), last: make([]lanes, n)}
+	for i := range n {
+		for _, j := range g.Neighbours(i) {
+			p.column = append(p.column, int32(j))
+		}
+		p.end = append(p.end, int32(len(p.column)))
 	}
+	p.share = make([]float64, len(p.column))
 	return p
 }
 
-// cost returns about how many operations an evaluation takes.
-func (p *probes) cost(sharpness int) float64 {
-	set, step := p.inverse.Cost()
-	size := 2 * float64(p.g.Len()+len(p.g.Edges()))
-	step += size
-	if p.top {
-		step += 2 * size * float64(int(1)<<topSharpness)
-	}
-	return set + 40*size + float64(probeCount<<sharpness)*step
+// degree makes the filter about as sharp as λ⁻⁷ near the smallest eigenvalue.
+func (p *probes) degree() int { return int(5*math.Sqrt(2/p.low)) + 1 }
+
+// seconds estimates the time of the next step of the descent.
+func (p *probes) seconds() float64 {
+	n, m := float64(p.g.Len()), float64(len(p.g.Edges()))
+	return 1e-9 * (float64(p.degree())*(4*n+2*m) + 60*(n+m))
 }
 
-func (p *probes) evaluate(slope, d Design, sharpness int) float64 {
-	if !p.inverse.Set(d.Edge, d.Mass) {
-		return math.Inf(1)
+// estimate writes the derivatives of −log low by log w and log M to slope.
+func (p *probes) estimate(slope, d Design) {
+	p.draw(d)
+	cut := min(1.5*p.low, (p.low+2)/2) // the filter damps [cut, 2]
+	middle, radius := (2+cut)/2, (2-cut)/2
+	p.step((middle-1)/radius, 1/radius, 0)
+	for range p.degree() - 1 {
+		p.step(2*(middle-1)/radius, 2/radius, 1)
 	}
-	clear(slope.Edge)
-	clear(slope.Mass)
-	value := p.logMoment(slope, d, 1<<sharpness, true)
-	if p.top {
-		value += p.logMoment(slope, d, 1<<(sharpness+topSharpness), false)
+	p.centre(d.Mass)
+	for k, e := range p.g.Edges() {
+		slope.Edge[k] = 0
+		for l, x := range p.x[e.From] {
+			slope.Edge[k] += d.Edge[k] * (x - p.x[e.To][l]) * (x - p.x[e.To][l])
+		}
 	}
-	return value
+	for i := range p.x {
+		slope.Mass[i] = d.Mass[i] * floats.Dot(p.x[i][:], p.x[i][:])
+	}
+	energy, norm := floats.Sum(slope.Edge), floats.Sum(slope.Mass)
+	floats.Scale(-1/energy, slope.Edge)
+	floats.Scale(1/norm, slope.Mass)
+	p.low = min(max(energy/norm, p.low/1.3), 1.3*p.low, 1.5)
 }
 
-// logMoment returns (1/power) log Σ x₀ᵀM x_power, and adds its derivatives to slope.
-func (p *probes) logMoment(slope, d Design, power int, inverted bool) float64 {
-	if p.chain.Rows <= power {
-		p.chain = dense.New(power+1, p.g.Len())
-	}
-	edge, mass := make([]float64, len(d.Edge)), make([]float64, len(d.Mass))
-	raw, moment := make([]float64, len(d.Mass)), 0.0
-	for probe := range p.vectors.Rows {
-		for i, z := range p.vectors.Row(probe) {
-			raw[i] = z / math.Sqrt(d.Mass[i])
+// draw takes on the weights of d and makes fresh probes.
+func (p *probes) draw(d Design) {
+	at := 0
+	for i, mass := range d.Mass {
+		for _, k := range p.g.Incident(i) {
+			p.share[at] = d.Edge[k] / mass
+			at++
 		}
-		p.extend(d, raw, power, inverted)
-		for i, x := range p.chain.Row(power) {
-			moment += raw[i] * d.Mass[i] * x
-			mass[i] -= raw[i] * x // because x₀ moves with M
-		}
-		if inverted {
-			p.addEdgeProducts(edge, -1, 1, power)
-			p.addNodeProducts(mass, 1, 0, power)
-		} else {
-			p.addEdgeProducts(edge, 1, 0, power-1)
-			p.addNodeProducts(mass, -1, 1, power-1)
+		scale := 1 / math.Sqrt(mass)
+		for l := range p.x[i] {
+			p.x[i][l] = scale * p.source.NormFloat64()
 		}
 	}
-	floats.Mul(edge, d.Edge)
-	floats.Mul(mass, d.Mass)
-	floats.AddScaled(slope.Edge, 1/(moment*float64(power)), edge)
-	floats.AddScaled(slope.Mass, 1/(moment*float64(power)), mass)
-	return math.Log(moment) / float64(power)
+	p.centre(d.Mass)
 }
 
-// extend fills the chain from the centred raw.
-func (p *probes) extend(d Design, raw []float64, power int, inverted bool) {
-	copy(p.chain.Row(0), raw)
-	p.inverse.Centre(p.chain.Row(0))
-	for k := range power {
-		x, next := p.chain.Row(k), p.chain.Row(k+1)
-		if inverted {
-			p.inverse.Apply(next, x)
-			continue
+// centre removes the mode of the zero eigenvalue.
+func (p *probes) centre(mass []float64) {
+	var mean lanes
+	total := floats.Sum(mass)
+	for i, m := range mass {
+		for l := range mean {
+			mean[l] += m / total * p.x[i][l]
 		}
-		clear(next)
-		for at, e := range p.g.Edges() {
-			flow := d.Edge[at] * (x[e.From] - x[e.To])
-			next[e.From] += flow
-			next[e.To] -= flow
+	}
+	for i := range p.x {
+		for l := range mean {
+			p.x[i][l] -= mean[l]
 		}
-		floats.Div(next, d.Mass)
 	}
 }
 
-// pairs calls add for the links k and first + last − k of the chain, for k from
-// first to last, but once for each pair, with scale doubled if it occurs twice.
-func (p *probes) pairs(scale float64, first, last int, add func(scale float64, x, y []float64)) {
-	for ; first < last; first, last = first+1, last-1 {
-		add(2*scale, p.chain.Row(first), p.chain.Row(last))
+// step advances x to own·x + others·D⁻¹A x − past·last.
+func (p *probes) step(own, others, past float64) {
+	x, column := p.x, p.column
+	last, share, k := p.last[:len(x)], p.share[:len(column)], 0
+	for i, end := range p.end[:len(x)] {
+		var a, b, c, d float64
+		for ; k < int(end); k++ {
+			s, v := share[k], &x[column[k]]
+			a, b, c, d = a+s*v[0], b+s*v[1], c+s*v[2], d+s*v[3]
+		}
+		v, u := &x[i], &last[i]
+		u[0], u[1] = own*v[0]+others*a-past*u[0], own*v[1]+others*b-past*u[1]
+		u[2], u[3] = own*v[2]+others*c-past*u[2], own*v[3]+others*d-past*u[3]
 	}
-	if first == last {
-		add(scale, p.chain.Row(first), p.chain.Row(first))
-	}
+	p.x, p.last = last, x
 }
 
-func (p *probes) addEdgeProducts(dst []float64, scale float64, first, last int) {
-	p.pairs(scale, first, last, func(scale float64, x, y []float64) {
-		for k, e := range p.g.Edges() {
-			dst[k] += scale * (x[e.From] - x[e.To]) * (y[e.From] - y[e.To])
-		}
-	})
-}
+const (
+	probeSeconds = 2.0  // the budget of refineSparse, as probes.seconds counts
+	fewestSteps  = 12.0 // that are worth taking
+	mostSteps    = 500.0
+	firstRate    = 0.4 // about how far a step moves a weight's logarithm
+)
 
-func (p *probes) addNodeProducts(dst []float64, scale float64, first, last int) {
-	p.pairs(scale, first, last, func(scale float64, x, y []float64) {
-		for i := range dst {
-			dst[i] += scale * x[i] * y[i]
+// refineSparse raises the smallest eigenvalue of start, whose masses are its
+// degrees, by Kingma and Ba's Adam with a rate that falls to zero as the budget
+// runs out. Fresh probes at each step keep the weights from fitting the probes.
+func (j job) refineSparse(start rated) (rated, error) {
+	p := newProbes(j.g, start.low)
+	if fewestSteps*p.seconds() > probeSeconds {
+		return start, nil
+	}
+	c := coordinates{g: j.g, tied: true}
+	x, bounds := c.encode(start.Design)
+	slope := Design{Edge: make([]float64, len(x)), Mass: make([]float64, j.g.Len())}
+	gradient, mean, square := make([]float64, len(x)), make([]float64, len(x)), make([]float64, len(x))
+	const meanDecay, squareDecay = 0.8, 0.97
+	for k, done := 1.0, 0.0; done < 1; k++ {
+		if err := j.ctx.Err(); err != nil {
+			return rated{}, err
 		}
-	})
+		j.progress(done)
+		size := firstRate * (1 - done) / (1 - math.Pow(meanDecay, k))
+		unbias, floor := 1/(1-math.Pow(squareDecay, k)), 1e-2/float64(len(x))
+		done += max(1/mostSteps, p.seconds()/probeSeconds)
+		d := c.decode(x)
+		p.estimate(slope, d)
+		c.chain(gradient, slope, d)
+		for i, g := range gradient {
+			mean[i] += (1 - meanDecay) * (g - mean[i])
+			square[i] += (1 - squareDecay) * (g*g - square[i])
+			x[i] -= size * mean[i] / (math.Sqrt(unbias*square[i]) + floor)
+		}
+		bounds.clamp(x)
+	}
+	return rate(j.g, c.decode(x))
 }

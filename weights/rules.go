@@ -60,7 +60,11 @@ func Metropolis(g *graph.Graph, curvature []float64) Design {
 // BestConstant gives every edge the weight 2/(λ₂ + λₙ), from the eigenvalues of
 // the unit Laplacian and the given masses; nil means 1 (Appendix 4.B).
 func BestConstant(g *graph.Graph, mass []float64) (Design, error) {
-	return Design{Edge: Unit(g).Edge, Mass: mass}.centred(g)
+	r, err := rate(g, Design{Edge: Unit(g).Edge, Mass: mass})
+	if err != nil {
+		return Design{}, err
+	}
+	return r.centred(), nil
 }
 
 // Local lets each node share its cost's curvature equally among its edges
@@ -82,23 +86,16 @@ func Local(g *graph.Graph, curvature []float64) Design {
 // the graph's centre, and takes the weighted degrees as masses. It needs no
 // optimisation, and suits large graphs of large diameter, for any method that
 // takes masses.
-func Depth(g *graph.Graph) Design { return sloped(g, depths(g), maxRatio) }
-
-// depths returns each edge's distance from the centre, scaled to run from 0 to 1.
-func depths(g *graph.Graph) []float64 {
+func Depth(g *graph.Graph) Design {
 	if len(g.Edges()) == 0 {
-		return nil
+		return Unit(g).WithDegreeMass(g)
 	}
 	centre, _ := g.Centre()
 	hops := g.Hops(centre)
-	depth := byEdge(g, func(i, j int) float64 { return float64(hops[i] + hops[j] - 1) }).Edge
-	return scaled(depth, 1/max(1, slices.Max(depth)))
-}
-
-func sloped(g *graph.Graph, depth []float64, ratio float64) Design {
-	d := Unit(g)
-	for k := range d.Edge {
-		d.Edge[k] = math.Pow(ratio, -depth[k])
+	d := byEdge(g, func(i, j int) float64 { return float64(hops[i] + hops[j] - 1) })
+	deepest := max(1, slices.Max(d.Edge))
+	for k, depth := range d.Edge {
+		d.Edge[k] = math.Pow(maxRatio, -depth/deepest)
 	}
 	return d.WithDegreeMass(g)
 }

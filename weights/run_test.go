@@ -57,16 +57,18 @@ func (a averaging) twoStep(d Design, tuning func() (step, momentum float64)) int
 	})
 }
 
-func (a averaging) consensus(d Design, _, _ float64) int {
+func (a averaging) consensus(d Design) int {
 	return a.twoStep(d, func() (float64, float64) { return 1, 0 })
 }
 
-func (a averaging) heavyBall(d Design, low, high float64) int {
+func (a averaging) heavyBall(r rated) int {
+	d, low, high := r.Design, r.low, r.high
 	s, t := math.Sqrt(low), math.Sqrt(high)
 	return a.twoStep(d, func() (float64, float64) { return 4 / ((s + t) * (s + t)), math.Pow((t-s)/(t+s), 2) })
 }
 
-func (a averaging) chebyshev(d Design, low, high float64) int {
+func (a averaging) chebyshev(r rated) int {
+	d, low, high := r.Design, r.low, r.high
 	spread, omega := (high-low)/(high+low), 0.0
 	return a.twoStep(d, func() (float64, float64) {
 		if omega == 0 {
@@ -79,21 +81,22 @@ func (a averaging) chebyshev(d Design, low, high float64) int {
 }
 
 // theorem64 tunes ADMM from λₙ₋ₛ and λ₁.
-func theorem64(second, least float64) (penalty, relaxation, factor float64) {
+func theorem64(second, least float64) (penalty, relaxation float64) {
 	if second <= 1e-9 {
-		return 1, 4 / (2 - least), -least / (2 - least)
+		return 1, 4 / (2 - least)
 	}
 	beta := 1 / (1 + math.Sqrt(1-second*second))
 	relaxation = 2
 	if -least > second {
 		relaxation = 4 / (2 - (second+least-math.Sqrt(least*least-second*second))*beta)
 	}
-	return beta / (1 - beta), relaxation, 1 + relaxation/2*(second*beta-1)
+	return beta / (1 - beta), relaxation
 }
 
 // edgeADMM runs (6.25) after the swap of Lemma 6.5.
-func (a averaging) edgeADMM(d Design, low, high float64) int {
-	penalty, relaxation, _ := theorem64(1-low, 1-high)
+func (a averaging) edgeADMM(r rated) int {
+	d, low, high := r.Design, r.low, r.high
+	penalty, relaxation := theorem64(1-low, 1-high)
 	target, mass := a.start(d)
 	x, s := scaled(target, 1/(1+penalty)), make([][2]float64, len(d.Edge))
 	return a.rounds(func() []float64 {

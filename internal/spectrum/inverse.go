@@ -9,15 +9,6 @@ import (
 	"github.com/starling-consensus/starling/internal/ldl"
 )
 
-// Inverse solves L x = M b for Laplacians of one connected graph, by a sparse
-// factorisation with the last node grounded. It is not safe for concurrent use.
-type Inverse struct {
-	g      *graph.Graph
-	factor *ldl.Factor
-	mass   []float64
-	total  float64
-}
-
 // Limits on a factorisation: some seconds, and a few hundred megabytes.
 const (
 	maxWidth = 3000
@@ -34,9 +25,9 @@ func width(g *graph.Graph) int {
 	return min(slices.Max(levels), (len(g.Edges())-g.Len())/3+1)
 }
 
-// NewInverse returns nil if the graph's factor would be too dense, as that of a
-// large random graph is. The graph must have two nodes or more.
-func NewInverse(g *graph.Graph) *Inverse {
+// analyse orders the Laplacian with its last node grounded. It returns nil if
+// the factor would be too dense, as that of a large random graph is.
+func analyse(g *graph.Graph) *ldl.Pattern {
 	if width(g) > maxWidth {
 		return nil
 	}
@@ -51,39 +42,31 @@ func NewInverse(g *graph.Graph) *Inverse {
 	if err != nil || pattern.Work() > maxWork {
 		return nil
 	}
-	return &Inverse{g: g, factor: pattern.NewFactor()}
+	return pattern
 }
 
-// Cost returns about how many operations Set and Apply take.
-func (v *Inverse) Cost() (set, apply float64) {
-	apply = 2*float64(v.factor.Entries()) + 10*float64(v.g.Len())
-	return v.factor.Work() + 4*apply, apply
-}
-
-// Set factorises the Laplacian of w, and reports whether it is positive
-// semidefinite with a single zero eigenvalue.
-func (v *Inverse) Set(w, mass []float64) bool {
-	v.mass, v.total = mass, floats.Sum(mass)
-	ground := v.g.Len() - 1
-	diagonal, pairs := make([]float64, v.g.Len()), make([]float64, 0, len(w))
-	for k, e := range v.g.Edges() {
-		diagonal[e.From] += w[k]
-		diagonal[e.To] += w[k]
+// invertedLow bounds the smallest non-zero eigenvalue through the largest of
+// the pseudo-inverse.
+func (p *pencil) invertedLow(pattern *ldl.Pattern) (float64, error) {
+	ground := p.g.Len() - 1
+	diagonal, pairs := make([]float64, p.g.Len()), make([]float64, 0, len(p.w))
+	for k, e := range p.g.Edges() {
+		diagonal[e.From] += p.w[k]
+		diagonal[e.To] += p.w[k]
 		if e.To != ground {
-			pairs = append(pairs, -w[k])
+			pairs = append(pairs, -p.w[k])
 		}
 	}
-	return floats.Min(diagonal) > 0 && v.factor.Factorize(diagonal[:ground], pairs) == 0
-}
-
-// Centre subtracts from x its mean weighted by the masses.
-func (v *Inverse) Centre(x []float64) { floats.AddConst(-floats.Dot(v.mass, x)/v.total, x) }
-
-// Apply sets x to the centred solution of L x = M b, for a centred b. The two may be one slice.
-func (v *Inverse) Apply(x, b []float64) {
-	ground := len(x) - 1
-	floats.MulTo(x, b, v.mass)
-	v.factor.Solve(x[:ground])
-	x[ground] = 0
-	v.Centre(x)
+	factor := pattern.NewFactor()
+	if floats.Min(diagonal) <= 0 || factor.Factorize(diagonal[:ground], pairs) > 0 {
+		return 0, ErrIndefinite
+	}
+	// Grounding adds a constant to the solution, which the recurrence removes.
+	top, err := newLanczos(p.g.Len(), func(dst, x []float64) {
+		floats.DivTo(dst, x, p.inverse)
+		factor.Solve(dst[:ground])
+		dst[ground] = 0
+		floats.Div(dst, p.inverse)
+	}, p.null).high(lowMargin)
+	return 1 / top, err
 }

@@ -16,7 +16,6 @@ import (
 type pencil struct {
 	g       *graph.Graph
 	w       []float64
-	mass    []float64
 	inverse []float64 // M^-½
 	null    []float64 // the unit eigenvector of 0
 }
@@ -33,7 +32,7 @@ func newPencil(g *graph.Graph, w, mass []float64) (*pencil, error) {
 		e := g.Edges()[k]
 		return nil, fmt.Errorf("the edge from %s to %s has weight %g; it must be finite", g.IDs()[e.From], g.IDs()[e.To], w[k])
 	}
-	p := &pencil{g: g, w: w, mass: mass, inverse: make([]float64, len(mass)), null: make([]float64, len(mass))}
+	p := &pencil{g: g, w: w, inverse: make([]float64, len(mass)), null: make([]float64, len(mass))}
 	for i, m := range mass {
 		// A lone node's weighted degree is 0, and its mass plays no part.
 		if len(mass) == 1 {
@@ -81,8 +80,8 @@ func (p *pencil) bounds() (Interval, error) {
 	}
 	low, err := l.low(negligible*high, 400+width(p.g))
 	if errors.Is(err, errTooSlow) {
-		if inverse := NewInverse(p.g); inverse != nil {
-			low, err = p.invertedLow(inverse)
+		if pattern := analyse(p.g); pattern != nil {
+			low, err = p.invertedLow(pattern)
 		} else {
 			low, err = l.low(negligible*high, maxSteps)
 		}
@@ -95,16 +94,4 @@ func (p *pencil) bounds() (Interval, error) {
 	}
 	// Rounding errors move an eigenvalue by a fraction of ε·high.
 	return Interval{Low: low - 1e-16*high, High: high}, nil
-}
-
-func (p *pencil) invertedLow(inverse *Inverse) (float64, error) {
-	if !inverse.Set(p.w, p.mass) {
-		return 0, ErrIndefinite
-	}
-	top, err := newLanczos(p.g.Len(), func(dst, x []float64) {
-		floats.MulTo(dst, x, p.inverse)
-		inverse.Apply(dst, dst)
-		floats.Div(dst, p.inverse)
-	}, p.null).high(lowMargin)
-	return 1 / top, err
 }
