@@ -43,7 +43,7 @@ func (cmd *runCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	return c.conclude(s, result)
+	return cmd.finish(c, s, result)
 }
 
 // serveSelf returns the command that makes this program a host of agents.

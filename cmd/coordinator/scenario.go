@@ -61,3 +61,8 @@ func (f *runFlags) prepare(c *console) (s *scenarios.Scenario, options coordinat
 	options.Plan, err = coordinator.LoadPlan(path)
 	return s, options, err
 }
+
+// finish delivers a run's result.
+func (f *runFlags) finish(c *console, s *scenarios.Scenario, r *coordinator.Result) error {
+	return c.conclude(s, r)
+}

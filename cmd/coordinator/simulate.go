@@ -20,5 +20,5 @@ func (cmd *simulateCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	return c.conclude(s, result)
+	return cmd.finish(c, s, result)
 }
