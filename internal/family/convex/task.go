@@ -80,6 +80,9 @@ func New(seat task.Seat) (task.Task, error) {
 	if a.Node, err = startNode(&seat, held.cost, start); err != nil {
 		return nil, err
 	}
+	if seat.Setup.Async && s.Window > 0 {
+		a.Node = newStamped(a.Node.(admm), seat.Degree)
+	}
 	if averages {
 		return averager{a, mean.Centre}, nil
 	}
@@ -93,7 +96,7 @@ func checkSeat(seat *task.Seat) error {
 	s, part, kind := seat.Setup.Convex, seat.Part, seat.Settings.Kind
 	d := s.Dimension
 	square := func(a []float64) bool { return len(a)%d == 0 && len(a)/d == d }
-	admm := seat.Method == nil && groups[seat.Setup.Method] == splitting
+	splits := seat.Method == nil && groups[seat.Setup.Method] == splitting
 	switch {
 	case d < 1 || s.Probed < 0 || s.Probed > d || s.Probed > 0 && s.Probed < d && kind != problem.Logistic:
 		return fmt.Errorf("it probes %d of %d variables", s.Probed, d)
@@ -104,7 +107,7 @@ func checkSeat(seat *task.Seat) error {
 		return fmt.Errorf("it has %d weights for %d neighbours", len(part.Weights), seat.Degree)
 	case s.Varies != (kind == problem.Logistic || seat.Cost != nil), s.Constrained && kind != problem.Quadratic && seat.Cost == nil:
 		return errors.New("it is for another kind of cost")
-	case (s.Window > 0 || s.Balance || s.Varies && s.Constrained) && (!admm || s.Metric == nil):
+	case (s.Window > 0 || s.Balance || s.Varies && s.Constrained) && (!splits || s.Metric == nil):
 		return errors.New("it needs ADMM with a metric")
 	}
 	return nil
@@ -142,7 +145,7 @@ func (a *agent) Layout() task.Layout { return a.shape.layout() }
 func (a *agent) Send(out []float64) {
 	a.Node.Send(out)
 	if a.motion != nil {
-		a.motion.observe(a.Estimate(), out)
+		a.motion.observe(a.Estimate(), out, a.Width())
 	}
 }
 
@@ -185,7 +188,7 @@ func (a *agent) Witness(snapshot, sums, maxima []float64) {
 func (a *agent) witnessCost(e *evidence, x []float64) {
 	switch q, isQuadratic := a.cost.(*quadratic); {
 	case a.shape.opaque():
-		a.Node.(algorithms.Splitting).Subgradient(e.linear)
+		a.Node.(admm).Subgradient(e.linear)
 	case a.shape.Varies:
 		a.cost.Gradient(e.linear, x)
 		a.cost.Hessian(a.hessian, x)
@@ -263,5 +266,5 @@ func (a *agent) Retune(vector []float64) error {
 	if a.motion != nil {
 		a.motion.started = false
 	}
-	return a.Node.(algorithms.Retuner).Retune(a.seat.Setup.Parameters, unpack(told.metric, a.shape.Dimension))
+	return a.Node.(admm).Retune(a.seat.Setup.Parameters, unpack(told.metric, a.shape.Dimension))
 }

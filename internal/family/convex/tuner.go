@@ -43,13 +43,13 @@ func newMotion(seat *task.Seat) *motion {
 }
 
 // observe reads the multipliers off the messages, which are x plus those.
-func (m *motion) observe(x, out []float64) {
+func (m *motion) observe(x, out []float64, width int) {
 	if m.updates%m.period != 0 {
 		return
 	}
 	d := copy(m.now, x)
-	for at := 0; at < len(out); at += d {
-		floats.SubTo(m.now[d+at:2*d+at], out[at:at+d], x)
+	for k := range m.weights {
+		floats.SubTo(m.now[(k+1)*d:][:d], out[k*width:][:d], x)
 	}
 	if !m.started {
 		m.started = true
