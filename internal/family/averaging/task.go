@@ -100,14 +100,12 @@ func (a *agent) local(part *task.Part) (algorithms.Local, error) {
 	scaleTo(l.Start, a.setup.Averaging.MeanMass/l.Mass, a.value)
 	if isADMM(a.setup.Method) || a.setup.Method == dualAscent {
 		l.Cost = &cost.Distance{Curvature: l.Mass, Centre: l.Start}
-		if Cold {
-			l.Start = make([]float64, len(a.value))
-		}
+	}
+	if a.setup.Method == edgeADMM { // the thesis's start, which takes fewer rounds on long graphs
+		l.Start = make([]float64, len(a.value))
 	}
 	return l, nil
 }
-
-var Cold = false
 
 func (a *agent) Update(in []float64, heard []bool) error {
 	if a.judge != nil && a.judge.failure != nil {
