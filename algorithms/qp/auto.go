@@ -8,9 +8,8 @@ import (
 const (
 	checkEvery = 10 // ADMM iterations between looks at the iterate
 	// exact is the tolerance at which the polish stops correcting its active set.
-	exact         = 1e-13
-	interiorLimit = 200
-	running       = Status("")
+	exact   = 1e-13
+	running = Status("")
 )
 
 // auto is the default method. ADMM finds the active set and the polish solves
@@ -19,11 +18,16 @@ const (
 type auto struct {
 	*form
 	*run
-	admm         *admm
-	polisher     *polisher
-	interior     *interior
-	prover       *prover
-	best         point // of the interior-point method
+	admm     *admm
+	polisher *polisher
+	interior *interior
+	prover   *prover
+	best     point   // of the interior-point method
+	guessed  point   // and its estimate without the multipliers of slack rows
+	least    float64 // the tolerance that best meets
+	// aim is the tolerance sought first. On a badly conditioned problem a point
+	// that only just meets the one asked for can be far from the solution.
+	aim          float64
 	guess        []side
 	startPenalty float64
 	warm         bool // admm's point is the solution of the last Solve
@@ -41,8 +45,9 @@ func newAuto(r *run) (*auto, error) {
 	newton := newExactSystem(s.sibling())
 	a := &auto{
 		form: f, run: r, admm: newADMM(s, 1, autoRelaxation), polisher: newPolisher(newton), interior: newInterior(newton),
-		prover: newProver(f, r.options.Tolerance), best: f.newPoint(), guess: make([]side, len(f.lower)),
+		prover: newProver(f, r.options.Tolerance), best: f.newPoint(), guessed: f.newPoint(), guess: make([]side, len(f.lower)),
 	}
+	a.aim = larger(r.options.Tolerance/1000, min(r.options.Tolerance, 1e-10))
 	if r.options.Method == Auto {
 		a.admm.penalty, a.admm.relaxation = cmp.Or(r.options.Penalty, 1), cmp.Or(r.options.Relaxation, autoRelaxation)
 	}
@@ -100,21 +105,22 @@ func (a *auto) findFeasible(ctx context.Context) Status {
 }
 
 func (a *auto) search(ctx context.Context) Status {
-	if (a.warm || a.onlyEqualities()) && a.polish(a.admm.point, 4) {
+	if (a.warm || a.onlyEqualities()) && a.polish(a.admm.point, 4, 0) {
 		return Solved
 	}
 	// The interior-point method takes some 15 factorisations, with 10 solves each.
-	status := a.iterate(ctx, 150+15*a.admm.factorCost())
+	status := a.iterate(ctx, 150+15*a.admm.factorCost(), a.aim)
 	if status == running {
 		status = a.finish(ctx)
 	}
 	if status == running {
-		status = a.iterate(ctx, a.options.MaxIterations)
+		status = a.iterate(ctx, a.options.MaxIterations, a.options.Tolerance)
 	}
-	if status != Solved {
-		a.judge(a.form, a.admm.point)
+	status = cmp.Or(status, MaxIterations)
+	if status != Solved && a.judge(a.form, a.admm.point) <= a.options.Tolerance && status == MaxIterations {
+		return Solved
 	}
-	return cmp.Or(status, MaxIterations)
+	return status
 }
 
 func (a *auto) onlyEqualities() bool {
@@ -126,35 +132,49 @@ func (a *auto) onlyEqualities() bool {
 	return true
 }
 
-// polish tries at's active set and up to rounds−1 corrections of it. If that
+// polish tries at's active set and then corrections of it: up to quick sets by
+// revise, and from the start again up to careful sets by reviseOne. If that
 // solves the problem, the solution becomes the result and ADMM's point.
-func (a *auto) polish(at point, rounds int) bool {
+func (a *auto) polish(at point, quick, careful int) bool {
+	p := a.polisher
+	p.steps = 0
+	solved := a.correct(at, quick, (*polisher).revise) || careful > 0 && a.correct(at, careful, (*polisher).reviseOne)
+	a.result.PolishSteps += p.steps
+	if solved {
+		a.admm.set(p.point)
+		a.result.Polished = true
+	}
+	return solved
+}
+
+func (a *auto) correct(at point, rounds int, revise func(*polisher) int) bool {
 	p := a.polisher
 	p.start(at)
-	p.steps = 0
 	miss, fewest := infinity, len(p.active)+1
-	for round := range rounds {
+	for range rounds {
 		p.settleActive()
-		if miss = a.judge(a.form, p.point); miss <= min(exact, a.options.Tolerance) {
+		if miss = a.judge(a.form, p.point); miss <= min(exact, a.aim) {
 			break
 		}
-		changes := p.revise()
-		if changes == 0 || round > 0 && changes > fewest {
+		changes := revise(p)
+		if changes == 0 || changes > fewest {
 			break
 		}
-		fewest = min(fewest, changes)
+		fewest = changes
 	}
-	a.result.PolishSteps += p.steps
-	if miss > a.options.Tolerance {
-		return false
+	return miss <= a.aim
+}
+
+// careful returns how many single corrections of the active set are affordable.
+func (a *auto) careful() int {
+	if a.admm.factor.Work()+float64(len(a.lower)) > 1e5 {
+		return 0
 	}
-	a.admm.set(p.point)
-	a.result.Polished = true
-	return true
+	return 20
 }
 
 // iterate runs at most limit iterations of ADMM.
-func (a *auto) iterate(ctx context.Context, limit int) Status {
+func (a *auto) iterate(ctx context.Context, limit int, tolerance float64) Status {
 	m, cost := a.admm, a.admm.factorCost()
 	m.begin()
 	// A polish waits for twice as many iterations as the last one did.
@@ -172,9 +192,13 @@ func (a *auto) iterate(ctx context.Context, limit int) Status {
 			return status
 		}
 		primal, dual := m.relativeResiduals()
-		converged := min(primal, dual) <= a.options.Tolerance && a.judge(a.form, m.point) <= a.options.Tolerance
+		converged := min(primal, dual) <= tolerance && a.judge(a.form, m.point) <= tolerance
 		if steady := a.guessHolds(cost); converged || k >= nextPolish && steady {
-			if a.polish(m.point, 5) || converged && a.judge(a.form, m.point) <= a.options.Tolerance {
+			careful := 0
+			if max(primal, dual) < 1e-5 {
+				careful = a.careful()
+			}
+			if a.polish(m.point, 5, careful) || converged && a.judge(a.form, m.point) <= tolerance {
 				return Solved
 			}
 			nextPolish = 2*k + cost
@@ -216,69 +240,4 @@ func (a *auto) guessHolds(cost int) bool {
 	}
 	copy(a.guess, a.polisher.active)
 	return cost <= checkEvery/2 || changes <= len(a.guess)/100
-}
-
-// finish runs the interior-point method. If that stalls, ADMM gets its best point.
-func (a *auto) finish(ctx context.Context) Status {
-	m, at := a.interior, a.admm.point
-	a.polisher.factored = a.polisher.factored[:0]
-	a.best.set(at)
-	least := a.judge(a.form, at)
-	m.begin()
-	for k, stalled := 0, 0; k < interiorLimit && stalled < 5; k++ {
-		if ctx.Err() != nil {
-			return Interrupted
-		} else if a.result.Iterations >= a.options.MaxIterations {
-			return MaxIterations
-		}
-		length := m.iterate()
-		m.estimate(at)
-		a.result.InteriorIterations++
-		a.count(a.form, at, nan)
-		miss := a.judge(a.form, at)
-		if miss < least {
-			least = miss
-			a.best.set(at)
-		}
-		if miss <= max(a.options.Tolerance, 1e-6) && a.polishInterior() {
-			return Solved
-		} else if miss <= a.options.Tolerance {
-			break
-		}
-		if status := a.disprove(false); status != running {
-			return status
-		}
-		if !(length > 1e-3 && m.complementarity() > 1e-30) {
-			stalled++
-		}
-	}
-	at.set(a.best)
-	if a.judge(a.form, at) <= a.options.Tolerance {
-		return Solved
-	}
-	return a.disprove(true)
-}
-
-func (a *auto) polishInterior() bool {
-	at := a.polisher.point
-	a.interior.estimate(at)
-	a.interior.dropSlack(at.y)
-	solved := a.polish(at, 3)
-	if !solved {
-		a.polisher.factored = a.polisher.factored[:0]
-	}
-	return solved
-}
-
-// disprove tests the interior-point iterate as a certificate.
-func (a *auto) disprove(loose bool) Status {
-	m := a.interior
-	m.multipliers(m.rows, 1)
-	switch {
-	case a.prover.infeasible(m.rows, loose):
-		return Infeasible
-	case a.prover.unbounded(m.now.x, loose):
-		return Unbounded
-	}
-	return running
 }

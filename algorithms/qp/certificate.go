@@ -40,9 +40,9 @@ func (p *prover) infeasible(y []float64, loose bool) bool {
 	if !(size > 0 && size < infinity) {
 		return false
 	}
-	for _, noise := range noiseLevels {
+	for _, level := range noiseLevels {
 		for i := range p.y {
-			if p.y[i] = y[i] / size; math.Abs(p.y[i]) < noise || !finite(*p.end(i, y[i])) {
+			if p.y[i] = y[i] / size; math.Abs(p.y[i]) < level || !finite(*p.end(i, y[i])) {
 				p.y[i] = 0
 			}
 		}
@@ -70,21 +70,40 @@ func (p *prover) farkas(loose bool) (proved, hopeless bool) {
 	for _, b := range p.balls {
 		support += b.radius * norm(p.y[b.from:b.to])
 	}
-	left, exact := 0.0, true
+	var left leftover
 	for j, sum := range p.sum {
 		if row := p.c.rows + j; finite(*p.end(row, -sum)) {
 			add(row, -sum)
 		} else {
-			left, exact = left+math.Abs(sum), exact && math.Abs(sum) <= certificateError*p.terms[j]
+			left.add(sum, p.terms[j])
 		}
 	}
-	left *= larger(1, scale/weight)
-	return certified(-support-p.margin*scale, left, exact, loose), -support < left
+	return p.decide(-support, scale, left, larger(1, scale/weight), loose)
 }
 
-// certified decides on a proof that has room to spare and an error left.
-func certified(room, left float64, exact, loose bool) bool {
-	return exact && room > certificateReach*left || loose && room > looseReach*left
+// leftover gathers the sums of a certificate that should be 0 and are not.
+type leftover struct {
+	total   float64
+	inexact bool
+}
+
+func (l *leftover) add(sum, terms float64) {
+	if sum = math.Abs(sum); sum <= rounding*terms {
+		sum /= 1000 // nothing could make it smaller, so it has less far to reach
+	}
+	l.total, l.inexact = l.total+sum, l.inexact || sum > certificateError*terms
+}
+
+// decide weighs a proof that holds by room, out of terms of size scale, against
+// what its leftover could do at points of the typical size. A loose proof is the
+// last resort when the iteration has found no solution either.
+func (p *prover) decide(room, scale float64, left leftover, typical float64, loose bool) (proved, hopeless bool) {
+	doubt, margin := left.total*typical, p.margin
+	if loose {
+		margin = min(margin, 1e-12)
+	}
+	hopeless, room = room < doubt, room-margin*scale
+	return !left.inexact && room > certificateReach*doubt || loose && room > looseReach*doubt, hopeless
 }
 
 // unbounded reports whether d, with its noise removed, is a direction in which
@@ -94,9 +113,9 @@ func (p *prover) unbounded(d []float64, loose bool) bool {
 	if !(size > 0 && size < infinity && dot(p.q, d) < 0) {
 		return false
 	}
-	for _, noise := range noiseLevels {
+	for _, level := range noiseLevels {
 		for j := range d {
-			if p.direction[j] = d[j] / size; math.Abs(p.direction[j]) < noise || finite(*p.end(p.c.rows+j, d[j])) {
+			if p.direction[j] = d[j] / size; math.Abs(p.direction[j]) < level || finite(*p.end(p.c.rows+j, d[j])) {
 				p.direction[j] = 0
 			}
 		}
@@ -108,20 +127,19 @@ func (p *prover) unbounded(d []float64, loose bool) bool {
 }
 
 func (p *prover) ray(loose bool) (proved, hopeless bool) {
-	var slope, scale, left float64
+	var slope, scale, weight float64
 	for j, d := range p.direction {
-		slope, scale = slope+p.q[j]*d, scale+math.Abs(p.q[j]*d)
+		slope, scale, weight = slope+p.q[j]*d, scale+math.Abs(p.q[j]*d), weight+math.Abs(d)
 	}
-	exact := true
+	var left leftover
 	for i := range p.c.rows {
 		if sum, terms := p.c.rowTerms(i, p.direction); finite(*p.end(i, sum)) {
-			left, exact = left+math.Abs(sum), exact && math.Abs(sum) <= certificateError*terms
+			left.add(sum, terms)
 		}
 	}
 	for j := range p.p.rows {
 		sum, terms := p.p.rowTerms(j, p.direction)
-		left, exact = left+math.Abs(sum), exact && math.Abs(sum) <= certificateError*terms
+		left.add(sum, terms)
 	}
-	left *= largest(p.q)
-	return certified(-slope-p.margin*scale, left, exact, loose), -slope < left
+	return p.decide(-slope, scale, left, scale/weight, loose)
 }

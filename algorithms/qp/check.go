@@ -38,14 +38,14 @@ func (c *checker) measure(r *Result) float64 {
 	p, x, m := c.problem, r.X, &r.Multipliers
 	c.residuals, c.worst, c.gapRounding = Residuals{}, 0, 0
 	c.largestTarget = largest(p.Equalities.Bound)
-	variable, variableTerms := 0.0, 0.0
+	variable := 0.0 // the objective without its constant
 	for j, q := range p.Linear {
 		var hx, terms float64
 		if p.Hessian.rows > 0 {
 			hx, terms = p.Hessian.rowTerms(j, x)
 		}
 		c.gradient[j], c.terms[j], c.own[j] = hx+q, terms+math.Abs(q), larger(math.Abs(hx), math.Abs(q))
-		variable, variableTerms = variable+x[j]*(hx/2+q), variableTerms+math.Abs(x[j])*c.terms[j]
+		variable += x[j] * (hx/2 + q)
 	}
 	r.Objective = variable + p.Constant
 	c.rows(&p.Equalities, c.units, x, m.Equalities, true)
@@ -59,7 +59,7 @@ func (c *checker) measure(r *Result) float64 {
 	}
 	c.variables(x, m.Bounds, unit)
 	scale := unit + min(math.Abs(r.Objective), math.Abs(variable))
-	c.hold(c.residuals.Gap-rounding*variableTerms, scale, c.gapRounding, scale)
+	c.hold(c.residuals.Gap, scale, c.gapRounding, scale+math.Abs(p.Constant))
 	r.Residuals = c.residuals
 	if !finite(r.Objective + c.residuals.Gap + c.worst) {
 		return infinity

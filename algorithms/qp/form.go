@@ -295,7 +295,9 @@ func (f *form) setNormal(b ball, direction, scratch []float64) {
 		}
 	}
 	for k, j := range support {
-		normal[k] = scratch[j]
+		if normal[k] = scratch[j]; !finite(normal[k]) { // a failed step must not spoil later products with C
+			normal[k] = 0
+		}
 	}
 }
 

@@ -86,3 +86,10 @@ func near(t rapid.TB, what string, tolerance float64, got []float64, want ...flo
 		}
 	}
 }
+
+func must(t rapid.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

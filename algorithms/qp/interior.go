@@ -25,7 +25,7 @@ type interior struct {
 	px                  []float64
 	target, scratch     []float64 // over the faces
 	packed, rows        []float64
-	shift               float64 // the regularisation in use
+	level               float64 // of the regularisation
 }
 
 // face is sign times a row of C. A cone's head has sign 0.
@@ -94,9 +94,9 @@ func (m *interior) layOut() {
 
 // begin starts from the minimiser of the cost plus the squared distances from
 // the point of K nearest the origin, with every product s·z alike.
-func (m *interior) begin() {
+func (m *interior) begin(level float64) {
 	m.layOut()
-	m.shift = regularisation
+	m.level = level
 	clear(m.rows)
 	m.project(m.packed[m.n:], m.rows)
 	for i := range m.softness {
@@ -106,7 +106,7 @@ func (m *interior) begin() {
 			m.softness[i] = infinity
 		}
 	}
-	m.factorizeExact(proximal)
+	m.factorizeExact(proximal, proximal)
 	setScaled(m.packed[:m.n], -1, m.q)
 	m.solve(m.packed)
 	v := &m.now

@@ -26,14 +26,14 @@ func (m *interior) linearize() {
 		m.softness[b.normal()] = c.size * c.size / (2 * c.w[0] * c.w[0])
 		m.setNormal(b, m.rows[b.from:b.to], m.trial)
 	}
-	m.factorizeExact(m.shift)
+	m.factorizeBalanced(m.level, largest(v.x)+v.tau, largest(v.z)+v.tau)
 	setScaled(m.constant.x, -1, m.q)
 	copy(m.constant.z, m.h)
 	m.solveFaces(&m.constant)
 }
 
 // solveFaces overwrites the right-hand side (e.x, e.z) with the solution.
-func (m *interior) solveFaces(e *embedded) float64 {
+func (m *interior) solveFaces(e *embedded) {
 	v, rows := &m.now, m.packed[m.n:]
 	copy(m.packed, e.x)
 	clear(rows)
@@ -47,10 +47,9 @@ func (m *interior) solveFaces(e *embedded) float64 {
 	for _, c := range m.cones {
 		rows[m.faces[c.from].row] = dot(c.w[1:], e.z[c.from+1:c.to])/c.w[0] - e.z[c.from]
 	}
-	miss := m.solveExact(m.packed, 1e-12)
+	m.solveExact(m.packed, 1e-12)
 	copy(e.x, m.packed)
 	m.unfold(e.z, rows)
-	return miss
 }
 
 // unfold replaces the right-hand side z by the faces' shares of the rows' multipliers y.

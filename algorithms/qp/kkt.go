@@ -105,16 +105,23 @@ func newExactSystem(s *system) *exactSystem {
 	return e
 }
 
-func (e *exactSystem) factorizeExact(regularisation float64) {
+func (e *exactSystem) factorizeExact(shift, soften float64) {
 	for i, softness := range e.softness {
-		e.weight[i] = 1 / (softness + regularisation)
+		e.weight[i] = 1 / (softness + soften)
 	}
-	e.factorize(regularisation)
+	e.factorize(shift)
+}
+
+// factorizeBalanced regularises by at most level, for unknowns x and y of the
+// given sizes. The errors are shift·x and soften·y, so the larger gets less.
+func (e *exactSystem) factorizeBalanced(level, x, y float64) {
+	ratio := clamp(x/y, 1e-6, 1e6)
+	e.factorizeExact(level/larger(1, ratio), level*min(1, ratio))
 }
 
 // solveExact overwrites v with the solution, refined until the residual is
-// accuracy times the right-hand side or stops falling. It returns that ratio.
-func (e *exactSystem) solveExact(v []float64, accuracy float64) float64 {
+// accuracy times the right-hand side or stops falling.
+func (e *exactSystem) solveExact(v []float64, accuracy float64) {
 	copy(e.right, v)
 	size := e.size(e.right)
 	e.solve(v)
@@ -132,7 +139,6 @@ func (e *exactSystem) solveExact(v []float64, accuracy float64) float64 {
 			break
 		}
 	}
-	return miss / size
 }
 
 // missBy sets the residual of v and returns its size.

@@ -63,7 +63,8 @@ type Options struct {
 	// Ridge is the δ that the method Ridge splits off the Hessian. Default:
 	// half the Hessian's smallest eigenvalue.
 	Ridge float64
-	// MaxIterations bounds each call of Solve. Default 200,000.
+	// MaxIterations bounds each call of Solve. Default 20,000 under Auto
+	// and 200,000 otherwise.
 	MaxIterations int
 	// Trace, if set, is called after every iteration.
 	Trace func(Iteration)
@@ -103,6 +104,10 @@ func (o Options) Validate() error {
 }
 
 func (o Options) withDefaults() Options {
-	o.Method, o.Tolerance, o.MaxIterations = cmp.Or(o.Method, Auto), cmp.Or(o.Tolerance, 1e-8), cmp.Or(o.MaxIterations, 200_000)
+	o.Method, o.Tolerance = cmp.Or(o.Method, Auto), cmp.Or(o.Tolerance, 1e-8)
+	if o.Method == Auto {
+		o.MaxIterations = cmp.Or(o.MaxIterations, 20_000)
+	}
+	o.MaxIterations = cmp.Or(o.MaxIterations, 200_000)
 	return o
 }

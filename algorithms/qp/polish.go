@@ -14,6 +14,9 @@ const (
 	atUpper  side = 1
 )
 
+// noise is the relative size below which a violation or a multiplier has no sign.
+const noise = 1e-14
+
 // polisher solves the optimality conditions with a guessed set of constraints
 // held as equalities, and corrects the guess from the answer. With active
 // balls the conditions are not linear, and it takes Newton steps.
@@ -22,8 +25,10 @@ type polisher struct {
 	point
 	active   []side
 	factored []side // what the factors are for; empty when they are for something else
-	// A ball's multiplier; its rows of y are that times its outward unit vector.
+	// A ball's multiplier, kept at its normal. Its rows of y are that times its
+	// outward unit vector u, whose place at the normal holds the distance from the centre.
 	pressure      []float64
+	lastPull      []float64 // the last multipliers that had the right signs
 	step, rows, u []float64
 	steps         int // factorisations so far
 }
@@ -31,10 +36,13 @@ type polisher struct {
 func newPolisher(e *exactSystem) *polisher {
 	rows := len(e.weight)
 	p := &polisher{exactSystem: e, point: e.newPoint(), active: make([]side, rows), factored: make([]side, 0, rows)}
-	p.pressure, p.step = make([]float64, len(e.balls)), make([]float64, e.n+rows)
-	allocate(rows, &p.rows, &p.u)
+	p.step = make([]float64, e.n+rows)
+	allocate(rows, &p.rows, &p.u, &p.pressure, &p.lastPull)
 	return p
 }
+
+// forget says that the factors are no longer the polisher's.
+func (p *polisher) forget() { p.factored = p.factored[:0] }
 
 // start takes a point, and for active the rows that have a multiplier.
 func (p *polisher) start(at point) {
@@ -49,10 +57,13 @@ func (p *polisher) start(at point) {
 			p.active[i] = side(math.Copysign(1, y))
 		}
 	}
-	for k, b := range p.balls {
-		if p.pressure[k] = norm(p.y[b.from:b.to]); p.pressure[k] > 0 {
+	for _, b := range p.balls {
+		if p.pressure[b.normal()] = norm(p.y[b.from:b.to]); p.pressure[b.normal()] > 0 {
 			p.active[b.normal()] = atUpper
 		}
+	}
+	for i := range p.lastPull {
+		p.lastPull[i] = p.pull(i)
 	}
 }
 
@@ -98,14 +109,14 @@ func (p *polisher) linearize() float64 {
 			rows[i] = *p.end(i, float64(s)) - p.rows[i]
 		}
 	}
-	for k, b := range p.balls {
+	for _, b := range p.balls {
 		if p.active[b.normal()] == inactive {
 			continue
 		}
 		distance := larger(p.fromCentre(b, p.rows), 1e-8*b.radius)
 		for i := b.from; i < b.to; i++ {
 			p.u[i] = (p.rows[i] - p.lower[i]) / distance
-			p.y[i] = p.pressure[k] * p.u[i]
+			p.y[i] = p.pressure[b.normal()] * p.u[i]
 		}
 		rows[b.normal()], p.u[b.normal()] = b.radius-distance, distance
 	}
@@ -126,60 +137,110 @@ func (p *polisher) refactor() {
 		}
 	}
 	p.factored = append(p.factored[:0], p.active...)
-	for k, b := range p.balls {
+	for _, b := range p.balls {
 		if p.active[b.normal()] != inactive {
 			p.setNormal(b, p.u[b.from:b.to], p.trial)
 			for i := b.from; i < b.to; i++ {
-				p.softness[i] = p.u[b.normal()] / larger(0, p.pressure[k])
+				p.softness[i] = p.u[b.normal()] / larger(0, p.pressure[b.normal()])
 			}
 		}
 	}
-	p.factorizeExact(regularisation)
+	p.factorizeBalanced(regularisation, 1+largest(p.x), 1+largest(p.y))
 	p.steps++
 }
 
 func (p *polisher) advance() {
 	rows := p.step[p.n:]
 	addScaled(p.x, 1, p.step)
-	for k, b := range p.balls {
+	for _, b := range p.balls {
 		if p.active[b.normal()] != inactive {
 			// The true curvature has no part along u; the multiplier takes that part up.
-			p.pressure[k] += rows[b.normal()] + dot(p.u[b.from:b.to], rows[b.from:b.to])
+			p.pressure[b.normal()] += rows[b.normal()] + dot(p.u[b.from:b.to], rows[b.from:b.to])
 		}
 		clear(rows[b.normal():b.to])
 	}
 	addScaled(p.y, 1, rows)
 }
 
-// revise holds the constraints that the point breaks, lets go those that pull
-// the wrong way, and returns how many it changed.
-func (p *polisher) revise() (changes int) {
-	const noise = 1e-14
-	slack, pull := noise*largest(p.x), noise*largest(p.y)
+// pull returns the multiplier of active row i, or of the ball whose normal it
+// is, signed so that it should be positive.
+func (p *polisher) pull(i int) float64 {
+	if p.inBall(i) {
+		return p.pressure[i]
+	}
+	return float64(p.active[i]) * p.y[i]
+}
+
+// survey sets excess to each inactive constraint's violation, signed by the
+// side that it breaks, where that is more than rounding.
+func (p *polisher) survey() (excess []float64) {
+	excess = p.step[p.n:]
+	clear(excess)
+	slack := noise * largest(p.x)
 	for i, v := range p.rows {
-		next := p.active[i]
-		switch {
-		case p.inBall(i) || p.isEquality(i):
-		case next != inactive:
-			if float64(next)*p.y[i] < -pull {
-				next = inactive
-			}
-		case v > p.upper[i]+slack:
-			next = atUpper
-		case v < p.lower[i]-slack:
-			next = atLower
-		}
-		if next != p.active[i] {
-			p.active[i], changes = next, changes+1
+		if p.active[i] == inactive && !p.inBall(i) {
+			excess[i] = v - clamp(v, p.lower[i]-slack, p.upper[i]+slack)
 		}
 	}
-	for k, b := range p.balls {
-		s := &p.active[b.normal()]
-		if *s != inactive && p.pressure[k] < 0 {
-			*s, p.pressure[k], changes = inactive, 0, changes+1
-		} else if *s == inactive && p.fromCentre(b, p.rows) > b.radius+slack {
-			*s, changes = atUpper, changes+1
+	for _, b := range p.balls {
+		if p.active[b.normal()] == inactive {
+			excess[b.normal()] = larger(0, p.fromCentre(b, p.rows)-b.radius-slack)
+		}
+	}
+	return excess
+}
+
+func (p *polisher) release(i int) {
+	p.active[i], p.pressure[i], p.lastPull[i] = inactive, 0, 0
+}
+
+// revise holds every constraint that the point breaks, lets go every one that
+// pulls the wrong way, and returns how many it changed. That is quick, but can cycle.
+func (p *polisher) revise() (changes int) {
+	least := -noise * largest(p.y)
+	for i, excess := range p.survey() {
+		if excess != 0 {
+			p.active[i], changes = side(math.Copysign(1, excess)), changes+1
+		} else if p.active[i] != inactive && !p.isEquality(i) && p.pull(i) < least {
+			p.release(i)
+			changes++
 		}
 	}
 	return changes
+}
+
+// reviseOne makes one change, as in the dual method of Goldfarb and Idnani
+// (1983), which copes with dependent constraints. On the way from the last
+// multipliers to these it lets go the first to reach 0; if none does, it holds
+// the constraint that is broken most. It returns how many it changed.
+func (p *polisher) reviseOne() (changes int) {
+	first, way, least := -1, 1.0, -noise*largest(p.y)
+	for i, s := range p.active {
+		if s != inactive && !p.isEquality(i) && p.pull(i) < least {
+			if t := p.lastPull[i] / (p.lastPull[i] - p.pull(i)); t < way {
+				first, way = i, t
+			}
+		}
+	}
+	for i, s := range p.active {
+		if s != inactive && !p.isEquality(i) {
+			if p.lastPull[i] = larger(0, p.lastPull[i]+way*(p.pull(i)-p.lastPull[i])); p.inBall(i) {
+				p.pressure[i] = p.lastPull[i]
+			} else {
+				p.y[i] = float64(s) * p.lastPull[i]
+			}
+		}
+	}
+	if first >= 0 {
+		p.release(first)
+		return 1
+	}
+	excess := p.survey()
+	most := largest(excess)
+	if !(most > 0) {
+		return 0
+	}
+	i := slices.IndexFunc(excess, func(v float64) bool { return math.Abs(v) == most })
+	p.active[i] = side(math.Copysign(1, excess[i]))
+	return 1
 }

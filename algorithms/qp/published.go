@@ -115,7 +115,7 @@ func (m *published) refactor() {
 		}
 		m.factorize(0)
 	case changed:
-		m.factorizeExact(0)
+		m.factorizeExact(0, 0)
 	}
 }
 
@@ -246,7 +246,7 @@ func (m *published) verdict(ctx context.Context, nextPolish *int) Status {
 		}
 		if k := m.result.Iterations; k >= *nextPolish {
 			*nextPolish = 2 * k
-			if m.auto.adopt(m.auto.best, &m.result); m.auto.polish(m.auto.best, 3) {
+			if m.auto.adopt(m.auto.best, &m.result); m.auto.polish(m.auto.best, 3, m.auto.careful()) {
 				return Solved
 			}
 		}

@@ -25,7 +25,7 @@ type solveCommand struct {
 	Penalty       *float64 `placeholder:"RHO" help:"Fix the penalty instead of tuning it."`
 	Relaxation    *float64 `placeholder:"ALPHA" help:"Fix the relaxation, above 0 and at most 2."`
 	Ridge         *float64 `placeholder:"DELTA" help:"For the method ridge: the multiple of the identity to split off the Hessian."`
-	MaxIterations *int     `placeholder:"N" help:"Give up after this many iterations; for MPC, in any one step (default 200000)."`
+	MaxIterations *int     `placeholder:"N" help:"Give up after this many iterations; for MPC, in any one step (default 20000 for auto, else 200000)."`
 }
 
 func (cmd *solveCommand) Run(c *console) error {
