@@ -35,7 +35,6 @@ type Search struct {
 	Momentum   *float64 `json:"momentum,omitempty"`
 	Penalty    *float64 `json:"penalty,omitempty"`
 	Relaxation *float64 `json:"relaxation,omitempty"`
-	Loss       float64  `json:"loss,omitempty"` // in async mode
 }
 
 // AveragingPart goes with Averaging. Only edge ADMM has one.

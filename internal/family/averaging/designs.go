@@ -111,6 +111,9 @@ func (d *designer) design(r recipe) (*design, error) {
 	} else if err := d.measure(made, r); err != nil {
 		return nil, err
 	}
+	if r.form == pushForm { // its masses describe the spectrum, and must not scale the values
+		made.Mass = nil
+	}
 	d.designs[r] = made
 	return made, nil
 }

@@ -66,7 +66,10 @@ func (j *judge) decide(e task.Evidence) task.Verdict {
 	for i := range j.mean {
 		j.mean[i] = (e.Sums[i] + e.Sums[d+i]) / j.agents
 	}
-	magnitude := e.Maxima[2*d]
+	magnitude, clock := e.Maxima[2*d], e.Round
+	if len(e.Maxima) > 2*d+1 {
+		clock = int(-e.Maxima[2*d+1])
+	}
 	optimum, bias, advise := j.mean, 0.0, false
 	if r := j.refiner; r != nil {
 		if e.Fresh || r.first == nil {
@@ -85,9 +88,9 @@ func (j *judge) decide(e task.Evidence) task.Verdict {
 	}
 	size := largest(optimum)
 	bound := distance + bias + float64(epsilon*size)
-	v := task.Verdict{Status: j.status(e.Round, bound, max(0, size-bias), magnitude), Error: bound / shrink}
+	v := task.Verdict{Status: j.status(clock, bound, max(0, size-bias), magnitude), Error: bound / shrink}
 	// An error near rounding says nothing about the parameters.
-	retune := e.Fresh && distance > 0x1p14*epsilon*magnitude*j.referee.Gain && distance > 4*bias && j.retune(e.Round, distance)
+	retune := e.Fresh && distance > 0x1p14*epsilon*magnitude*j.referee.Gain && distance > 4*bias && j.retune(clock, distance)
 	if retune || advise {
 		if !retune {
 			j.advice[0] = 0

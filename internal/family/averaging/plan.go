@@ -50,22 +50,13 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 func assemble(r *plan.Request, c *candidate, swap *task.Swap) *plan.Plan {
 	s := c.design.spectrum
 	shared := &task.Averaging{
-		MeanMass: meanMass(c.design.Mass), Swap: swap,
+		MeanMass: meanMass(c.design.Mass), Swap: swap, Gain: c.gain(swap),
 		Factor: math.Pow(c.Factor, 1/float64(c.RoundsPerIteration)),
 		Damp:   r.Async && !r.Tracking && c.method == edgeADMM && r.Relaxation == nil && c.design.matrices == nil,
-		// Light agents hold large numbers, and multipliers grow with √κ.
-		Gain: spread(c.design.Mass) * math.Sqrt(s.Largest/s.Smallest) / 64,
 	}
-	if c.design.matrices != nil {
-		shared.Gain *= condition(swap)
-	}
-	shared.Gain = max(1, min(shared.Gain, 1e4))
 	if r.Distributed && c.method != consensus && c.method != pushSum {
 		shared.Search = &task.Search{
 			Smallest: s.Smallest, Largest: s.Largest, Step: r.Step, Momentum: r.Momentum, Penalty: r.Penalty, Relaxation: r.Relaxation,
-		}
-		if r.Async {
-			shared.Search.Loss = r.Loss
 		}
 	}
 	return &plan.Plan{
@@ -75,6 +66,21 @@ func assemble(r *plan.Request, c *candidate, swap *task.Swap) *plan.Plan {
 		Parts: c.parts(r.Graph), Weights: c.weights, Certified: true,
 		Factor: c.Factor, RoundsPerIteration: c.RoundsPerIteration, Rounds: c.rounds,
 	}
+}
+
+// gain returns the factor by which a stalled error may exceed the referee's
+// usual limit. It leaves some twenty times the rounding noise that runs show.
+func (c *candidate) gain(swap *task.Swap) float64 {
+	root := math.Sqrt(c.design.spectrum.Largest / c.design.spectrum.Smallest)
+	gain := max(1, root/256)
+	if isADMM(c.method) || c.method == dualAscent {
+		// A light agent's x is the difference of a large value and a large multiplier.
+		gain *= max(1, spread(c.design.Mass)/256)
+	}
+	if c.design.matrices != nil {
+		gain *= condition(swap)
+	}
+	return min(gain, 1e4)
 }
 
 func meanMass(mass []float64) float64 {
@@ -150,7 +156,7 @@ func explain(p *plan.Plan, r *plan.Request, found []candidate) {
 		p.Spectrum.Lowest, p.Spectrum.SecondHighest = new(max(1-s.Largest, -1)), new(1-s.Smallest)
 	}
 	if best.rounds == 0 {
-		p.Notes = append(p.Notes, fmt.Sprintf("these parameters do not converge: their predicted factor is %.4g", best.Factor))
+		p.Notes = append(p.Notes, fmt.Sprintf("these parameters are not expected to converge: their predicted factor is %.4g", best.Factor))
 	}
 	switch {
 	case r.Tracking && r.Method == plan.Auto:

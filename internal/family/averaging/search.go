@@ -45,7 +45,7 @@ func newSearch(setup *task.Setup, height int) *search {
 // rate returns −log of the factor per round of the current parameters, if the
 // smallest eigenvalue is the given one.
 func (s *search) rate(smallest float64) float64 {
-	return -math.Log(predict(s.method, algorithms.Spectrum{Smallest: smallest, Largest: s.start.Largest}, s.current, s.start.Loss))
+	return -math.Log(predict(s.method, algorithms.Spectrum{Smallest: smallest, Largest: s.start.Largest}, s.current, 0))
 }
 
 func (s *search) observe(round int, distance float64) (algorithms.Tuning, bool) {

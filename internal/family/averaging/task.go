@@ -30,6 +30,7 @@ type agent struct {
 	judge *judge // at the root, once it has been asked
 	stop  task.Stop
 
+	sweeps *sweeps // in async mode
 	height int
 }
 
@@ -39,6 +40,9 @@ func New(seat task.Seat) (task.Task, error) {
 		return nil, err
 	}
 	a := &agent{setup: seat.Setup, stop: seat.Stop, height: seat.Height}
+	if seat.Setup.Async {
+		a.sweeps = newSweeps(seat.Degree)
+	}
 	if seat.Setup.Averaging.Swap == nil {
 		a.value = make([]float64, len(seat.Local.Value))
 		scaleTo(a.value, shrink, seat.Local.Value)
@@ -111,13 +115,16 @@ func (a *agent) Update(in []float64, heard []bool) error {
 	if a.judge != nil && a.judge.failure != nil {
 		return a.judge.failure
 	}
+	if a.sweeps != nil {
+		a.sweeps.add(heard)
+	}
 	return a.Node.Update(in, heard)
 }
 
 // The evidence of a check, for d variables, is
 //
 //	sums    the high parts of the values (d), their low parts (d), then what a quadratic adds
-//	maxima  x (d), −x (d), the largest entry of a value
+//	maxima  x (d), −x (d), the largest entry of a value, and in async mode −sweeps
 //
 // The root thus knows the mean and the extremes of the snapshots, which give the
 // worst agent's distance from the optimum whenever the snapshots were taken.
@@ -128,6 +135,9 @@ const adviceHeader = 5
 func (a *agent) Layout() task.Layout {
 	d, shared := len(a.value), a.setup.Averaging
 	l := task.Layout{Snapshot: d, Sums: 2 * d, Maxima: 2*d + 1}
+	if a.sweeps != nil {
+		l.Maxima++
+	}
 	switch {
 	case a.own != nil:
 		l.Sums += len(a.own.slopes)
@@ -150,6 +160,9 @@ func (a *agent) Witness(snapshot, sums, maxima []float64) {
 		high := math.Float64frombits(math.Float64bits(a.value[i]) &^ (1<<29 - 1))
 		sums[i], sums[d+i] = high, a.value[i]-high
 		maxima[2*d] = max(maxima[2*d], math.Abs(a.value[i]))
+	}
+	if a.sweeps != nil {
+		maxima[2*d+1] = -float64(a.sweeps.count)
 	}
 	if a.own != nil {
 		copy(sums[2*d:], a.own.slopes)
