@@ -24,10 +24,9 @@ func jointSeconds(n, m float64) float64 {
 // joint returns the best of a refined design and the simple ones.
 func (j job) joint(tied bool) (Design, error) {
 	g := j.g
-	simple := []Design{Unit(g).WithDegreeMass(g)}
-	if g.Len() > denseJointLimit {
-		simple = append(simple, Depth(g))
-	} else if !tied {
+	depth := Depth(g)
+	simple := []Design{Unit(g).WithDegreeMass(g), depth}
+	if g.Len() <= denseJointLimit && !tied {
 		simple = append(simple, Unit(g))
 	}
 	var candidates []rated
@@ -44,7 +43,7 @@ func (j job) joint(tied bool) (Design, error) {
 	case g.Len() > denseJointLimit:
 		refined, err = j.refineSparse(winner)
 	case g.Len() > 2:
-		refined, err = j.refineDense(simple[0], tied)
+		refined, err = j.refineDense(depth, tied)
 	}
 	if err != nil {
 		return Design{}, err
@@ -82,9 +81,15 @@ func digits(slope, mass []float64) float64 {
 }
 
 // refineDense minimises ever sharper smooth bounds on log(high/low).
-func (j job) refineDense(start Design, tied bool) (rated, error) {
+// It starts from a slight tilt towards depth, because on a symmetric graph such as a
+// ring equal weights are a saddle point.
+func (j job) refineDense(depth Design, tied bool) (rated, error) {
+	start := Unit(j.g)
+	for k, w := range depth.Edge {
+		start.Edge[k] = math.Pow(w, 0.03)
+	}
 	c, f := coordinates{g: j.g, tied: tied}, newMoments(j.g)
-	x, bounds := c.encode(start)
+	x, bounds := c.encode(start.WithDegreeMass(j.g))
 	for k, sharpness := range [3]int{3, 5, 7} {
 		stage := j.part(float64(k)/3, float64(k+1)/3)
 		if err := stage.descend(c.objective(f, sharpness), x, bounds, stageLength(float64(j.g.Len()))); err != nil {

@@ -22,7 +22,9 @@ const (
 	Condition Goal = iota
 
 	// EdgeADMM minimises max(λₙ₋₁, −λ₁) over symmetric weights (Lemma 6.8), or
-	// λₙ₋₁ alone on a bipartite graph, where λ₁ is always −1.
+	// λₙ₋₁ alone on a bipartite graph, where λ₁ is always −1. As in the
+	// thesis, λₙ₋₁ is bounded over the vectors orthogonal to 1, here and in the
+	// next two goals; that keeps the program quasi-convex, but JointADMM is faster.
 	EdgeADMM
 
 	// VectorADMM minimises λₙ₋ₛ over the matrix weights of edge ADMM (Theorem
@@ -59,7 +61,8 @@ type Options struct {
 var ErrTooLarge = errors.New("the graph is too large for this design")
 
 // MaxSeconds is the largest estimate of [Goal.Seconds] that Optimise accepts.
-const MaxSeconds = 600
+// The joint designs, whose time grows only in proportion to the graph, are exempt.
+const MaxSeconds = 300
 
 // Seconds estimates the time that Optimise takes on one core of a current
 // server. It depends on the size alone, so choices made by it are repeatable.
@@ -91,7 +94,7 @@ func Optimise(ctx context.Context, g *graph.Graph, goal Goal, options Options) (
 	if parts := len(g.Components()); parts != 1 {
 		return Design{}, fmt.Errorf("weights need a connected graph, but this one has %d parts", parts)
 	}
-	if seconds := goal.Seconds(g.Len(), len(g.Edges())); seconds > MaxSeconds {
+	if seconds := goal.Seconds(g.Len(), len(g.Edges())); goal < Joint && seconds > MaxSeconds {
 		return Design{}, fmt.Errorf("%w: %d nodes and %d edges would take about %.3g minutes; use joint or metropolis weights",
 			ErrTooLarge, g.Len(), len(g.Edges()), seconds/60)
 	}

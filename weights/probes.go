@@ -45,7 +45,8 @@ func (p *probes) degree() int { return int(5*math.Sqrt(2/p.low)) + 1 }
 // seconds estimates the time of the next step of the descent.
 func (p *probes) seconds() float64 {
 	n, m := float64(p.g.Len()), float64(len(p.g.Edges()))
-	return 1e-9 * (float64(p.degree())*(4*n+2*m) + 60*(n+m))
+	cache := 1 + min(1, n/1e5) // large vectors come from memory
+	return 1e-9 * cache * (float64(p.degree())*(4*n+2*m) + 60*(n+m))
 }
 
 // estimate writes the derivatives of −log low by log w and log M to slope.

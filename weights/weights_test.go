@@ -152,6 +152,15 @@ func TestEveryDesignOnSmallFamilies(t *testing.T) {
 	}
 }
 
+// Equal weights are the best for fixed masses, and a saddle point of the joint design.
+func TestJointLeavesTheSymmetryOfARing(t *testing.T) {
+	g := generate(t, "ring", 16)
+	a := randomValues(g)
+	if joint, unit := a.chebyshev(optimise(t, g, Joint)), a.chebyshev(mustRate(t, g, Unit(g))); 5*joint > 4*unit {
+		t.Errorf("%d rounds, against %d with unit weights", joint, unit)
+	}
+}
+
 func TestJointGradientMatchesDifferences(t *testing.T) {
 	g := generate(t, "scale-free", 9)
 	for _, tied := range []bool{false, true} {
