@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/starling-consensus/starling/algorithms"
@@ -15,9 +16,11 @@ import (
 	"github.com/starling-consensus/starling/internal/family"
 	"github.com/starling-consensus/starling/internal/host"
 	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/metrics"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/pump"
 	"github.com/starling-consensus/starling/internal/task"
+	"github.com/starling-consensus/starling/internal/wire"
 	"github.com/starling-consensus/starling/network"
 )
 
@@ -34,7 +37,15 @@ type Config struct {
 	// Method is a program's own method. The coordinator must be given it too.
 	Method algorithms.Method
 
-	Log *slog.Logger // nil for none
+	// Readings, if set, makes the run follow changing values of an average until
+	// it is stopped. When it is closed, the last readings stand.
+	Readings <-chan Reading
+	// Observe, if set, is given each agent's estimate up to ten times a second,
+	// and the last one before Run returns. The rounds do not wait for it.
+	Observe func(Estimate)
+
+	Metrics string       // an address at which to serve Prometheus metrics, if any
+	Log     *slog.Logger // nil for none
 }
 
 // Run takes part in a run until the coordinator has collected the agents'
@@ -49,12 +60,29 @@ func Run(ctx context.Context, config Config) error {
 	}
 	p := pump.New(time.Now(), config.Log)
 	h := host.New(config.forHost(p))
+	if config.Metrics != "" {
+		stop, err := metrics.Serve(config.Metrics, config.Run, func() []metrics.Host { return config.figures(p, h) }, config.Log)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
 	if err := p.Start(ctx, config.Network, config.Run, h.Name(), h); err != nil {
 		if ctx.Err() != nil {
 			return nil
 		}
 		return err
 	}
+	var live sync.WaitGroup
+	if config.Readings != nil {
+		live.Go(func() { config.feed(p, h) })
+	}
+	if config.Observe != nil {
+		o := &observer{observe: config.Observe, told: map[string]telling{}}
+		live.Go(func() { o.watch(p, h) })
+		defer func() { o.tell(estimates(h), 0) }()
+	}
+	defer live.Wait()
 	select {
 	case <-p.Done():
 	case <-ctx.Done():
@@ -64,6 +92,15 @@ func Run(ctx context.Context, config Config) error {
 		return err
 	}
 	return h.Err()
+}
+
+func (c *Config) figures(p *pump.Pump, h *host.Host) []metrics.Host {
+	s := host.Stats{State: wire.Idle} // until it is connected
+	p.Do(func(time.Duration) { s = h.Stats() })
+	return []metrics.Host{{
+		Name: h.Name(), Agents: len(c.IDs), State: s.State, Epoch: s.Epoch, Round: s.Round,
+		Residual: &s.Residual, Silent: s.Silent, Counters: s.Counters,
+	}}
 }
 
 func (c *Config) check() error {
@@ -92,6 +129,7 @@ func (c *Config) check() error {
 func (c *Config) forHost(transport network.Transport) host.Config {
 	config := host.Config{
 		IDs: c.IDs, Instance: pump.Instance(), Transport: transport, Build: family.New, Cost: c.Cost, Method: c.Method,
+		Follow: c.Readings != nil,
 		Started: func(epoch int, setup *task.Setup) {
 			c.Log.Info("epoch started", "epoch", epoch, "method", setup.Method, "agents", setup.Agents)
 		},

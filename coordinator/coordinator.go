@@ -35,6 +35,14 @@ type Options struct {
 
 	// Network names an outside server. Without a URL, Run embeds one.
 	Network network.Options
+	// Listen, under Wait, is an address such as ":4222" at which the embedded
+	// server takes agents. Network then holds the credentials that they must
+	// show and the server's certificate, and no URL.
+	Listen string
+	// Insecure lets Listen reach beyond this machine without credentials.
+	Insecure bool
+	// Metrics is an address at which to serve every host's Prometheus metrics.
+	Metrics string
 	// Name keeps this run's traffic apart from others'. By default it is the
 	// scenario's name under Wait, and otherwise a new one.
 	Name string

@@ -8,7 +8,9 @@ import (
 
 	"github.com/starling-consensus/starling/internal/broker"
 	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/metrics"
 	"github.com/starling-consensus/starling/internal/pump"
+	"github.com/starling-consensus/starling/internal/status"
 	"github.com/starling-consensus/starling/internal/supervisor"
 	"github.com/starling-consensus/starling/internal/task"
 	"github.com/starling-consensus/starling/internal/wire"
@@ -39,7 +41,7 @@ func Run(ctx context.Context, s *scenarios.Scenario, options Options) (*Result, 
 		}
 	}
 	if o.Network.URL == "" {
-		embedded, err := broker.Start()
+		embedded, err := o.embed()
 		if err != nil {
 			return nil, err
 		}
@@ -57,10 +59,23 @@ func Run(ctx context.Context, s *scenarios.Scenario, options Options) (*Result, 
 	return j.result(outcome, iterating)
 }
 
+func (o *Options) embed() (*broker.Broker, error) {
+	if o.Listen == "" {
+		return broker.Start()
+	}
+	return broker.Listen(broker.Offer{Address: o.Listen, Run: o.Name, Access: o.Network, Insecure: o.Insecure}, o.Log)
+}
+
 func (o *Options) checkRun() error {
 	switch {
-	case o.Wait && o.Network.URL == "":
-		return input.Place{Key: "--wait"}.Errorf("agents that are started by hand need a server that they can find; add --nats URL")
+	case o.Listen != "" && o.Network.URL != "":
+		return input.Place{Key: "--listen"}.Errorf("this serves agents from the built-in server, and --nats names another; give one of them")
+	case o.Listen != "" && !o.Wait:
+		return input.Place{Key: "--listen"}.Errorf("this is for agents that are started by hand; add --wait")
+	case o.Insecure && o.Listen == "":
+		return input.Place{Key: "--insecure"}.Errorf("this only lets --listen go without credentials; a server's certificate is always checked")
+	case o.Wait && o.Network.URL == "" && o.Listen == "":
+		return input.Place{Key: "--wait"}.Errorf("agents that are started by hand need a server that they can find; add --nats URL, or --listen ADDR")
 	case o.Wait && o.Hosts != 0:
 		return input.Place{Key: "--processes"}.Errorf("no processes are started under --wait")
 	case o.Hosts < 0:
@@ -74,7 +89,17 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 	o := &j.options
 	p := pump.New(j.start, o.Log)
 	chief := supervisor.New(supervisor.Config{Job: &j.Job, Instance: pump.Instance(), Transport: p, Note: j.note})
-	if outcome, err := j.dial(p, chief); outcome != nil || err != nil {
+	var machine pump.Machine = chief
+	if o.Metrics != "" {
+		board := new(status.Board)
+		stop, err := metrics.Serve(o.Metrics, o.Name, board.Metrics, o.Log)
+		if err != nil {
+			return nil, err
+		}
+		defer stop()
+		machine = overheard{chief, board}
+	}
+	if outcome, err := j.dial(p, machine); outcome != nil || err != nil {
 		return outcome, err
 	}
 	hosts := newFleet(j)
@@ -107,8 +132,19 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 	}
 }
 
+// overheard is a supervisor whose reports also go to a board.
+type overheard struct {
+	pump.Machine
+	board *status.Board
+}
+
+func (o overheard) Receive(now time.Duration, from string, data []byte) {
+	o.board.Receive(from, data)
+	o.Machine.Receive(now, from, data)
+}
+
 // dial connects the supervisor. If it returns an outcome, the run ended first.
-func (j *job) dial(p *pump.Pump, chief *supervisor.Supervisor) (*supervisor.Outcome, error) {
+func (j *job) dial(p *pump.Pump, chief pump.Machine) (*supervisor.Outcome, error) {
 	ctx, o := j.ctx, &j.options
 	limit := j.MaxTime - time.Since(j.start)
 	if !o.Wait && (j.MaxTime == 0 || limit > dialTime) {

@@ -8,11 +8,14 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/keyfile"
 )
 
 // Options say how to reach a NATS server. All but URL may be empty.
 type Options struct {
 	URL string // of a server, or of several of a cluster, separated by commas
+	// Server, if set, is a server in this process, which URL then only names.
+	Server nats.InProcessConnProvider `json:"-"`
 
 	Credentials    string // a file with a user's JWT and seed
 	NKey           string // a file with a user's seed
@@ -25,54 +28,93 @@ type Options struct {
 
 // String returns the servers' addresses without any secret in them.
 func (o Options) String() string {
-	var addresses []string
-	for address := range strings.SplitSeq(o.URL, ",") {
-		address = strings.TrimSpace(address)
+	addresses := o.addresses()
+	for k, address := range addresses {
 		if at := strings.LastIndex(address, "@"); at >= 0 {
 			scheme, _, found := strings.Cut(address[:at], "://")
-			if address = address[at+1:]; found {
-				address = scheme + "://" + address
+			if addresses[k] = address[at+1:]; found {
+				addresses[k] = scheme + "://" + addresses[k]
 			}
 		}
-		addresses = append(addresses, address)
 	}
 	return strings.Join(addresses, ",")
 }
 
+// addresses splits URL at the commas that are not part of a password.
+func (o Options) addresses() []string {
+	var addresses []string
+	first := 0 // of the pieces that a password may have begun in
+	for piece := range strings.SplitSeq(o.URL, ",") {
+		if strings.Contains(piece, "://") {
+			first = len(addresses)
+		}
+		addresses = append(addresses, strings.TrimSpace(piece))
+		if strings.Contains(piece, "@") {
+			addresses = append(addresses[:first], strings.Join(addresses[first:], ","))
+			first = len(addresses)
+		}
+	}
+	return addresses
+}
+
 // apply adds o to the client's options.
 func (o Options) apply(to *nats.Options) error {
-	for address := range strings.SplitSeq(o.URL, ",") {
-		if address = strings.TrimSpace(address); !strings.Contains(address, "://") {
+	for _, address := range o.addresses() {
+		if !strings.Contains(address, "://") {
 			address = "nats://" + address
 		}
 		// The parser's own error would repeat a password.
-		if u, err := url.Parse(address); err != nil || u.Hostname() == "" {
-			return input.Place{Key: "--nats"}.Errorf("%q is not a server's address, such as nats://127.0.0.1:4222", o)
+		u, err := url.Parse(address)
+		if err != nil || u.Hostname() == "" || strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") {
+			return input.Place{Key: "--nats"}.Errorf(
+				"%q is not a server's address, such as nats://127.0.0.1:4222; a password is best given in NATS_PASSWORD", o)
 		}
 		to.Servers = append(to.Servers, address)
 	}
+	to.InProcessServer = o.Server
+	if err := o.identify(to); err != nil {
+		return err
+	}
+	return o.secure(to)
+}
+
+func (o Options) identify(to *nats.Options) error {
 	to.User, to.Password, to.Token = o.User, o.Password, o.Token
-	seed := func(to *nats.Options) error {
-		option, err := nats.NkeyOptionFromSeed(o.NKey)
+	switch {
+	case o.Credentials != "" && o.NKey != "":
+		return input.Place{Key: "--nkey"}.Errorf("give either this or --creds, here or in NATS_NKEY and NATS_CREDS")
+	case o.Credentials != "":
+		if err := keyfile.CheckCredentials("--creds", o.Credentials); err != nil {
+			return err
+		}
+		return nats.UserCredentials(o.Credentials)(to)
+	case o.NKey != "":
+		key, err := keyfile.ReadNKey("--nkey", o.NKey)
 		if err != nil {
 			return err
 		}
-		return option(to)
+		to.SignatureCB = key.Sign
+		to.Nkey, err = key.PublicKey()
+		return err
 	}
-	for _, file := range []struct {
-		flag, path string
-		option     nats.Option
-	}{
-		{"--creds", o.Credentials, nats.UserCredentials(o.Credentials)},
-		{"--nkey", o.NKey, seed},
-		{"--tlsca", o.CA, nats.RootCAs(o.CA)},
-		{"--tlscert", o.Cert + o.Key, nats.ClientCert(o.Cert, o.Key)},
-	} {
-		if file.path == "" {
-			continue
+	return nil
+}
+
+func (o Options) secure(to *nats.Options) error {
+	if (o.Cert == "") != (o.Key == "") {
+		return input.Place{Key: "--tlscert"}.Errorf("a client's certificate and its key, in --tlskey, go together")
+	}
+	if err := keyfile.CheckPath("--tlskey", o.Key); err != nil {
+		return err
+	}
+	if o.CA != "" {
+		if err := nats.RootCAs(o.CA)(to); err != nil {
+			return input.Place{Key: "--tlsca"}.Errorf("%w", err)
 		}
-		if err := file.option(to); err != nil {
-			return input.Place{Key: file.flag}.Errorf("%w", err)
+	}
+	if o.Cert != "" {
+		if err := nats.ClientCert(o.Cert, o.Key)(to); err != nil {
+			return input.Place{Key: "--tlscert"}.Errorf("%w", err)
 		}
 	}
 	if to.TLSConfig != nil {

@@ -2,13 +2,22 @@
 package main
 
 import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
 	"os"
-
-	"github.com/alecthomas/kong"
+	"os/signal"
+	"reflect"
+	"runtime/debug"
+	"syscall"
 
 	"github.com/starling-consensus/starling/agent"
 	"github.com/starling-consensus/starling/internal/cli"
+	"github.com/starling-consensus/starling/internal/follow"
 	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/version"
+	"github.com/starling-consensus/starling/internal/wire"
 )
 
 const description = `Run agents of a Starling network until their answers are collected.
@@ -16,23 +25,37 @@ const description = `Run agents of a Starling network until their answers are co
 Examples:
 
     agent --nats nats://127.0.0.1:4222 --run lab --id 7
-    agent --nats nats://127.0.0.1:4222 --run lab --id 7 --id 8
-    agent --nats nats://127.0.0.1:4222 --run clinics --id north --cost north.csv`
+    agent --nats nats://127.0.0.1:4222 --run lab --id 7 --id 8 --metrics 127.0.0.1:9464
+    agent --nats nats://127.0.0.1:4222 --run clinics --id north --cost north.csv
+    read-sensor | agent --nats nats://127.0.0.1:4222 --run lab --id 7 --follow`
+
+// gcPercent halves the heap of 4 MB that the collector allows a small program.
+const gcPercent = 50
 
 type commandLine struct {
-	Run  string   `required:"" placeholder:"NAME" help:"The run's name: the scenario's, unless the coordinator was given another."`
-	IDs  []string `name:"id" required:"" sep:"none" placeholder:"ID" help:"An agent's id in the graph. Repeat it to host several."`
-	Cost []string `sep:"none" placeholder:"FILE" help:"The agent's private cost: a value, a QP or its rows of a table. One for each --id."`
+	Run     string   `group:"Flags:" placeholder:"NAME" help:"The run's name: the scenario's, unless the coordinator was given another."`
+	IDs     []string `name:"id" placeholder:"ID" help:"An agent's id in the graph. Repeat it to host several."`
+	Cost    []string `placeholder:"FILE" help:"The agent's private cost: a value, a QP or its rows of a table. One for each --id."`
+	Follow  bool     `help:"Take readings as lines on standard input and print estimates as JSON lines, until stopped."`
+	Version bool     `help:"Print the version."`
 
 	cli.NATS    `group:"Reaching NATS:"`
 	cli.Logging `group:"Watching:"`
-	Version     kong.VersionFlag `help:"Print the version."`
+	Metrics     string `placeholder:"ADDR" help:"Serve Prometheus metrics at http://ADDR/metrics."`
 }
 
 func main() {
-	line := commandLine{}
-	_, err := cli.Parse(&line, "agent", description)
-	if err == nil {
+	var line commandLine
+	options := optionsOf(reflect.ValueOf(&line).Elem())
+	err := parse(options, os.Args[1:])
+	switch {
+	case errors.Is(err, flag.ErrHelp):
+		printHelp(os.Stdout, options)
+		return
+	case err != nil:
+	case line.Version:
+		fmt.Printf("starling agent %s (protocol %d)\n", version.String(), wire.Version)
+	default:
 		err = line.run()
 	}
 	if err != nil {
@@ -42,11 +65,40 @@ func main() {
 }
 
 func (line *commandLine) run() error {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
 	ctx, stop := cli.Interruptible()
 	defer stop()
-	config := agent.Config{Network: line.Options(), Run: line.Run, IDs: line.IDs, CostFiles: line.Cost, Log: line.Logger(os.Stderr)}
+	config := agent.Config{
+		Network: line.Options(), Run: line.Run, IDs: line.IDs, CostFiles: line.Cost,
+		Metrics: line.Metrics, Log: line.Logger(os.Stderr),
+	}
 	if config.Network.URL == "" {
 		return input.Place{Key: "--nats"}.Errorf("a server is needed, as in --nats nats://127.0.0.1:4222, or in NATS_URL")
 	}
+	if line.Follow {
+		return runFollowing(ctx, config)
+	}
 	return agent.Run(ctx, config)
+}
+
+// runFollowing runs agents between standard input and standard output. If the
+// output is closed they leave, as on SIGTERM.
+func runFollowing(ctx context.Context, config agent.Config) error {
+	signal.Ignore(syscall.SIGPIPE)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	readings := make(chan agent.Reading)
+	go follow.Read(ctx, os.Stdin, config.IDs, readings, config.Log)
+	var unwritten error
+	config.Readings = readings
+	config.Observe = func(e agent.Estimate) {
+		if err := follow.Write(os.Stdout, e); err != nil {
+			unwritten = fmt.Errorf("printing an estimate: %w", err)
+			cancel()
+		}
+	}
+	err := agent.Run(ctx, config)
+	return errors.Join(err, unwritten)
 }

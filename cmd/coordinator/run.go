@@ -14,6 +14,9 @@ type runCommand struct {
 	Processes *int   `placeholder:"N" help:"Spread the agents over N processes (default: one each up to 64 agents, else one per core)."`
 	Wait      bool   `help:"Start no agents; wait for those started by hand, before or after."`
 	Name      string `name:"run" placeholder:"NAME" help:"The name that keeps this run's traffic apart (under --wait, the scenario's by default)."`
+	Metrics   string `placeholder:"ADDR" help:"Serve every host's Prometheus metrics at http://ADDR/metrics."`
+	Listen    string `placeholder:"ADDR" help:"With --wait, serve the agents from the built-in server at this address. The credentials below are then what they must show, and --tlscert is the server's."`
+	Insecure  bool   `help:"Let --listen reach beyond this machine without credentials."`
 	cli.NATS  `group:"Using a NATS server instead of the built-in one:"`
 }
 
@@ -22,7 +25,8 @@ func (*runCommand) Help() string {
 
     coordinator run sensor-field
     coordinator run lab.yaml --processes 4 --set stop.tolerance=1e-10
-    coordinator run lab.yaml --nats nats://127.0.0.1:4222 --wait`
+    coordinator run lab.yaml --nats nats://127.0.0.1:4222 --wait
+    NATS_TOKEN=$(cat token) coordinator run lab.yaml --listen :4222 --wait`
 }
 
 func (cmd *runCommand) Run(c *console) error {
@@ -31,6 +35,10 @@ func (cmd *runCommand) Run(c *console) error {
 		return err
 	}
 	options.Network, options.Name, options.Wait = cmd.Options(), cmd.Name, cmd.Wait
+	options.Listen, options.Insecure, options.Metrics = cmd.Listen, cmd.Insecure, cmd.Metrics
+	if cmd.Listen != "" {
+		options.Network.URL = cmd.URL // NATS_URL may well name this very server, for the agents
+	}
 	if cmd.Processes != nil {
 		if options.Hosts = *cmd.Processes; options.Hosts < 1 {
 			return input.Place{Key: "--processes"}.Errorf("must be at least 1")

@@ -29,20 +29,50 @@ type Broker struct {
 // those who know a fresh secret may use.
 func Start() (*Broker, error) {
 	secret := rand.Text()
-	s, err := server.NewServer(&server.Options{
-		Host: "127.0.0.1", Port: server.RANDOM_PORT, Authorization: secret,
-		NoLog: true, NoSigs: true, MaxPending: maxPending, AuthTimeout: startWait.Seconds(),
-	})
+	s, err := start(&server.Options{Host: "127.0.0.1", Port: server.RANDOM_PORT, Authorization: secret})
 	if err != nil {
 		return nil, fmt.Errorf("starting the broker: %w", err)
 	}
-	s.Start()
-	if !s.ReadyForConnections(startWait) {
-		s.Shutdown()
-		return nil, errors.New("the broker could not listen on the loopback interface")
-	}
 	return &Broker{server: s, Client: network.Options{URL: s.ClientURL(), Token: secret}}, nil
 }
+
+func start(options *server.Options) (*server.Server, error) {
+	options.NoLog, options.NoSigs, options.MaxPending, options.AuthTimeout = true, true, maxPending, startWait.Seconds()
+	s, err := server.NewServer(options)
+	if err != nil {
+		return nil, err
+	}
+	fatal := make(fatalLog, 1)
+	s.SetLogger(fatal, false, false)
+	s.Start()
+	select {
+	case err = <-fatal:
+	default:
+		if s.ReadyForConnections(startWait) {
+			return s, nil
+		}
+		err = errors.New("the server did not become ready")
+	}
+	s.Shutdown()
+	return nil, err
+}
+
+// fatalLog keeps the first fatal error, which is how the server says that it
+// cannot listen.
+type fatalLog chan error
+
+func (l fatalLog) Fatalf(format string, args ...any) {
+	select {
+	case l <- fmt.Errorf(format, args...):
+	default:
+	}
+}
+
+func (fatalLog) Noticef(string, ...any) {}
+func (fatalLog) Warnf(string, ...any)   {}
+func (fatalLog) Errorf(string, ...any)  {}
+func (fatalLog) Debugf(string, ...any)  {}
+func (fatalLog) Tracef(string, ...any)  {}
 
 // Close stops the server and waits for it.
 func (b *Broker) Close() {

@@ -12,7 +12,7 @@ type NATS struct {
 	URL   string `name:"nats" placeholder:"URL" help:"The NATS server, or several of a cluster separated by commas ($$NATS_URL)."`
 	Creds string `env:"NATS_CREDS" placeholder:"FILE" help:"A user's credentials file."`
 	NKey  string `name:"nkey" env:"NATS_NKEY" placeholder:"FILE" help:"A file with a user's nkey seed."`
-	User  string `env:"NATS_USER" placeholder:"NAME" help:"A user, whose password is in $$NATS_PASSWORD. A token goes in $$NATS_TOKEN."`
+	User  string `env:"NATS_USER" placeholder:"NAME" help:"With $$NATS_PASSWORD, and instead of $$NATS_TOKEN: the user's name."`
 	CA    string `name:"tlsca" env:"NATS_CA" placeholder:"FILE" help:"The certificates that vouch for the server."`
 	Cert  string `name:"tlscert" env:"NATS_CERT" placeholder:"FILE" help:"This client's certificate."`
 	Key   string `name:"tlskey" env:"NATS_KEY" placeholder:"FILE" help:"This client's private key."`
