@@ -17,7 +17,7 @@ func (a *auto) finish(ctx context.Context) Status {
 	at := a.admm.point
 	a.best.set(at)
 	a.least = a.judge(a.form, at)
-	for _, level := range interiorLevels {
+	for k, level := range interiorLevels {
 		status := a.attempt(ctx, level)
 		if status == Solved {
 			return Solved
@@ -28,7 +28,10 @@ func (a *auto) finish(ctx context.Context) Status {
 		if a.judge(a.form, at) <= a.options.Tolerance {
 			return Solved
 		}
-		if status := a.disprove(true); status != running {
+		if status = a.disprove(true); status == running && k == 0 {
+			status = a.disproveWithoutCurvature(ctx)
+		}
+		if status != running {
 			return status
 		}
 	}
@@ -100,4 +103,53 @@ func (a *auto) disprove(loose bool) Status {
 		return Unbounded
 	}
 	return running
+}
+
+// disproveWithoutCurvature seeks the certificates in linear programs of their
+// own. With a Hessian the iterate nears one only as fast as √τ.
+func (a *auto) disproveWithoutCurvature(ctx context.Context) Status {
+	if len(a.p.value) == 0 {
+		return running
+	}
+	bare := *a.problem
+	bare.Hessian, bare.Linear = Matrix{}, a.zeros
+	if solveAside(ctx, &bare, a.options.Tolerance).Status == Infeasible {
+		return Infeasible
+	}
+	if r := solveAside(ctx, a.recession(), a.options.Tolerance); r.Status == Unbounded && a.prover.unbounded(r.Direction, true) {
+		return Unbounded
+	}
+	return running
+}
+
+// recession returns the least slope of the cost over the directions that meet
+// no curvature and no constraint. It is 0 or unbounded.
+func (f *form) recession() *Problem {
+	p := &Problem{Linear: f.q, Lower: make([]float64, f.n), Upper: make([]float64, f.n)}
+	flat, falling := NewMatrix(0, f.n, nil), NewMatrix(0, f.n, nil)
+	for j := range f.n {
+		if f.p.start[j] < f.p.start[j+1] {
+			flat.push(f.p.row(j))
+		}
+		if !finite(f.lower[f.c.rows+j]) {
+			p.Lower[j] = -infinity
+		}
+		if !finite(f.upper[f.c.rows+j]) {
+			p.Upper[j] = infinity
+		}
+	}
+	for i := range f.c.rows {
+		switch lower, upper := finite(f.lower[i]), finite(f.upper[i]); {
+		case lower && upper:
+			flat.push(f.c.row(i))
+		case upper:
+			falling.push(f.c.row(i))
+		case lower:
+			falling.push(f.c.row(i))
+			_, value := falling.row(falling.rows - 1)
+			setScaled(value, -1, value)
+		}
+	}
+	p.Equalities, p.Inequalities = Constraints{flat, make([]float64, flat.rows)}, Constraints{falling, make([]float64, falling.rows)}
+	return p
 }

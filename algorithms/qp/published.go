@@ -259,7 +259,7 @@ func (m *published) verdict(ctx context.Context, nextPolish *int) Status {
 // confirmInfeasible seeks a certificate, without counting or tracing the search.
 func (m *published) confirmInfeasible(ctx context.Context) bool {
 	result, options := m.result, m.options
-	m.options.Trace, m.options.MaxIterations, m.result.Iterations = nil, 5000, 0
+	m.options.Trace, m.options.MaxIterations, m.result.Iterations = nil, asideIterations, 0
 	m.divergence.refuted = m.auto.findFeasible(ctx) != Infeasible
 	m.result, m.options = result, options
 	return !m.divergence.refuted

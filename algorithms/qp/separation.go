@@ -8,6 +8,8 @@ import (
 	"sort"
 )
 
+const asideIterations = 5000
+
 // part is some of a problem's constraints: those in [from, to) of the list of
 // its equalities, inequalities and ellipsoids, and perhaps its bounds.
 type part struct {
@@ -145,16 +147,18 @@ func (s *separator) copyConstraint(dst *Problem, i, shift int) {
 	set.Bound = append(set.Bound, bound)
 }
 
-// solve gives up early: an explanation is not worth a long wait.
-func (s *separator) solve(p *Problem, tolerance float64) *Result {
-	solver, err := NewSolver(p, Options{Tolerance: tolerance, MaxIterations: 5000})
+// solveAside solves a problem that only informs another, so it gives up early.
+func solveAside(ctx context.Context, p *Problem, tolerance float64) *Result {
+	solver, err := NewSolver(p, Options{Tolerance: tolerance, MaxIterations: asideIterations})
 	if err != nil {
 		return &Result{}
 	}
-	return solver.decide(s.ctx)
+	return solver.decide(ctx)
 }
 
-func (s *separator) empty(p part) bool { return s.solve(s.join(p), 1e-9).Status == Infeasible }
+func (s *separator) empty(p part) bool {
+	return solveAside(s.ctx, s.join(p), 1e-9).Status == Infeasible
+}
 
 // between minimises ½‖x − w‖² over x in a and w in b.
 func (s *separator) between(a, b part) *Separation {
@@ -165,7 +169,7 @@ func (s *separator) between(a, b part) *Separation {
 	}
 	p.Hessian = NewMatrix(2*n, 2*n, entries)
 	for _, tolerance := range []float64{1e-10, 1e-6} {
-		if r := s.solve(p, tolerance); r.Status == Solved {
+		if r := solveAside(s.ctx, p, tolerance); r.Status == Solved {
 			return newSeparation(r.X[:n:n], r.X[n:], s.name(a), s.name(b))
 		}
 	}

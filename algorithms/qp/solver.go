@@ -135,8 +135,8 @@ func (s *Solver) Reset() {
 	}
 }
 
-// Solve iterates until one of the Status values applies. Only an infeasible
-// problem makes it allocate, to find the Separation.
+// Solve iterates until one of the Status values applies. It allocates only to
+// find an infeasible problem's Separation, or when its methods have stalled.
 func (s *Solver) Solve(ctx context.Context) *Result {
 	if s.decide(ctx).Status == Infeasible {
 		s.result.Separation = separate(ctx, s.problem)
