@@ -53,7 +53,7 @@ func (j job) admm(goal Goal) (Design, error) {
 	}
 	// Beyond gap = 1 lies Case III of Theorem 6.4, where λₙ₋₁ no longer counts.
 	for level := 0.0; level < maxLevels && gap < 1-1e-9; level++ {
-		y, err := j.part(1-math.Pow(0.7, level), 1-math.Pow(0.7, level+1)).solve(p.problem(d, gap), p.start(d, gap), 2e-4)
+		y, err := j.part(1-math.Pow(0.7, level), 1-math.Pow(0.7, level+1)).solve(p.problem(d, gap), p.start(d), 2e-4)
 		if err != nil {
 			return Design{}, err
 		}
@@ -240,8 +240,8 @@ func (p admmProgram) held(node, edge int) int {
 	return p.end(edge, 1)
 }
 
-// start returns a point well inside the constraints of problem(last, gap).
-func (p admmProgram) start(last Design, gap float64) []float64 {
+// start returns a point well inside the constraints of problem(last, ·).
+func (p admmProgram) start(last Design) []float64 {
 	g := p.g
 	local, scale := Local(g, nil), meanOne(last)
 	y := make([]float64, p.slack()+1)

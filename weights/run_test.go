@@ -64,7 +64,7 @@ func (a averaging) consensus(d Design) int {
 func (a averaging) heavyBall(r rated) int {
 	d, low, high := r.Design, r.low, r.high
 	s, t := math.Sqrt(low), math.Sqrt(high)
-	return a.twoStep(d, func() (float64, float64) { return 4 / ((s + t) * (s + t)), math.Pow((t-s)/(t+s), 2) })
+	return a.twoStep(d, func() (float64, float64) { return 4 / ((s + t) * (s + t)), (t - s) * (t - s) / ((t + s) * (t + s)) })
 }
 
 func (a averaging) chebyshev(r rated) int {
