@@ -159,7 +159,7 @@ func TestExamplesLoadFromAnyFolder(t *testing.T) {
 			if err != nil || example.Description == "" {
 				t.Fatalf("description %q, error %v", example.Description, err)
 			}
-			if strings.HasPrefix(example.Name, "solve/") {
+			if strings.HasPrefix(example.Name, "solve/") || example.Name == "papers/figure-5.3" {
 				return
 			}
 			files := []string{example.Name + ".yaml", string(text)}

@@ -28,6 +28,9 @@ func (l *loader) problem() error {
 		return l.utility(at)
 	case problem.Coupled:
 		return l.coupled(at)
+	case problem.Custom:
+		l.Problem.Private = true
+		return cmp.Or(l.problemKeys(at, nil), l.graph(nil))
 	}
 	return l.regression(at)
 }

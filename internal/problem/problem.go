@@ -21,6 +21,7 @@ const (
 	Allocation   Kind = "allocation"
 	Utility      Kind = "utility"
 	Coupled      Kind = "coupled"
+	Custom       Kind = "custom" // a Go program supplies the costs, so it is always private
 )
 
 // Problem is one problem. Which fields are set follows from Kind.

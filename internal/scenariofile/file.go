@@ -21,7 +21,7 @@ var (
 	Modes      = []string{"sync", "async"}
 	Components = []string{"largest"}
 	Utilities  = []string{"log", "quadratic"}
-	Problems   = []string{"average", "quadratic", "least-squares", "logistic", "allocation", "utility", "coupled"}
+	Problems   = []string{"average", "quadratic", "least-squares", "logistic", "allocation", "utility", "coupled", "custom"}
 )
 
 // File is a whole scenario.
