@@ -13,6 +13,7 @@ import (
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/plan"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/scenariofile"
 	"github.com/starling-consensus/starling/internal/supervisor"
 	"github.com/starling-consensus/starling/internal/task"
 	"github.com/starling-consensus/starling/scenarios"
@@ -43,7 +44,7 @@ func newJob(ctx context.Context, s *scenarios.Scenario, options Options) (*job, 
 		Graph: s.Graph, Settings: task.SettingsOf(s.Problem), Plan: j.plan,
 		Local:     func(node int) task.Local { return task.LocalOf(s.Problem, node) },
 		Stop:      task.Stop{Tolerance: s.Stop.Tolerance, Absolute: s.Stop.AbsoluteTolerance},
-		MaxRounds: int64(s.Stop.MaxRounds), Unlimited: s.Stop.MaxRounds == 100000, MaxTime: s.Stop.MaxTime,
+		MaxRounds: int64(s.Stop.MaxRounds), Unlimited: s.Stop.MaxRounds == scenariofile.Defaults().Stop.MaxRounds, MaxTime: s.Stop.MaxTime,
 		Timeout: n.Timeout, Period: n.Period, Loss: n.TraceLoss,
 		Faults: faults.Model{Seed: s.Seed, Loss: n.Loss, Burst: n.Burst, Duplicate: n.Duplicate, Delay: n.Delay, Jitter: n.Jitter},
 	}

@@ -56,7 +56,7 @@ func (e *epoch) advance(now time.Duration) time.Duration {
 	if e.state == wire.Running && !e.gathering && !e.vacant && now >= e.speakAt {
 		e.speak()
 	}
-	wake := min(e.mend(), e.nextDelivery())
+	wake := min(e.mend(), e.delayed.Next())
 	e.flush()
 	switch {
 	case e.state != wire.Running || e.vacant:

@@ -3,12 +3,12 @@ package host
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/agenda"
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/task"
@@ -17,7 +17,6 @@ import (
 )
 
 const (
-	never = time.Duration(math.MaxInt64)
 	// callingBeat is the time between reports while no coordinator has answered.
 	callingBeat = 200 * time.Millisecond
 	// Batches may overtake the plan that they belong to. This many, of this
@@ -131,9 +130,9 @@ func (h *Host) Admit(from string, size int) bool {
 // needed. That may be now.
 func (h *Host) Advance(now time.Duration) time.Duration {
 	if h.left {
-		return never
+		return agenda.Never
 	}
-	wake := never
+	wake := agenda.Never
 	if e := h.epoch; e != nil {
 		wake = e.advance(now)
 		if e.news {

@@ -21,7 +21,8 @@ const (
 // the measured round trip as TCP does (RFC 6298).
 type pacer struct {
 	trip, spread time.Duration // smoothed
-	measured     bool
+	fastest      time.Duration
+	echoed       int64 // the stamp of the latest Ask that was measured
 	floor, limit time.Duration
 	patience     int // asks in a round before it backs off
 
@@ -34,8 +35,9 @@ type pacer struct {
 }
 
 func newPacer(model *faults.Model, measuredLoss float64, timeout time.Duration, batchSize int) pacer {
+	declared := 2*model.Delay + model.Jitter
 	p := pacer{
-		trip: 2*model.Delay + model.Jitter, spread: firstWait / 4, slack: 1, patience: 4,
+		trip: declared, fastest: declared, spread: firstWait / 4, slack: 1, patience: 4,
 		floor: shortestWait + time.Duration(batchSize)*timePerByte, limit: timeout / asksPerTimeout,
 	}
 	// On links known to be lossy, silence is no sign of congestion.
@@ -48,18 +50,23 @@ func newPacer(model *faults.Model, measuredLoss float64, timeout time.Duration, 
 func stamp(now time.Duration) int64 { return now.Microseconds() + 1 }
 
 func (p *pacer) measure(now time.Duration, echoed int64) {
-	if echoed > stamp(now) {
-		return
+	if echoed <= p.echoed || echoed > stamp(now) {
+		return // a late copy says nothing of the way as it is now
 	}
 	sample := time.Duration(stamp(now)-echoed) * time.Microsecond
-	if !p.measured {
-		p.measured, p.trip, p.spread = true, sample, sample/2
+	if p.echoed == 0 {
+		p.trip, p.spread, p.fastest = sample, sample/2, sample
 	}
+	p.echoed, p.fastest = echoed, min(p.fastest, sample)
 	p.spread += ((p.trip - sample).Abs() - p.spread) / 4
 	p.trip += (sample - p.trip) / 8
 }
 
-func (p *pacer) base() time.Duration { return p.trip + max(4*p.spread, p.floor) }
+// base is the time after which an answer is overdue. One long stall must not
+// stretch it so far that a few losses add up to a timeout.
+func (p *pacer) base() time.Duration {
+	return p.floor + min(p.trip+4*p.spread, max(2*p.fastest, 2*p.limit))
+}
 
 // wait returns the time from the start of a round to its first ask.
 func (p *pacer) wait() time.Duration {

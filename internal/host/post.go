@@ -1,10 +1,10 @@
 package host
 
 import (
-	"container/heap"
 	"errors"
 	"time"
 
+	"github.com/starling-consensus/starling/internal/agenda"
 	"github.com/starling-consensus/starling/internal/task"
 	"github.com/starling-consensus/starling/internal/wire"
 )
@@ -13,9 +13,8 @@ import (
 type post struct {
 	loaded       []*peer // with a batch to send
 	largestBatch int
-	delayed      parcels
+	delayed      agenda.Agenda[*parcel]
 	spare        []*parcel
-	posted       int64
 }
 
 // peer is another host.
@@ -26,26 +25,9 @@ type peer struct {
 
 // parcel is a message that a faulty link holds back.
 type parcel struct {
-	due     time.Duration
-	number  int64
 	link    *link
 	message wire.Message
 	signal  wire.Signal
-}
-
-// parcels is a heap by due time.
-type parcels []*parcel
-
-func (p parcels) Len() int      { return len(p) }
-func (p parcels) Swap(i, j int) { p[i], p[j] = p[j], p[i] }
-func (p parcels) Less(i, j int) bool {
-	return p[i].due < p[j].due || p[i].due == p[j].due && p[i].number < p[j].number
-}
-func (p *parcels) Push(x any) { *p = append(*p, x.(*parcel)) }
-func (p *parcels) Pop() any {
-	last := (*p)[len(*p)-1]
-	*p = (*p)[:len(*p)-1]
-	return last
 }
 
 // send puts a message on a link, with whatever faults the link has.
@@ -99,8 +81,7 @@ func (e *epoch) hold(l *link, m *wire.Message, delay time.Duration) {
 	} else {
 		p = &parcel{}
 	}
-	e.posted++
-	p.due, p.number, p.link = e.now+delay, e.posted, l
+	p.link = l
 	p.message = wire.Message{
 		From: m.From, To: m.To, Kind: m.Kind, Round: m.Round, Stamp: m.Stamp,
 		Values: append(p.message.Values[:0], m.Values...),
@@ -109,22 +90,15 @@ func (e *epoch) hold(l *link, m *wire.Message, delay time.Duration) {
 		p.signal.Set(m.Signal)
 		p.message.Signal = &p.signal
 	}
-	heap.Push(&e.delayed, p)
+	e.delayed.Add(e.now+delay, p)
 }
 
 func (e *epoch) deliverDue() {
-	for e.nextDelivery() <= e.now {
-		p := heap.Pop(&e.delayed).(*parcel)
+	for e.delayed.Next() <= e.now {
+		p := e.delayed.Take()
 		e.carry(p.link, &p.message)
 		e.spare = append(e.spare, p)
 	}
-}
-
-func (e *epoch) nextDelivery() time.Duration {
-	if len(e.delayed) == 0 {
-		return never
-	}
-	return e.delayed[0].due
 }
 
 // receive takes a batch of this epoch from another host.

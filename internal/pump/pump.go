@@ -9,11 +9,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/starling-consensus/starling/internal/agenda"
 	"github.com/starling-consensus/starling/network"
 )
 
 const (
-	never = time.Duration(math.MaxInt64)
 	// turn is how long a machine that always has work keeps others waiting.
 	turn = time.Millisecond
 )
@@ -46,7 +46,7 @@ type Pump struct {
 
 // New returns a pump whose clock counts from start.
 func New(start time.Time, log *slog.Logger) *Pump {
-	return &Pump{log: log, start: start, done: make(chan struct{}), armed: never}
+	return &Pump{log: log, start: start, done: make(chan struct{}), armed: agenda.Never}
 }
 
 // Instance draws the number that tells this process from earlier ones.
@@ -63,7 +63,7 @@ func (p *Pump) Start(ctx context.Context, options network.Options, run, self str
 	}
 	p.mu.Lock()
 	p.conn, p.machine, p.outage = conn, machine, false
-	p.timer = time.AfterFunc(never, p.fire)
+	p.timer = time.AfterFunc(agenda.Never, p.fire)
 	p.mu.Unlock()
 	p.Do(func(time.Duration) {})
 	return nil
@@ -102,7 +102,7 @@ func (p *Pump) clock() time.Duration {
 	return now
 }
 
-func (p *Pump) fire() { p.Do(func(time.Duration) { p.armed = never }) }
+func (p *Pump) fire() { p.Do(func(time.Duration) { p.armed = agenda.Never }) }
 
 func (p *Pump) advance(now time.Duration) {
 	wake := p.machine.Advance(now)

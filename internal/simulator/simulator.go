@@ -3,17 +3,20 @@
 package simulator
 
 import (
-	"container/heap"
-	"math"
 	"slices"
 	"time"
 
+	"github.com/starling-consensus/starling/internal/agenda"
 	"github.com/starling-consensus/starling/internal/host"
 	"github.com/starling-consensus/starling/internal/supervisor"
 	"github.com/starling-consensus/starling/internal/wire"
 )
 
-const never = time.Duration(math.MaxInt64)
+// appointment is an action, or else a process to wake.
+type appointment struct {
+	action  func()
+	sleeper *Process
+}
 
 // World is a network of processes. Its zero value is empty and delivers every
 // payload at once.
@@ -22,8 +25,7 @@ type World struct {
 	Route func(from, to string) []time.Duration
 
 	now       time.Duration
-	agenda    agenda
-	planned   int64
+	agenda    agenda.Agenda[appointment]
 	processes []*Process
 	started   uint32
 }
@@ -50,18 +52,20 @@ func (w *World) Now() time.Duration { return w.now }
 
 // At schedules an action.
 func (w *World) At(when time.Duration, action func()) {
-	w.planned++
-	heap.Push(&w.agenda, appointment{max(when, w.now), w.planned, action})
+	w.agenda.Add(max(when, w.now), appointment{action: action})
 }
 
 // Step does the next thing that is due, and reports whether there was one.
 func (w *World) Step() bool {
-	if len(w.agenda) == 0 {
+	if w.agenda.Next() == agenda.Never {
 		return false
 	}
-	next := heap.Pop(&w.agenda).(appointment)
-	w.now = next.when
-	next.action()
+	w.now = w.agenda.Next()
+	if next := w.agenda.Take(); next.action != nil {
+		next.action()
+	} else {
+		next.sleeper.ring()
+	}
 	return true
 }
 
@@ -85,7 +89,7 @@ func (w *World) StartSupervisor(config supervisor.Config) (*supervisor.Superviso
 
 func (w *World) spawn(name string) *Process {
 	w.started++
-	p := &Process{world: w, name: name, born: w.now, wake: never}
+	p := &Process{world: w, name: name, born: w.now, wake: agenda.Never}
 	w.processes = append(w.processes, p)
 	p.Wake()
 	return p
@@ -136,46 +140,27 @@ func (p *Process) Kill() { p.dead = true }
 func (p *Process) Freeze(duration time.Duration) { p.frozen = p.world.now + duration }
 
 func (p *Process) advance() {
-	if wake := p.machine.Advance(p.Now()); wake != never {
+	if wake := p.machine.Advance(p.Now()); wake != agenda.Never {
 		p.wakeAt(max(p.born+wake, p.world.now))
 	}
 }
 
 func (p *Process) wakeAt(when time.Duration) {
-	if when >= p.wake {
+	if when < p.wake {
+		p.wake = when
+		p.world.agenda.Add(when, appointment{sleeper: p})
+	}
+}
+
+// ring wakes the process, unless it has been woken since this was arranged.
+func (p *Process) ring() {
+	if p.dead || p.wake != p.world.now {
 		return
 	}
-	p.wake = when
-	p.world.At(when, func() {
-		if p.dead || p.wake != when {
-			return
-		}
-		p.wake = never
-		if p.world.now < p.frozen {
-			p.wakeAt(p.frozen)
-		} else {
-			p.advance()
-		}
-	})
-}
-
-type appointment struct {
-	when   time.Duration
-	number int64
-	action func()
-}
-
-// agenda is a heap by time, and then by the order of planning.
-type agenda []appointment
-
-func (a agenda) Len() int      { return len(a) }
-func (a agenda) Swap(i, j int) { a[i], a[j] = a[j], a[i] }
-func (a agenda) Less(i, j int) bool {
-	return a[i].when < a[j].when || a[i].when == a[j].when && a[i].number < a[j].number
-}
-func (a *agenda) Push(x any) { *a = append(*a, x.(appointment)) }
-func (a *agenda) Pop() any {
-	last := (*a)[len(*a)-1]
-	*a = (*a)[:len(*a)-1]
-	return last
+	p.wake = agenda.Never
+	if p.world.now < p.frozen {
+		p.wakeAt(p.frozen)
+	} else {
+		p.advance()
+	}
 }

@@ -1,8 +1,10 @@
 package supervisor
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/starling-consensus/starling/internal/plan"
@@ -85,8 +87,7 @@ func (s *Supervisor) begin(n *Network, start int64) {
 	id := wire.Epoch{Session: s.Instance, Number: 1}
 	if s.epoch != nil {
 		id.Number = s.epoch.id.Number + 1
-		s.notef("epoch %d starts after round %d, with %d of %d agents and %d links left out",
-			id.Number, start, len(n.Nodes), len(s.holder), len(n.Cut))
+		s.notef("epoch %d starts after round %d, %s", id.Number, start, s.without(n))
 	}
 	e := s.newEpoch(id, wire.Memory{Fingerprint: s.Job.Fingerprint, Round: start, Absent: n.Absent, Cut: n.Cut}, n.Follows)
 	e.network, e.plan, s.epoch = n, p, e
@@ -107,6 +108,26 @@ func (s *Supervisor) begin(n *Network, start int64) {
 			s.sendPlan(m)
 		}
 	}
+}
+
+// without says what a network lacks.
+func (s *Supervisor) without(n *Network) string {
+	var lacking []string
+	if len(n.Absent) > 0 {
+		lacking = append(lacking, s.agents(n.Absent))
+	}
+	if len(n.Cut) > 0 {
+		ends := s.ids(n.Cut[0][:])
+		text := fmt.Sprintf("the link from %s to %s", Names(ends[:1]), Names(ends[1:]))
+		if len(n.Cut) > 1 {
+			text += fmt.Sprintf(" and %d more", len(n.Cut)-1)
+		}
+		lacking = append(lacking, text)
+	}
+	if lacking == nil {
+		return "with the whole network"
+	}
+	return "without " + strings.Join(lacking, " and ")
 }
 
 // span grows the spanning tree from the centre, which makes it as low as can be.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/agenda"
 	"github.com/starling-consensus/starling/internal/faults"
 	"github.com/starling-consensus/starling/internal/task"
 	"github.com/starling-consensus/starling/internal/wire"
@@ -29,7 +30,7 @@ func (s *Supervisor) review() {
 		return
 	}
 	if e != nil && s.now < e.grace && len(s.missing(e.memory.Round)) > 0 || e != nil && !e.halting && !s.outdated() {
-		s.apartSince = never
+		s.apartSince = agenda.Never
 		s.remind()
 		return
 	}
@@ -46,7 +47,7 @@ func (s *Supervisor) review() {
 			return
 		}
 	}
-	s.apartSince = never
+	s.apartSince = agenda.Never
 	switch {
 	case e != nil && start >= e.maxRounds:
 		s.End(s.now, e.exhausted, "")
@@ -117,12 +118,14 @@ func (s *Supervisor) remind() {
 	}
 }
 
-// silentLinks returns the links between present nodes that either end reports, in order.
+// silentLinks returns the links between present nodes that either end reports,
+// in order. A host that has no part in the epoch answers nobody, so silence
+// towards it says nothing of the link.
 func (s *Supervisor) silentLinks(present []bool) [][2]int {
 	var links [][2]int
 	for _, m := range s.members {
 		for _, l := range m.silent {
-			if present[l[0]] && present[l[1]] {
+			if present[l[0]] && present[l[1]] && s.holder[l[0]].seated && s.holder[l[1]].seated {
 				links = append(links, [2]int{min(l[0], l[1]), max(l[0], l[1])})
 			}
 		}
@@ -226,7 +229,7 @@ func (s *Supervisor) fallApart(n *Network) {
 	if len(parts) == 0 {
 		reason = "every agent was lost"
 	}
-	if s.apartSince == never {
+	if s.apartSince == agenda.Never {
 		s.apartSince = s.now
 		s.notef("%s; waiting %v for that to change", reason, s.Job.Timeout)
 	}

@@ -5,18 +5,16 @@ package supervisor
 
 import (
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/agenda"
 	"github.com/starling-consensus/starling/internal/faults"
 	"github.com/starling-consensus/starling/internal/plan"
 	"github.com/starling-consensus/starling/internal/task"
 	"github.com/starling-consensus/starling/internal/wire"
 	"github.com/starling-consensus/starling/network"
 )
-
-const never = time.Duration(math.MaxInt64)
 
 // Job is a scenario in the form that a run needs.
 type Job struct {
@@ -29,7 +27,7 @@ type Job struct {
 
 	Stop            task.Stop
 	MaxRounds       int64
-	Unlimited       bool // the user did not set MaxRounds, so agents that follow readings never stop
+	Unlimited       bool // MaxRounds is the default, so agents that follow readings agenda.Never stop
 	RoundsPerSample int64
 	MaxTime         time.Duration // 0 for none
 
@@ -88,7 +86,7 @@ const (
 
 // New returns a supervisor that waits for its hosts.
 func New(config Config) *Supervisor {
-	s := &Supervisor{Config: config, beat: wire.Beat(config.Job.Timeout), apartSince: never, remindAt: firstReminder}
+	s := &Supervisor{Config: config, beat: wire.Beat(config.Job.Timeout), apartSince: agenda.Never, remindAt: firstReminder}
 	s.roster = newRoster(config.Job.Graph.Len())
 	return s
 }
@@ -141,7 +139,7 @@ func (s *Supervisor) Advance(now time.Duration) time.Duration {
 	}
 	switch {
 	case s.stage == over:
-		return never
+		return agenda.Never
 	case s.stage != running:
 		return min(s.reviewAt, s.deadline)
 	case s.Job.MaxTime > 0:
@@ -167,7 +165,7 @@ func (s *Supervisor) Excuse(now time.Duration) {
 	for _, m := range s.members {
 		m.heardAt = min(m.heardAt+pause, now)
 	}
-	if s.apartSince != never {
+	if s.apartSince != agenda.Never {
 		s.apartSince += pause
 	}
 	if s.epoch != nil {

@@ -1,0 +1,74 @@
+package bench_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/testkit"
+)
+
+// BenchmarkStartToAnswer times the built coordinator, from its start to its exit.
+func BenchmarkStartToAnswer(b *testing.B) {
+	program := filepath.Join(b.TempDir(), "coordinator")
+	if output, err := exec.Command("go", "build", "-o", program, "../cmd/coordinator").CombinedOutput(); err != nil {
+		b.Fatalf("%v\n%s", err, output)
+	}
+	const values = "problem={kind: average, random: {low: 15, high: 25}}"
+	for _, c := range []struct {
+		name string
+		args []string
+	}{
+		{"ring16", []string{"run", "ring"}},
+		{"grid100-on-4-processes", []string{"run", "ring", "--processes", "4", "--set", values, "--set", "graph=" + grid(100)}},
+		{"grid316-simulated", []string{"simulate", "ring", "--set", values, "--set", "graph=" + grid(316)}},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			var r coordinator.Result
+			peaks := map[string]float64{}
+			for b.Loop() {
+				clear(peaks)
+				p := testkit.Start(b, exec.Command(program, append(c.args, "--json")...))
+				for p.Running() {
+					notePeaks(fmt.Sprint(p.Process.Pid), peaks)
+					time.Sleep(10 * time.Millisecond)
+				}
+				if err := json.Unmarshal([]byte(p.Output()), &r); err != nil || r.Status != "converged" {
+					b.Fatal(r.Status, err)
+				}
+			}
+			total := 0.0
+			for _, peak := range peaks {
+				total += peak
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s")
+			b.ReportMetric(r.Seconds.Plan, "s-planning")
+			b.ReportMetric(float64(r.Rounds), "rounds")
+			b.ReportMetric(total/1024, "MiB-in-all")
+		})
+	}
+}
+
+// notePeaks records the highest resident memory so far, in KiB, of a process and its children.
+func notePeaks(pid string, peaks map[string]float64) {
+	status, _ := os.ReadFile("/proc/" + pid + "/status") // it may have ended
+	if _, rest, found := strings.Cut(string(status), "VmHWM:"); found {
+		var peak float64
+		_, _ = fmt.Sscan(rest, &peak)
+		peaks[pid] = peak
+	}
+	lists, _ := filepath.Glob("/proc/" + pid + "/task/*/children")
+	for _, list := range lists {
+		children, _ := os.ReadFile(list)
+		for _, child := range strings.Fields(string(children)) {
+			notePeaks(child, peaks)
+		}
+	}
+}
