@@ -125,3 +125,114 @@ func TestConstrainedProblemsKeepThePromise(t *testing.T) {
 		wantOptimum(t, r, p.x, tolerance)
 	})
 }
+
+func TestDisjointSetsAreInfeasible(t *testing.T) {
+	eachSeed(t, 40, func(t *testing.T, d dice) {
+		// Roomy constraints all round, and then two or three that exclude each other.
+		p := plant(d)
+		size := len(p.x)
+		for i, agent := range p.agents {
+			p.agents[i] = program{Hessian: agent.Hessian, Linear: agent.Linear}
+		}
+		for range d.IntN(6) {
+			p.constrain("ellipsoid", d.vector(size, 1), 100*p.scale)
+		}
+		guilty := d.Perm(len(p.agents))[:pick(d, 2, 2, min(size+1, 3))]
+		gap, sum := p.scale*pick(d, 1, 1e-2, 1e-5), make([]float64, size)
+		for k, i := range guilty {
+			normal := d.vector(size, 1)
+			if k == len(guilty)-1 {
+				floats.ScaleTo(normal, -1, sum)
+			}
+			floats.Add(sum, normal)
+			one := planted{dice: d, agents: p.agents[i : i+1], x: p.x, scale: 10 * p.scale}
+			one.constrain(pick(d, "inequality", "ellipsoid"), normal, -gap)
+		}
+		r := simulate(t, quadraticScenario(p.graph, p.agents), append(d.network(), fmt.Sprint("stop.tolerance=", d.tolerance()), "stop.max_rounds=3000")...)
+		t.Log("rounds", r.Rounds, r.Status, p.traits, gap)
+		var want []string
+		slices.Sort(guilty)
+		for _, i := range guilty {
+			want = append(want, fmt.Sprint(i+1))
+		}
+		if r.Status != "infeasible" || !slices.Equal(r.Conflict, want) {
+			t.Errorf("%s after %d rounds with %v in conflict, want %v. %s", r.Status, r.Rounds, r.Conflict, want, r.Error)
+		}
+	})
+}
+
+func TestSmallCases(t *testing.T) {
+	const ball = "ellipsoids: [{matrix: [[1, 0], [0, 1]], offset: "
+	for name, c := range map[string]struct {
+		agents    []string
+		status    string
+		x         []float64 // if the optimum is unique
+		objective float64
+		conflict  []string
+	}{
+		"disjoint boxes": {status: "infeasible", conflict: []string{"1", "3"}, agents: []string{
+			"hessian: 1, lower: [0], upper: [1]", "hessian: 1, lower: [-5], upper: [5]", "hessian: 1, lower: [2], upper: [3]"}},
+		"contrary equalities": {status: "infeasible", conflict: []string{"1", "2"}, agents: []string{
+			"equalities: {matrix: [[1, 1]], bound: [1]}", "equalities: {matrix: [[2, 2]], bound: [3]}", "equalities: {matrix: [[1, 0]], bound: [7]}"}},
+		"an empty set": {status: "infeasible", conflict: []string{"2"}, agents: []string{
+			"hessian: 1", "lower: [1], inequalities: {matrix: [[1]], bound: [0]}"}},
+		"infeasible with a ray": {status: "infeasible", conflict: []string{"1", "2"}, agents: []string{
+			"linear: [0, -1], upper: [0, null]", "linear: [0, -1], lower: [1, null]"}},
+		"a ray": {status: "unbounded", agents: []string{
+			"linear: [-1, 0], inequalities: {matrix: [[1, -1]], bound: [1]}", "linear: [0, 0.5], lower: [0, 0]"}},
+		"a gentle ray along a cylinder": {status: "unbounded", agents: []string{
+			"linear: [1, 1e-9], ellipsoids: [{matrix: [[1, 0], [0, 0]]}]", "hessian: [[1, 0], [0, 0]]"}},
+		"each alone is unbounded": {status: "converged", x: []float64{1, 1}, objective: -2, agents: []string{
+			"linear: [-1, 0], upper: [null, 1]", "linear: [0, -1], upper: [1, null]"}},
+		"a far corner": {status: "converged", x: []float64{1e4, 1}, objective: -1e4, agents: []string{
+			"linear: [-1, 0], inequalities: {matrix: [[1e-4, -1]], bound: [0]}", "linear: [0, 0], upper: [null, 1]"}},
+		"a gentle slope in a wide box": {status: "converged", x: []float64{1e6, -1e6}, objective: -2, agents: []string{
+			"linear: [-1e-6, 0], lower: [-1e6, -1e6]", "linear: [0, 1e-6], upper: [1e6, 1e6]"}},
+		"variables in different units": {status: "converged", x: []float64{5e3, 5e-4}, objective: -1, agents: []string{
+			"linear: [-1e-4, 0], inequalities: {matrix: [[2e-4, 1e3]], bound: [1.5]}", "linear: [0, -1e3], inequalities: {matrix: [[1e-4, 2e3]], bound: [1.5]}"}},
+		"a whole edge is optimal": {status: "converged", objective: -1, agents: []string{
+			"linear: [-1, 0], lower: [0, 0]", "linear: [0, -1], inequalities: {matrix: [[1, 1]], bound: [1]}", "linear: [0, 0]"}},
+		"no cost at all": {status: "converged", agents: []string{"lower: [1, 2]", "upper: [3, 4]", ball + "[-2, -3]}]"}},
+		"one box for all": {status: "converged", x: []float64{1, 0}, objective: -4.5, agents: slices.Repeat([]string{
+			"hessian: [[1, 0], [0, 1]], linear: [-2, 1], lower: [0, 0], upper: [1, 1]"}, 3)},
+		"boxes that touch": {status: "converged", x: []float64{1}, objective: 1, agents: []string{
+			"hessian: 1, lower: [0], upper: [1]", "hessian: 1, lower: [1], upper: [2]"}},
+		"a bound that does not push": {status: "converged", x: []float64{1}, objective: -1, agents: []string{
+			"hessian: 1, linear: [3], upper: [1]", "hessian: 1, linear: [-5]"}},
+		"a lens": {status: "converged", x: []float64{0, 0.8}, objective: -0.8, agents: []string{
+			"linear: [0, -1], " + ball + "[0.6, 0]}]", ball + "[-0.6, 0]}]"}},
+		"one agent": {status: "converged", x: []float64{0.6, 0.8}, objective: -5, agents: []string{"linear: [-3, -4], " + ball + "[0, 0]}]"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			text := fmt.Sprintf("graph: {kind: path, nodes: %d}\nproblem:\n  kind: quadratic\n  agents:\n", len(c.agents))
+			for i, agent := range c.agents {
+				text += fmt.Sprintf("    %d: {%s}\n", i+1, agent)
+			}
+			r := simulate(t, text, "stop.max_rounds=3000")
+			t.Log("rounds", r.Rounds)
+			if r.Status != c.status || !slices.Equal(r.Conflict, c.conflict) {
+				t.Fatalf("%s after %d rounds with %v in conflict. %s", r.Status, r.Rounds, r.Conflict, r.Error)
+			}
+			if c.status == "converged" {
+				wantOptimum(t, r, c.x, 1e-8)
+				if math.Abs(float64(r.Objective)-c.objective) > 1e-7*(1+math.Abs(c.objective)) {
+					t.Errorf("objective %v, want %v", r.Objective, c.objective)
+				}
+			}
+		})
+	}
+}
+
+// Steps are tiny here long before the answer is right.
+func TestAConstraintAtTheEndOfALongPath(t *testing.T) {
+	agents := make([]program, 60)
+	for i := range agents {
+		agents[i] = program{Hessian: [][]float64{{1}}, Linear: []float64{-1}}
+	}
+	agents[59].Upper = []*float64{new(0.9)}
+	for _, tolerance := range []float64{1e-2, 1e-8} {
+		r := simulate(t, quadraticScenario("path", agents), fmt.Sprint("stop.tolerance=", tolerance))
+		t.Log("rounds", r.Rounds)
+		wantOptimum(t, r, []float64{0.9}, tolerance)
+	}
+}

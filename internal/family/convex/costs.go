@@ -61,7 +61,11 @@ func (q *quadratic) Prox(scale float64, metric []float64) (cost.Step, error) {
 	penalty := penaltyMatrix(scale, metric, d)
 	system := floats.AddTo(make([]float64, d*d), penalty, q.hessian)
 	if q.region != nil {
-		return q.region.step(system, penalty, q.linear)
+		p, err := newProjection(q, penalty, system)
+		if err != nil {
+			return nil, err
+		}
+		return p.step, nil
 	}
 	lasso, gradient, offset := newton.NewLasso(q.l1), make([]float64, d), make([]float64, d)
 	lasso.SetMatrix(system)
@@ -176,7 +180,7 @@ func holdLogistic(rows [][]float64, labels []float64, p penalties, probed int) h
 	c, cone := &logistic{rows, p}, &region{}
 	for r, a := range rows {
 		floats.Scale(labels[r], a)
-		cone.addRow(scaled(-1, a[len(a)-probed:]), 0, false, nil)
+		cone.addRow(scaled(-1, a[len(a)-probed:]), 0, false)
 	}
 	return holding{cost: c, region: cone, objective: func(x []float64) float64 { return c.Value(x) + absDot(p.l1, x) }}
 }

@@ -13,7 +13,7 @@ import (
 // Where the model may mislead, its distance counts caution times over, and the
 // estimates must in any case come this near to it, relatively.
 const (
-	caution        = 100
+	caution        = 10
 	doubtfulWithin = 1e-8
 	customWithin   = 1e-5
 )
@@ -107,11 +107,7 @@ func (j *judge) locate(e *evidence) optimum {
 // extrapolate is for costs that cannot be modelled: it takes one step against
 // the summed subgradients, in the metric.
 func (j *judge) extrapolate(e *evidence, centre []float64) optimum {
-	metric := j.Metric
-	if j.tuner != nil {
-		metric = j.tuner.metric
-	}
-	factor, err := spd.Factorise(metric, j.Dimension)
+	factor, err := spd.Factorise(j.metric(), j.Dimension)
 	if err != nil {
 		return optimum{}
 	}
@@ -126,20 +122,20 @@ func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.St
 	distance, size := e.farthest(best.x), largest(best.x)
 	// An optimum at 0 has no size of its own to set rounding and nearness by.
 	unit := size
-	if size <= 1e-12*j.seen {
-		unit = j.seen
+	if pull := j.pull(e); size <= 1e-12*pull {
+		unit = pull
 	}
 	allowed := j.seat.Stop.Tolerance*size + j.seat.Stop.Absolute
 	inflate := func(least, within float64) float64 {
-		if distance == 0 {
-			return 0
+		if distance <= 1e-12*min(j.seen, 1) && unit != size || distance == 0 {
+			return 4 * distance
 		}
 		return distance * max(least, allowed/(within*max(unit, distance)))
 	}
 	bound := distance
 	switch {
 	case j.opaque():
-		bound = inflate(max(caution, 10*j.pace.patience(round, distance/(unit+math.SmallestNonzeroFloat64))), doubtfulWithin)
+		bound = inflate(caution*max(10, j.pace.patience(round, distance/(unit+math.SmallestNonzeroFloat64))), doubtfulWithin)
 	case best.doubtful || j.Constrained && j.probe != nil && !j.probe.feasible:
 		bound = inflate(caution, doubtfulWithin)
 	case j.Constrained:
@@ -156,6 +152,25 @@ func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.St
 		status = task.Running
 	}
 	return distance, status
+}
+
+func (j *judge) metric() []float64 {
+	if j.tuner != nil {
+		return j.tuner.metric
+	}
+	return j.Metric
+}
+
+// pull is how far from 0 the agents' own slopes take the method's numbers.
+func (j *judge) pull(e *evidence) (far float64) {
+	metric := j.metric()
+	if metric == nil {
+		return j.seen
+	}
+	for k, term := range e.terms {
+		far = max(far, term/metric[k*j.Dimension+k])
+	}
+	return min(far, j.seen)
 }
 
 // conditioning discounts the part of an optimum's rounding that is due to the

@@ -8,125 +8,79 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/internal/task"
 )
 
-// localOptions are those of an agent's own QPs. The solver's polish normally
-// does far better than the tolerance, and the stopping rule does not rely on it.
-var localOptions = qp.Options{Tolerance: 1e-10, MaxIterations: 2000}
-
 // region is the set that one agent's constraints allow.
 type region struct {
-	rows    []row
-	ovals   []oval
-	problem qp.Problem
-	latest  qp.Multipliers // of the latest proximal step
+	rows         []row
+	ovals        []oval
+	lower, upper []float64 // the bounds again, if there are any
 
-	shifted, normal []float64
+	shifted, normal []float64 // room to work
 }
 
 // row is normalᵀx ≤ bound, or = bound, with a normal of length 1.
 type row struct {
-	normal []float64
-	bound  float64
-	equal  bool
-	// The row's multiplier is *source times factor.
-	source *float64
-	factor float64
+	normal     []float64
+	bound      float64
+	equal      bool
+	multiplier float64 // in the latest proximal step
 }
 
 // oval is (x + offset)ᵀ·matrix·(x + offset) ≤ 1.
 type oval struct {
 	matrix, offset []float64
 	width          float64 // along the axis on which it is narrowest
+	multiplier     float64
 }
 
 // newRegion returns the set of p's constraints, or an Ending if it is empty.
 func newRegion(p *qp.Problem) (*region, error) {
 	d := p.Variables()
-	r := &region{problem: *p, shifted: make([]float64, d), normal: make([]float64, d), latest: qp.Multipliers{
-		Equalities: make([]float64, len(p.Equalities.Bound)), Inequalities: make([]float64, len(p.Inequalities.Bound)),
-		Bounds: make([]float64, d), Ellipsoids: make([]float64, len(p.Ellipsoids)),
-	}}
-	r.problem.Hessian, r.problem.Linear, r.problem.Constant = qp.Matrix{}, make([]float64, d), 0
-	for k, a := range p.Equalities.Matrix.Rows() {
-		r.addRow(a, p.Equalities.Bound[k], true, &r.latest.Equalities[k])
-	}
-	for k, a := range p.Inequalities.Matrix.Rows() {
-		r.addRow(a, p.Inequalities.Bound[k], false, &r.latest.Inequalities[k])
-	}
-	r.addBounds(p.Lower, -1)
-	r.addBounds(p.Upper, 1)
-	for _, e := range p.Ellipsoids {
-		o := oval{matrix: slices.Concat(e.Matrix.Rows()...), offset: make([]float64, d), width: 1}
-		copy(o.offset, e.Offset)
-		if top := largest(o.matrix); top > 0 {
-			o.width = 1 / math.Sqrt(top)
-		}
-		r.ovals = append(r.ovals, o)
-	}
-	solver, err := qp.NewSolver(&r.problem, localOptions)
+	bare := *p
+	bare.Hessian, bare.Linear = qp.Matrix{}, make([]float64, d)
+	solver, err := qp.NewSolver(&bare, localOptions)
 	if err != nil {
 		return nil, fmt.Errorf("the agent's constraints: %w", err)
 	}
 	if solver.Solve(context.Background()).Status == qp.Infeasible {
 		return nil, &task.Ending{Status: task.Infeasible, Reason: "no point meets the agent's own constraints"}
 	}
+	r := &region{
+		lower: slices.Repeat([]float64{math.Inf(-1)}, d), upper: slices.Repeat([]float64{math.Inf(1)}, d),
+		shifted: make([]float64, d), normal: make([]float64, d),
+	}
+	for k, a := range p.Equalities.Matrix.Rows() {
+		r.addRow(a, p.Equalities.Bound[k], true)
+	}
+	for k, a := range p.Inequalities.Matrix.Rows() {
+		r.addRow(a, p.Inequalities.Bound[k], false)
+	}
+	copy(r.lower, p.Lower)
+	copy(r.upper, p.Upper)
+	for j, axis := range axes(d) {
+		fixed := r.lower[j] == r.upper[j]
+		if r.addRow(axis, r.upper[j], fixed); !fixed {
+			r.addRow(scaled(-1, axis), -r.lower[j], false)
+		}
+	}
+	for _, e := range p.Ellipsoids {
+		o := oval{matrix: slices.Concat(e.Matrix.Rows()...), offset: make([]float64, d)}
+		copy(o.offset, e.Offset)
+		if top := largest(o.matrix); top > 0 {
+			o.width = 1 / math.Sqrt(top)
+			r.ovals = append(r.ovals, o)
+		}
+	}
 	return r, nil
 }
 
-func (r *region) addRow(a []float64, bound float64, equal bool, source *float64) {
+func (r *region) addRow(a []float64, bound float64, equal bool) {
 	if length := floats.Norm(a, 2); length > 0 && !math.IsInf(bound, 0) {
-		r.rows = append(r.rows, row{scaled(1/length, a), bound / length, equal, source, length})
+		r.rows = append(r.rows, row{normal: scaled(1/length, a), bound: bound / length, equal: equal})
 	}
-}
-
-func (r *region) addBounds(bounds []float64, side float64) {
-	for j, bound := range bounds {
-		if !math.IsInf(bound, 0) {
-			normal := make([]float64, len(bounds))
-			normal[j] = side
-			r.rows = append(r.rows, row{normal, side * bound, false, &r.latest.Bounds[j], side})
-		}
-	}
-}
-
-// step returns the minimisation of ½xᵀ·system·x + (linear − penalty·centre)ᵀx
-// over the region.
-func (r *region) step(system, penalty, linear []float64) (cost.Step, error) {
-	d, p := len(linear), r.problem
-	// The solver's tolerance suits a Hessian of about 1.
-	unit := largest(system)
-	if unit == 0 {
-		unit = 1
-	}
-	var err error
-	if p.Hessian, err = qp.FromRows(slices.Collect(slices.Chunk(scaled(1/unit, system), d))); err != nil {
-		return nil, err
-	}
-	p.Linear = scaled(1/unit, linear)
-	solver, err := qp.NewSolver(&p, localOptions)
-	if err != nil {
-		return nil, fmt.Errorf("the local step: %w", err)
-	}
-	return func(x, centre []float64) error {
-		addProduct(floats.ScaleTo(p.Linear, 1/unit, linear), -1/unit, penalty, centre)
-		if err := solver.SetLinear(p.Linear); err != nil {
-			return &task.Ending{Status: task.Diverged, Reason: "the iterates are no longer finite"}
-		}
-		result := solver.Solve(context.Background())
-		if result.Status != qp.Solved && result.Status != qp.MaxIterations {
-			return fmt.Errorf("the solver of the local step ended as %s", result.Status)
-		}
-		copy(x, result.X)
-		floats.ScaleTo(r.latest.Equalities, unit, result.Multipliers.Equalities)
-		floats.ScaleTo(r.latest.Inequalities, unit, result.Multipliers.Inequalities)
-		floats.ScaleTo(r.latest.Bounds, unit, result.Multipliers.Bounds)
-		floats.ScaleTo(r.latest.Ellipsoids, unit, result.Multipliers.Ellipsoids)
-		return nil
-	}, nil
 }
 
 // radius returns √((x + offset)ᵀ·matrix·(x + offset)), and leaves the gradient of
@@ -144,17 +98,17 @@ func (r *region) witness(e *evidence, x []float64) {
 	for i := range r.rows {
 		w := &r.rows[i]
 		slack := w.bound - floats.Dot(w.normal, x)
-		if multiplier := *w.source * w.factor; w.equal || multiplier > 0 {
-			e.hold(w.normal, x, slack, multiplier, w.equal)
+		if w.equal || w.multiplier > 0 {
+			e.hold(w.normal, x, slack, w.multiplier, w.equal)
 		} else {
 			e.approach(slack / floats.Norm(w.normal, 1))
 		}
 	}
 	for k := range r.ovals {
-		o, multiplier := &r.ovals[k], r.latest.Ellipsoids[k]
+		o, multiplier := &r.ovals[k], r.ovals[k].multiplier
 		radius := r.radius(o, x)
 		if multiplier <= 0 || radius == 0 {
-			e.approach((1 - radius) / math.Sqrt(floats.Norm(o.matrix, 1)+math.SmallestNonzeroFloat64))
+			e.approach((1 - radius) / math.Sqrt(floats.Norm(o.matrix, 1)))
 			continue
 		}
 		length := floats.Norm(r.normal, 2)

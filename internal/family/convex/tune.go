@@ -14,6 +14,10 @@ import (
 // strongly convex, which 2 does not.
 const safeRelaxation = 1.8
 
+// constrainedRelaxation is lower still: an active constraint reflects an error
+// without damping it.
+const constrainedRelaxation = 1.6
+
 func (p *planner) fixed() algorithms.Fixed {
 	return algorithms.Fixed{Step: p.Step, Momentum: p.Momentum, Penalty: p.Penalty, Relaxation: p.Relaxation}
 }
@@ -30,11 +34,18 @@ func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
 	if err != nil {
 		return err
 	}
-	if limit := knob("RELAX", safeRelaxation); p.Relaxation == nil && t.Parameters.Relaxation > limit {
+	limit := safeRelaxation
+	if p.Constrained {
+		limit = constrainedRelaxation
+	}
+	if p.Relaxation == nil && t.Parameters.Relaxation > limit {
 		fixed.Relaxation = &limit
 		if t, err = algorithms.Tune(p.method, s, fixed); err != nil {
 			return err
 		}
+	}
+	if p.Penalty == nil && p.Varies && !p.Constrained {
+		t.Parameters.Penalty *= p.unevenness()
 	}
 	lowest, second := 1-s.Largest, 1-s.Smallest
 	r := p.result
@@ -45,17 +56,44 @@ func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
 		return nil
 	}
 	p.Metric, p.Swap = definite(p.Hessian, p.Dimension, 1), !p.Varies
-	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse && !p.Varies && (p.singular() || knob("LB", 0) > 0) || knob("VB", 0) > 0)
+	if p.Constrained {
+		// Constraints may fix x where the costs hardly curve.
+		p.Metric = lift(p.Metric, p.Dimension, 1e-2)
+	}
+	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse && !p.Varies && p.singular())
 	if p.Balance || p.Varies && !p.Constrained {
 		// Long enough for news to cross the network, and for the error to fall.
 		_, radius := p.Graph.Centre()
-		iterations := min(knob("WIN", 2)/max(1-t.Factor, 1e-6), 1e4)
+		iterations := min(1/max(1-t.Factor, 1e-6), 1e4)
 		p.Window = t.RoundsPerIteration * (2 + 2*radius + int(iterations))
 	}
 	if !p.Varies && !p.Constrained && !p.sparse && !p.Async {
 		p.predict(t)
 	}
 	return nil
+}
+
+// unevenness is the root mean square of the eigenvalues of the agents' Hessians,
+// each relative to its share of the sum. It is 1 if all curve alike; the more
+// they differ, the more the agents must be held together.
+func (p *planner) unevenness() float64 {
+	z := splitAll(p.Hessian, p.Dimension).curved
+	sum := 0.0
+	for i := range p.Curvatures {
+		share := p.result.Parts[i].Convex.Share
+		own := z.reduce(p.ownHessian(i))
+		sum += floats.Dot(own, own) / share
+	}
+	return math.Sqrt(max(sum/float64(max(len(z), 1)), 1))
+}
+
+// ownHessian returns an agent's Hessian at 0, with its share of l2.
+func (p *planner) ownHessian(i int) []float64 {
+	d, own := p.Dimension, slices.Clone(p.Curvatures[i].Hessian)
+	for j, l2 := range newPenalties(&p.Settings, d, p.result.Parts[i].Convex.Share).l2 {
+		own[j*d+j] += l2
+	}
+	return own
 }
 
 // tuneMixing gives the methods that descend along gradients a safe step. Unless
@@ -105,15 +143,9 @@ func (p *planner) tuneMixing(s algorithms.Spectrum) error {
 // stiffest returns the largest eigenvalue of any agent's Hessian at 0, relative
 // to a metric.
 func (p *planner) stiffest(metric []float64) (top float64) {
-	d := p.Dimension
-	z := newFrame(metric, d).inverse
-	ridge := newPenalties(&p.Settings, d, 1/float64(p.Graph.Len())).l2
-	for _, c := range p.Curvatures {
-		own := slices.Clone(c.Hessian)
-		for j, l2 := range ridge {
-			own[j*d+j] += l2
-		}
-		values, _ := eigen(z.reduce(own), len(z))
+	z := newFrame(metric, p.Dimension).inverse
+	for i := range p.Curvatures {
+		values, _ := eigen(z.reduce(p.ownHessian(i)), len(z))
 		top = max(top, largest(values))
 	}
 	return top

@@ -2,186 +2,130 @@ package convex
 
 import (
 	"math"
-	"os"
-	"slices"
-	"strconv"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/starling-consensus/starling/internal/task"
 )
 
-func knob(name string, v float64) float64 {
-	if s := os.Getenv(name); s != "" {
-		v, _ = strconv.ParseFloat(s, 64)
-	}
-	return v
-}
-
-// motion follows how far an ADMM agent's estimate and scaled multipliers have
-// moved since the metric was last set.
-type motion struct {
-	weights   []float64
-	mass      float64
-	period    int // rounds in an iteration; the first one's messages show the multipliers
-	updates   int
-	started   bool
-	now, then []float64 // x, then a scaled multiplier for each neighbour
-	change    []float64
-}
-
-func newMotion(seat *task.Seat) *motion {
-	d := seat.Setup.Convex.Dimension
-	m := &motion{
-		weights: scaled(seat.Setup.Convex.WeightUnit, seat.Part.Weights), mass: seat.Part.Convex.Share, period: 1,
-		now: make([]float64, d*(1+seat.Degree)), then: make([]float64, d*(1+seat.Degree)), change: make([]float64, d),
-	}
-	if seat.Setup.Method == nodeADMM {
-		m.period = 2
-	}
-	return m
-}
-
-// observe reads the multipliers off the messages, which are x plus those.
-func (m *motion) observe(x, out []float64, width int) {
-	if m.updates%m.period != 0 {
-		return
-	}
-	d := copy(m.now, x)
-	for k := range m.weights {
-		floats.SubTo(m.now[(k+1)*d:][:d], out[k*width:][:d], x)
-	}
-	if !m.started {
-		m.started = true
-		copy(m.then, m.now)
-	}
-}
-
-func (m *motion) witness(e *evidence) {
-	if !m.started {
-		return
-	}
-	d := len(m.change)
-	addOuter(e.primal, m.mass, floats.SubTo(m.change, m.now[:d], m.then[:d]))
-	for k, w := range m.weights {
-		at := (k + 1) * d
-		addOuter(e.dual, w, floats.SubTo(m.change, m.now[at:at+d], m.then[at:at+d]))
-	}
-}
+const (
+	// Each window is this much longer than the last, so that ADMM's own
+	// convergence has the last word.
+	lengthening = 1.05
+	// One balancing changes the metric by at most this factor in any direction.
+	stride = 4
+	// A direction with less than this part of all movement says little.
+	faint = 3e-3
+	// The least eigenvalue of a metric whose diagonal is scaled to 1: for one that
+	// is balanced, and for one that is a measured curvature.
+	softestBalanced = 1e-7
+	softestMeasured = 1e-13
+)
 
 // tuner chooses ADMM's metric as the run goes.
 type tuner struct {
 	shape
 	metric []float64
-	first  frame // of the plan's metric
 	window float64
 	since  int // the round in which the metric was last advised
 }
 
-func newTuner(s shape) *tuner {
-	return &tuner{shape: s, metric: s.Metric, first: newFrame(s.Metric, s.Dimension), window: float64(s.Window)}
-}
+func newTuner(s shape) *tuner { return &tuner{shape: s, metric: s.Metric, window: float64(s.Window)} }
 
 // next returns a new metric, or nil to keep the old one.
 func (t *tuner) next(e *evidence, round int) []float64 {
+	d := t.Dimension
 	if float64(round-t.since) < t.window {
 		return nil
 	}
 	var metric []float64
-	if t.Balance {
+	floor := softestBalanced
+	if !t.Balance {
+		metric, floor = t.remeasure(e), softestMeasured
+	} else if metric = t.soften(e); metric == nil {
 		metric = t.balance(e)
-	} else {
-		metric = t.remeasure(e)
 	}
 	if metric == nil || !finite(metric) {
 		return nil
 	}
-	// Changes grow rarer, so that ADMM's own convergence has the last word.
-	t.metric, t.since, t.window = metric, round, t.window*knob("GROW", 1.05)
-	return metric
+	for j := range d {
+		if growth := metric[j*d+j] / t.Metric[j*d+j]; !(growth > 1e-30 && growth < 1e30) {
+			return nil
+		}
+	}
+	t.metric, t.since, t.window = lift(metric, d, floor), round, t.window*lengthening
+	return t.metric
 }
 
 // remeasure returns the summed curvature at the agents' estimates, if that is
-// far from the metric.
+// far from the metric. Curvature that vanishes is only followed by degrees.
 func (t *tuner) remeasure(e *evidence) []float64 {
-	f := newFrame(t.metric, t.Dimension)
-	curvature := scaled(knob("CURV", 1), definite(unpack(e.hessian, t.Dimension), t.Dimension, 1))
-	values, vectors := eigen(f.inverse.reduce(curvature), len(f.inverse))
-	if floats.Max(values) < 1.5 && floats.Min(values) > 1/1.5 {
-		return nil
-	}
-	for k, v := range values {
-		values[k] = max(v, 1e-2)
-	}
-	return t.confine(f.restore(vectors, values))
-}
-
-// balance returns the metric in which the estimates and the scaled multipliers
-// would have moved equally far, in every direction.
-func (t *tuner) balance(e *evidence) []float64 {
 	d := t.Dimension
 	f := newFrame(t.metric, d)
-	primal, dual := f.root.reduce(unpack(e.primal, d)), f.root.reduce(unpack(e.dual, d))
 	if len(f.root) < d {
 		return nil
 	}
-	moved := floats.Sum(diagonal(primal, d)) + floats.Sum(diagonal(dual, d))
-	size := floats.Norm(f.root.projectAbs(e.centre()), 2) + floats.Norm(f.inverse.projectAbs(e.terms), 2)
-	if math.Sqrt(moved) <= flat*size {
+	curvature := unpack(e.hessian, d)
+	values, vectors := eigen(f.inverse.reduce(curvature), d)
+	changed := false
+	for k, v := range values {
+		if v < 1e-9 { // flat, as between two equal columns
+			v = 1
+		}
+		values[k], changed = max(v, 1e-2), changed || v > 1.5 || v < 1/1.5
+	}
+	if !changed {
 		return nil
 	}
-	floats.Scale(knob("BIAS", 1), dual)
-	// Directions in which little moved say little, and are left as they are.
+	return f.restore(vectors, values)
+}
+
+// balance goes halfway to the metric in which the estimates and the scaled
+// multipliers would have moved equally far, in every direction. It stiffens the
+// directions in which constraints pull against each other, and softens those in
+// which the estimates creep.
+func (t *tuner) balance(e *evidence) []float64 {
+	d := t.Dimension
+	f := newFrame(t.metric, d)
+	if len(f.root) < d {
+		return nil
+	}
+	primal, dual := f.root.reduce(unpack(e.primal, d)), f.root.reduce(unpack(e.dual, d))
+	inPrimal, inDual := floats.Sum(diagonal(primal, d)), floats.Sum(diagonal(dual, d))
+	moved := inPrimal + inDual
+	size := floats.Norm(f.root.projectAbs(e.centre()), 2) + floats.Norm(f.inverse.projectAbs(e.terms), 2)
+	if !(math.Sqrt(moved) > flat*size) {
+		return nil
+	}
+	// Directions that say little lean the way of the rest.
+	lean := math.Pow((inDual+moved/100)/(inPrimal+moved/100), 0.25)
 	for j := range d {
-		primal[j*d+j] += knob("EPS", 1e-2) * moved
-		dual[j*d+j] += knob("EPS", 1e-2) * moved
+		primal[j*d+j] += faint * moved / lean
+		dual[j*d+j] += faint * moved * lean
 	}
-	// The correction T has T·primal·T = dual.
-	p := newFrame(primal, d)
-	values, vectors := eigen(p.root.reduce(dual), d)
+	correction := geometricQuotient(primal, dual, d)
+	if correction == nil {
+		return nil
+	}
+	values, vectors := eigen(correction, d)
 	for k, v := range values {
-		values[k] = math.Sqrt(v)
+		values[k] = min(max(math.Sqrt(v), 1.0/stride), stride)
 	}
-	values, vectors = eigen(frame{root: p.inverse}.restore(vectors, values), d)
-	for k, v := range values {
-		values[k] = math.Pow(v, knob("POW", 0.5))
-	}
-	return t.confine(f.restore(vectors, values))
+	return f.restore(vectors, values)
 }
 
-// confine keeps a metric within what float64 can work with.
-func (t *tuner) confine(metric []float64) []float64 {
-	values, vectors := eigen(t.first.inverse.reduce(metric), len(t.first.inverse))
-	top := min(max(floats.Max(values), 1e-20), 1e20)
-	confined := slices.Clone(values)
+// soften lowers the metric's stiffest directions if its condition is what limits
+// the accuracy: rounding in them pushes the estimates along the softest.
+func (t *tuner) soften(e *evidence) []float64 {
+	d, centre := t.Dimension, e.centre()
+	f := unitFrame(t.metric, d)
+	values, vectors := eigen(f.inverse.reduce(t.metric), d)
+	softest, stiffest := floats.Min(values), floats.Max(values)
+	size := largest(f.root.project(centre)) + largest(f.inverse.project(e.terms))/softest
+	spread := largest(f.root.project(floats.AddTo(centre, e.high, e.low)))
+	if stiffest < 100*softest || spread == 0 || spread > epsilon*size/softest {
+		return nil
+	}
 	for k, v := range values {
-		confined[k] = min(max(v, top/knob("COND", 1e10)), top)
+		values[k] = min(v, stiffest/stride)
 	}
-	if slices.Equal(values, confined) {
-		return metric
-	}
-	return t.first.restore(vectors, confined)
-}
-
-// frame holds the coordinates in which a positive definite matrix M is the
-// identity: M = root·rootᵀ and M⁻¹ = inverse·inverseᵀ.
-type frame struct{ root, inverse basis }
-
-func newFrame(m []float64, d int) frame {
-	f := frame{inverse: splitAll(m, d).curved}
-	for _, z := range f.inverse {
-		f.root = append(f.root, affine(m, z, nil))
-	}
-	return f
-}
-
-// restore returns the matrix that has, in the frame, the given eigenvectors and values.
-func (f frame) restore(vectors basis, values []float64) []float64 {
-	d := len(f.root[0])
-	columns := make(basis, len(vectors))
-	for k, v := range vectors {
-		columns[k] = make([]float64, d)
-		f.root.add(columns[k], 1, v)
-	}
-	return columns.expand(values, d)
+	return f.restore(vectors, values)
 }

@@ -1,10 +1,8 @@
 package convex
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"os"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -58,9 +56,9 @@ func (p *planner) defaultWeights() string {
 	switch p.group() {
 	case splitting:
 		if p.method == edgeADMM && !p.Varies && !p.Constrained && cheap(weights.JointADMM) {
-			return cmp.Or(os.Getenv("WEIGHTS"), "joint")
+			return "joint"
 		}
-		return cmp.Or(os.Getenv("WEIGHTS"), "unit")
+		return "unit"
 	case ascending:
 		if cheap(weights.Condition) {
 			return "optimal"
