@@ -133,7 +133,7 @@ experiment:
   weights: [unit]
   repeats: 3
   sweep: {network.loss: [0, 1e-1], graph: [{kind: star, nodes: 3}], problem.values: [[4, 5, 6]]}`)
-	expect(t, "{[admm-edge nids] [unit] [{network.loss [0 1e-1]} {graph [{kind: star, nodes: 3}]} {problem.values [[4, 5, 6]]}] [7 8 9]}", s.Experiment)
+	expect(t, "{[admm-edge nids] [unit] [{network.loss [0 1e-1]} {graph [{kind: star, nodes: 3}]} {problem.values [[4, 5, 6]]}] [7 8 9] [] 0}", s.Experiment)
 }
 
 func TestWithIsSafeForConcurrentUse(t *testing.T) {

@@ -6,31 +6,29 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/starling-consensus/starling/internal/family/allocation"
+	"github.com/starling-consensus/starling/internal/family/averaging"
+	"github.com/starling-consensus/starling/internal/family/convex"
+	"github.com/starling-consensus/starling/internal/family/coupled"
+	"github.com/starling-consensus/starling/internal/family/utility"
 	"github.com/starling-consensus/starling/internal/plan"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/task"
 )
 
-type family struct {
-	plan  func(context.Context, *plan.Request) (*plan.Plan, error)
-	build func(task.Seat) (task.Task, error)
-}
-
-var errUnknown = errors.New("the plan is for a kind of problem that this release does not know")
-
 // Plan plans any problem.
 func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
-	name := "convex"
 	switch kind := r.Settings.Kind; {
-	case kind == problem.Allocation || kind == problem.Utility || kind == problem.Coupled:
-		name = string(kind)
+	case kind == problem.Allocation:
+		return allocation.Plan(ctx, r)
+	case kind == problem.Utility:
+		return utility.Plan(ctx, r)
+	case kind == problem.Coupled:
+		return coupled.Plan(ctx, r)
 	case isMean(r):
-		name = "averaging"
+		return averaging.Plan(ctx, r)
 	}
-	if f, ok := families[name]; ok {
-		return f.plan(ctx, r)
-	}
-	return nil, errUnknown
+	return convex.Plan(ctx, r)
 }
 
 // isMean reports whether the problem comes down to a mean, and the method is
@@ -43,21 +41,17 @@ func isMean(r *plan.Request) bool {
 
 // New builds one agent's task.
 func New(seat task.Seat) (task.Task, error) {
-	name := ""
 	switch s := seat.Setup; {
 	case s.Averaging != nil:
-		name = "averaging"
+		return averaging.New(seat)
 	case s.Convex != nil:
-		name = "convex"
+		return convex.New(seat)
 	case s.Allocation != nil:
-		name = "allocation"
+		return allocation.New(seat)
 	case s.Utility != nil:
-		name = "utility"
+		return utility.New(seat)
 	case s.Coupled != nil:
-		name = "coupled"
+		return coupled.New(seat)
 	}
-	if f, ok := families[name]; ok {
-		return f.build(seat)
-	}
-	return nil, errUnknown
+	return nil, errors.New("the plan is for a kind of problem that this release does not know")
 }

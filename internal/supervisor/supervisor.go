@@ -27,7 +27,7 @@ type Job struct {
 
 	Stop            task.Stop
 	MaxRounds       int64
-	Unlimited       bool // MaxRounds is the default, so agents that follow readings agenda.Never stop
+	Unlimited       bool // MaxRounds is the default, so agents that follow readings never stop
 	RoundsPerSample int64
 	MaxTime         time.Duration // 0 for none
 
