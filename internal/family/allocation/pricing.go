@@ -37,7 +37,7 @@ func newPricing(seat task.Seat) (task.Task, error) {
 	if setup.Search > 0 {
 		t.search = newSearch(p, setup.Search)
 	}
-	t.Exchange, err = market.NewExchange(seat, wiring, p, nil)
+	t.Exchange, err = market.NewExchange(seat, wiring, p)
 	return t, err
 }
 

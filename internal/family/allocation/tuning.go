@@ -39,7 +39,7 @@ func planDescent(ctx context.Context, r *plan.Request, c *costs, method, reason 
 		tuning = tuneConvex(r, method, high, setup)
 	case c.varies && method == heavyBall:
 		setup.Fallbacks = fallbacks(r, tuning.Parameters, low, high)
-		setup.Patience = 20 + market.Rounds(tuning.Factor, 1e-3)
+		setup.Patience = patience(tuning.Factor)
 	}
 	return &plan.Plan{
 		Setup:   task.Setup{Method: method, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Allocation: setup},
@@ -50,6 +50,10 @@ func planDescent(ctx context.Context, r *plan.Request, c *costs, method, reason 
 		Spectrum: plan.Spectrum{Smallest: low, Largest: high},
 	}, nil
 }
+
+// patience returns the rounds in which heavy-ball's error must halve. At first it
+// grows like k·factorᵏ.
+func patience(factor float64) int { return 20 + market.Rounds(factor, 1e-3) }
 
 func predicted(factor, tolerance float64, unknown bool) int {
 	if unknown {

@@ -127,11 +127,13 @@ func (j *Estimator) Judge(e task.Evidence) task.Verdict {
 	if m[maxDeaf] > 0 {
 		return task.Verdict{Error: math.Inf(1)}
 	}
-	pull := max(m[maxPull], m[maxPrice])
-	dual := max(Ratio(s[sumGap], pull), m[maxDoubt])
-	if m[maxPull] == 0 { // with no costs, prices tend to 0 and give no scale
-		dual = min(dual, max(math.Sqrt(Ratio(s[sumEnergy], s[sumStateEnergy])), m[maxDoubt]))
+	// Prices can grow without end, and must not make errors look like rounding.
+	pull := min(max(m[maxPull], m[maxPrice]), margin*m[maxPull])
+	dual := Ratio(s[sumGap], pull)
+	if pull == 0 { // with no costs, any feasible point is optimal
+		dual = 0
 	}
+	dual = max(dual, m[maxDoubt])
 	residual := max(Ratio(s[sumMismatch], m[maxTerms]), dual)
 	factor := margin * j.conditioning
 	size := m[maxSize]

@@ -79,14 +79,15 @@ type channel struct {
 	// the sum of the two flows.
 	gap, mismatch float64
 	heard         bool
-	sums          channelSums
+	// What the last advice left, and the sums over the rounds since.
+	first struct{ flow, price float64 }
+	sums  channelSums
 }
 
-// channelSums run from the last advice.
-type channelSums struct{ flow, gap, mismatch, gapSquared, mismatchSquared float64 }
+type channelSums struct{ flow, gap, mismatch float64 }
 
-// NewExchange starts at the given prices, with no flow.
-func NewExchange(seat task.Seat, w Wiring, trader Trader, prices []float64) (*Exchange, error) {
+// NewExchange starts with no prices and no flows.
+func NewExchange(seat task.Seat, w Wiring, trader Trader) (*Exchange, error) {
 	rows, p := len(w.Units), seat.Setup.Parameters
 	if len(w.Loops) != rows || w.Slots < 1 || !(p.Penalty > 0 && p.Relaxation > 0) {
 		return nil, ErrPlan
@@ -96,7 +97,6 @@ func NewExchange(seat task.Seat, w Wiring, trader Trader, prices []float64) (*Ex
 		offer:  Offer{vector(), vector(), vector(), vector(), vector()},
 		trader: trader, units: w.Units, width: 2 * w.Slots, parameters: p, priceSums: vector(),
 	}
-	copy(x.offer.Price, prices)
 	tied := make([]bool, rows)
 	for _, c := range w.Channels {
 		if !Fits(c, rows, seat.Degree, w.Slots) || !(c.Weight > 0) {
@@ -154,7 +154,6 @@ func (x *Exchange) Update(in []float64, heard []bool) error {
 		}
 		s := &c.sums
 		s.flow, s.gap, s.mismatch = s.flow+c.flow, s.gap+c.gap, s.mismatch+c.mismatch
-		s.gapSquared, s.mismatchSquared = s.gapSquared+c.gap*c.gap, s.mismatchSquared+c.mismatch*c.mismatch
 	}
 	for r, price := range x.offer.Price {
 		x.priceSums[r] += price
@@ -214,5 +213,10 @@ func (x *Exchange) Retune(advice []float64) error {
 	}
 	clear(x.priceSums)
 	x.averaged = 0
-	return x.settle()
+	err := x.settle()
+	for i := range x.channels {
+		c := &x.channels[i]
+		c.first.flow, c.first.price = c.flow, x.offer.Price[c.row]
+	}
+	return err
 }

@@ -80,8 +80,12 @@ func Rounds(factor, tolerance float64) int {
 // the eigenvalues of D⁻¹L for the channels. They tune it exactly only if each
 // agent's compliance is in proportion to its weights, so no factor is promised.
 func PlanADMM(r *plan.Request, low, high float64) (*plan.Plan, *task.Market, error) {
-	// At 2, ADMM need not converge on costs that are not strictly convex.
-	const safeRelaxation = 1.8
+	// At 2, ADMM need not converge on costs that are not strictly convex, and near
+	// it a lost message does more harm.
+	safeRelaxation := 1.8
+	if r.Async {
+		safeRelaxation = 1.5
+	}
 	t, err := Tune(r, ADMM, low, high)
 	if err != nil {
 		return nil, nil, err

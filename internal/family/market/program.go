@@ -188,7 +188,7 @@ type Trading struct {
 
 // NewTrading starts such a task. With priced, answers carry the prices.
 func NewTrading(seat task.Seat, m *task.Market, w Wiring, p *Program, priced bool) (task.Task, error) {
-	x, err := NewExchange(seat, w, p, nil)
+	x, err := NewExchange(seat, w, p)
 	if err != nil {
 		return nil, err
 	}

@@ -6,14 +6,14 @@ import (
 	"github.com/starling-consensus/starling/internal/task"
 )
 
-// The sums that steer an Exchange. Energies weigh a gap by its channel's gain
-// and a mismatch by the inverse; ADMM never lets their total rise.
+// The sums that steer an Exchange. An energy weighs the square of a price by
+// its channel's gain, and that of a flow by the inverse.
 const (
-	sumEnergy         = iota // of the last exchange
-	sumGapEnergy             // the mean since the last advice
-	sumMismatchEnergy        // likewise
-	sumAverageEnergy         // of the mean iterate since the last advice
-	sumStateEnergy           // of the prices and flows themselves
+	sumEnergy        = iota // of the last exchange's residuals
+	sumAverageEnergy        // of the mean residuals since the last advice
+	sumFlowTravel           // of the flows' change since then
+	sumPriceTravel
+	sumStateEnergy // of the prices and flows themselves
 
 	// SteeringSums is the number of sums that Exchange.Steer fills.
 	SteeringSums
@@ -32,21 +32,22 @@ func (x *Exchange) Steer(sums []float64) {
 	rounds := float64(max(1, x.averaged))
 	for i := range x.channels {
 		c := &x.channels[i]
-		gain, s, price := x.parameters.Penalty*c.weight, &c.sums, x.offer.Price[c.row]
-		sums[sumEnergy] += gain*c.gap*c.gap + c.mismatch*c.mismatch/gain
-		sums[sumGapEnergy] += gain * s.gapSquared / rounds
-		sums[sumMismatchEnergy] += s.mismatchSquared / gain / rounds
-		sums[sumAverageEnergy] += (gain*s.gap*s.gap + s.mismatch*s.mismatch/gain) / rounds / rounds
-		sums[sumStateEnergy] += gain*price*price + c.flow*c.flow/gain
+		gain, price := x.parameters.Penalty*c.weight, x.offer.Price[c.row]
+		energy := func(price, flow float64) float64 { return gain*price*price + flow*flow/gain }
+		sums[sumEnergy] += energy(c.gap, c.mismatch)
+		sums[sumAverageEnergy] += energy(c.sums.gap/rounds, c.sums.mismatch/rounds)
+		sums[sumFlowTravel] += energy(0, c.flow-c.first.flow)
+		sums[sumPriceTravel] += energy(price-c.first.price, 0)
+		sums[sumStateEnergy] += energy(price, c.flow)
 	}
 }
 
 // Steering is the root's control of an Exchange.
 //
-// A mode that creeps has its energy in one residual only, and a penalty that
-// balances the two speeds it up. A mode that circles, as with linear costs, has
-// it in both whatever the penalty, and a restart from the mean iterate cancels
-// it. Advice comes ever more rarely, so that ADMM's own convergence takes over.
+// In a mode that creeps only the prices or only the flows travel, and a penalty
+// that balances the two speeds it up. In a mode that circles, as with linear
+// costs, both do whatever the penalty, and a restart from the mean iterate
+// cancels it. Advice comes ever more rarely, so ADMM's own convergence takes over.
 type Steering struct {
 	adaptive bool
 	penalty  float64
@@ -65,40 +66,41 @@ func NewSteering(seat task.Seat, m *task.Market) Steering {
 // Keep returns advice that changes nothing.
 func (s *Steering) Keep() []float64 { return []float64{s.penalty, 0} }
 
-// Advise returns advice or nil. With hold, the penalty does not fall.
-func (s *Steering) Advise(e task.Evidence, sums []float64, hold bool) []float64 {
-	const widest = 1e30
+// Advise returns advice or nil. With tighten it raises the penalty, whatever the
+// balance, to make prices agree that have grown without end.
+func (s *Steering) Advise(e task.Evidence, sums []float64, tighten bool) []float64 {
+	const (
+		balanced    = 2
+		damping     = 0.3 // ½ would balance at once
+		mostChange  = 30
+		widest      = 1e30
+		worthwhile  = 0.3
+		roundingsSq = 1e3 * Epsilon * Epsilon
+	)
 	if !s.adaptive || !e.Fresh {
 		return nil
 	}
 	if s.since < 0 {
 		s.since = e.Round
 	}
-	gap, mismatch := sums[sumGapEnergy], sums[sumMismatchEnergy]
-	if e.Round-s.since < max(K0, int(K1*float64(s.height)), int(float64(s.since)/K2)) || gap+mismatch <= 1e3*Epsilon*Epsilon*sums[sumStateEnergy] {
+	age, window := e.Round-s.since, max(6, s.height*3/2, s.since/16)
+	if age < window || sums[sumEnergy] <= roundingsSq*sums[sumStateEnergy] {
 		return nil
 	}
 	change := 1.0
-	if ratio := gap / mismatch; ratio > K3 || ratio < 1/K3 {
-		change = min(max(math.Pow(ratio, K4), 1/K5), K5)
+	if ratio := sums[sumFlowTravel] / sums[sumPriceTravel]; tighten {
+		change = mostChange
+	} else if ratio > balanced || ratio < 1.0/balanced {
+		change = min(max(math.Pow(ratio, damping), 1.0/mostChange), mostChange)
 	}
-	if hold {
-		change = max(change, 1)
-	}
-	restart := sums[sumAverageEnergy] < K6*sums[sumEnergy]
-	if change == 1 && !restart && e.Round-s.since < 4*max(K0, s.height, s.since/8) {
+	restart := sums[sumAverageEnergy] < worthwhile*sums[sumEnergy]
+	if change == 1 && !restart && age < 6*window {
 		return nil
 	}
-	s.penalty = min(max(s.penalty*change, s.first/widest), s.first*widest)
-	s.since = -1
+	s.penalty, s.since = min(max(s.penalty*change, s.first/widest), s.first*widest), -1
 	advice := s.Keep()
 	if restart {
 		advice[advisedRestart] = 1
 	}
 	return advice
 }
-
-var (
-	K0                     = 10
-	K1, K2, K3, K4, K5, K6 = 2.0, 16.0, 2.0, 0.5, 10.0, 0.5
-)

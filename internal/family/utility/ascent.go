@@ -67,7 +67,7 @@ func newAscent(seat task.Seat, kind int) (ascent, error) {
 	s, err := newSupervisor(seat)
 	return ascent{
 		supervisor: s, partners: seat.Part.Utility.Partners, parameters: seat.Setup.Parameters, kind: kind,
-		signature: float64(uint32(seat.Node+1) * 2654435761 >> 8), //nolint:gosec // a hash
+		signature: float64(uint32(seat.Node+1) * 2654435761 >> 8),
 	}, err
 }
 
@@ -208,7 +208,7 @@ func (t *linkAscent) Update(in []float64, _ []bool) error {
 	}
 	t.stride = t.parameters.Momentum*t.stride + t.parameters.Step*(load-t.capacity)/scale
 	if t.scaled {
-		t.stride = min(max(t.stride, -trust*K1), trust*K2)
+		t.stride = min(max(t.stride, -trust/2), trust)
 	}
 	price, move := t.x[0], t.stride+t.carry
 	t.x[0] = price + move

@@ -114,16 +114,6 @@ func survey(r *plan.Request) (*network, error) {
 
 // planAscent guesses the spectrum of R·diag(slopes)·Rᵀ as if every link were full.
 func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
-	name := r.Weights
-	switch {
-	case name == plan.Auto && r.Step != nil:
-		name = "unit"
-	case name == plan.Auto || name == "optimal":
-		name = "local"
-	case name != "unit" && name != "local":
-		return nil, market.RefuseWeights(r, market.DualAscent, "local", "unit")
-	}
-	setup := &task.Utility{Scaled: name == "local", FixedStep: r.Step != nil, FixedMomentum: r.Momentum != nil}
 	scale := slices.Repeat([]float64{1}, len(n.routes))
 	bound := make([]float64, len(n.routes))
 	for s, route := range n.routes {
@@ -131,6 +121,16 @@ func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
 			bound[l] += n.slopes[s] * float64(len(route))
 		}
 	}
+	name := r.Weights
+	switch {
+	case name == plan.Auto && (r.Step != nil || r.Momentum != nil && *r.Momentum == 0 && alike(bound)):
+		name = "unit"
+	case name == plan.Auto || name == "optimal":
+		name = "local"
+	case name != "unit" && name != "local":
+		return nil, market.RefuseWeights(r, market.DualAscent, "local", "unit")
+	}
+	setup := &task.Utility{Scaled: name == "local", FixedStep: r.Step != nil, FixedMomentum: r.Momentum != nil}
 	for l, b := range bound {
 		if setup.Scaled && b > 0 {
 			scale[l], bound[l] = 1/math.Sqrt(b), 1
@@ -152,8 +152,8 @@ func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
 		return nil, err
 	}
 	// Links that are not full will drop out, so the guess is kept from the extreme.
-	setup.Largest = K3 * max(slices.Max(bound), eigen.High)
-	setup.Smallest = max(eigen.Low, setup.Largest/K6)
+	setup.Largest = headroom * max(slices.Max(bound), eigen.High)
+	setup.Smallest = max(eigen.Low, setup.Largest/30)
 	tuning, err := market.Tune(r, market.DualAscent, setup.Smallest, setup.Largest)
 	if err != nil {
 		return nil, err
@@ -166,7 +166,11 @@ func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
 	}, nil
 }
 
-var K6 = 100.0
+// alike reports whether one step can serve all links, as in the plain method (4.32).
+func alike(slopes []float64) bool {
+	most := slices.Max(slopes)
+	return !slices.ContainsFunc(slopes, func(s float64) bool { return s > 0 && s < most/100 })
+}
 
 // planTrading weighs each edge by its flow's slope. A link and its flows form a
 // star, whose eigenvalues are 1 and 2.

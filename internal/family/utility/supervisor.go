@@ -8,7 +8,8 @@ import (
 	"github.com/starling-consensus/starling/internal/task"
 )
 
-var K1, K2, K3, K4, K5 = 0.5, 1.0, 1.1, 0.8, 4.0
+// headroom is kept above the largest eigenvalue, which moves with the rates.
+const headroom = 1.05
 
 // supervisor is the root's part in dual ascent: it judges the error, and keeps
 // the step and the momentum tuned.
@@ -27,7 +28,8 @@ type supervisor struct {
 	delay       int     // the iterations before a checkpoint shows only the effect of advice
 
 	seen     int     // the last checkpoint
-	since    int     // the iteration of the last advice
+	advised  int     // the iteration of the last advice
+	since    int     // the same, or when least was last reset
 	least    float64 // the lowest quotient since
 	measured float64 // the active set for which low was measured, or −1
 	best     float64 // the energy when it last fell by half, and when that was
@@ -103,19 +105,22 @@ func (s *supervisor) advise(c market.Checkpoint, now int) []float64 {
 		s.best, s.bestAt = energy, c.Iteration
 	}
 	age := c.Iteration - s.since - s.delay
-	if age < 0 || c.Sums[sumMovement] == 0 {
+	if age < 0 {
 		return nil
 	}
-	quotient, memory := max(0, c.Sums[sumResponse]/c.Sums[sumMovement]), s.memory()
+	quotient, memory := s.low, s.memory()
+	if c.Sums[sumMovement] > 0 {
+		quotient = max(0, c.Sums[sumResponse]/c.Sums[sumMovement])
+	}
 	s.least = min(s.least, quotient)
-	switch high := K3 * c.Maxima[maxSlope]; {
+	switch high := headroom * c.Maxima[maxSlope]; {
 	case high > 1.05*s.high || high > 0 && high < s.high/4:
 		s.low, s.high = min(s.low*high/s.high, high), high
 	case quotient < 0.9*s.low && s.low > 1e-13*s.high && (age >= memory/4 || s.fixed.Momentum != nil):
-		s.low, s.measured = max(K4*quotient, s.low/K5), c.Sums[sumActive]
-	case age > 2*memory+4 && s.least > 3*s.low && s.measured != c.Sums[sumActive]:
-		s.low = min(s.least/1.5, 16*s.low)
-	case c.Iteration-max(s.bestAt, s.since) > 8*memory+20 && quotient > 3*s.low: // cycling
+		s.low, s.measured = max(0.8*quotient, s.low/4), c.Sums[sumActive]
+	case age > memory/2 && s.least > 2*s.low && s.measured != c.Sums[sumActive]:
+		s.low = min(s.least/1.2, 16*s.low)
+	case c.Iteration-max(s.bestAt, s.advised) > 8*memory+20+s.delay: // cycling
 		s.caution, s.low, s.best = s.caution*1.3, min(4*s.low, s.high), c.Sums[sumEnergy]
 	default:
 		if age > 2*memory+4 { // look afresh, so that the past does not hide a change
@@ -123,7 +128,7 @@ func (s *supervisor) advise(c market.Checkpoint, now int) []float64 {
 		}
 		return nil
 	}
-	s.since, s.least = now, math.Inf(1)
+	s.advised, s.since, s.least = now, now, math.Inf(1)
 	spectrum := algorithms.Spectrum{Smallest: min(s.low, s.high), Largest: s.high * s.caution}
 	t, err := algorithms.Tune(market.DualAscent, spectrum, s.fixed)
 	if err != nil {
@@ -137,6 +142,6 @@ func (s *supervisor) advise(c market.Checkpoint, now int) []float64 {
 // Bounds keep the swing finite, so it would never overflow.
 func (s *supervisor) diverges(c market.Checkpoint) bool {
 	const patience = 500
-	unstable := s.current.Momentum >= 1 || s.fixed.Step != nil && s.current.Step*s.high > 2*K3*(1+s.current.Momentum)
+	unstable := s.current.Momentum >= 1 || s.fixed.Step != nil && s.current.Step*s.high > 2*headroom*(1+s.current.Momentum)
 	return unstable && c.Iteration-s.bestAt > patience
 }

@@ -24,7 +24,7 @@ type trading struct {
 }
 
 func newTrading(seat task.Seat, w market.Wiring, t trader) (task.Task, error) {
-	x, err := market.NewExchange(seat, w, t, nil)
+	x, err := market.NewExchange(seat, w, t)
 	return &trading{x, market.NewEstimator(seat, seat.Setup.Utility.Market), t}, err
 }
 
