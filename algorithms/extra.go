@@ -1,6 +1,6 @@
 package algorithms
 
-// extra is EXTRA (Shi, Ling, Wu and Yin, 2015) with W = I − L and W̃ = (I + W)/2:
+// extra is EXTRA with W = I − L and W̃ = (I + W)/2:
 //
 //	x ← Wx − step·∇f(x) − v,    v ← v + ½Lx.
 type extra struct{ corrected }
@@ -24,7 +24,7 @@ func (e *extra) Update(in []float64, _ []bool) error {
 	return nil
 }
 
-// tuneExtra stays below the paper's bound, (1 + λmin(W))/Smoothness.
+// tuneExtra stays below the known bound, (1 + λmin(W))/Smoothness.
 func tuneExtra(s Spectrum, f Fixed) Tuning {
 	return tuneCorrected(s, f, 0.9*min(2-s.Largest, 1), func(lambda, c float64) float64 {
 		return radius(2-lambda-c, 1-lambda/2-c)

@@ -1,6 +1,6 @@
 package algorithms
 
-// gradientTracking is DIGing (Nedić, Olshevsky and Shi, 2017). With W = I − L,
+// gradientTracking is DIGing. With W = I − L,
 //
 //	x ← Wx − step·y,    y ← Wy + ∇f(x₊) − ∇f(x),
 //

@@ -31,16 +31,16 @@ func TestVectorsMoveLikeNumbersWithoutAllocating(t *testing.T) {
 func TestRoundingOnALongRing(t *testing.T) {
 	for _, name := range []string{"heavy-ball", "chebyshev", "dual-ascent", "admm-edge"} {
 		r := tunedRing(t, name, 400, 1)
-		if r.run(t, 3200); r.distance(1) > 1e-12 {
-			t.Errorf("%s is off by %g", name, r.distance(1))
+		if r.run(t, 3200); r.distance() > 1e-12 {
+			t.Errorf("%s is off by %g", name, r.distance())
 		}
 	}
 }
 
-// uneven returns costs of curvature 1 to 4 whose sum is least at x = 1.
-func uneven(i, n, dimension int) *cost.Distance {
+// uneven returns costs of curvature 1 to 4 whose sum is least at x = (1, 1).
+func uneven(i, n int) *cost.Distance {
 	curvature := float64(1 + i%4)
-	return &cost.Distance{Curvature: curvature, Centre: slices.Repeat([]float64{1 + (value(i, n)-1)/curvature}, dimension)}
+	return &cost.Distance{Curvature: curvature, Centre: slices.Repeat([]float64{1 + (value(i, n)-1)/curvature}, 2)}
 }
 
 // smooth hides a cost's closed forms.
@@ -58,13 +58,13 @@ func TestUnevenCostsWithAMetric(t *testing.T) {
 		p := tune(t, name, s, algorithms.Fixed{}).Parameters
 		r := newRing(t, name, n, func(i int) algorithms.Local {
 			l := averager(name, n, 2, p)(i)
-			if l.Cost, l.Metric = uneven(i, n, 2), metric; i%2 == 0 {
+			if l.Cost, l.Metric = uneven(i, n), metric; i%2 == 0 {
 				l.Cost = smooth{l.Cost}
 			}
 			return l
 		})
-		if r.run(t, 1500); r.distance(1) > 1e-10 {
-			t.Errorf("%s is off by %g", name, r.distance(1))
+		if r.run(t, 1500); r.distance() > 1e-10 {
+			t.Errorf("%s is off by %g", name, r.distance())
 		}
 	}
 }
@@ -96,7 +96,7 @@ func TestRetuningKeepsTheMultipliers(t *testing.T) {
 		r := newRing(t, name, n, func(i int) algorithms.Local {
 			// The ends of each edge differ.
 			return algorithms.Local{
-				Cost: uneven(i, n, 2), Start: make([]float64, 2), Self: 1, Weights: []float64{1, 3}, Far: []float64{3, 1},
+				Cost: uneven(i, n), Start: make([]float64, 2), Self: 1, Weights: []float64{1, 3}, Far: []float64{3, 1},
 				Parameters: algorithms.Parameters{Penalty: 1, Relaxation: 1.5},
 			}
 		})
@@ -107,8 +107,8 @@ func TestRetuningKeepsTheMultipliers(t *testing.T) {
 			}
 		}
 		for range 5 {
-			if r.run(t, 1); r.distance(1) > 1e-10 {
-				t.Fatalf("%s left the optimum by %g", name, r.distance(1))
+			if r.run(t, 1); r.distance() > 1e-10 {
+				t.Fatalf("%s left the optimum by %g", name, r.distance())
 			}
 		}
 		subgradient := make([]float64, 2)
@@ -121,7 +121,7 @@ func TestMatrixWeightsGeneraliseScalarOnes(t *testing.T) {
 	const n = 5
 	local := func(i int) algorithms.Local {
 		return algorithms.Local{
-			Cost: uneven(i, n, 2), Start: make([]float64, 2), Weights: []float64{1, 3}, Far: []float64{3, 1}, Metric: []float64{2, 1, 1, 3},
+			Cost: uneven(i, n), Start: make([]float64, 2), Weights: []float64{1, 3}, Far: []float64{3, 1}, Metric: []float64{2, 1, 1, 3},
 			Parameters: algorithms.Parameters{Penalty: 0.5, Relaxation: 1.5},
 		}
 	}
@@ -141,8 +141,8 @@ func TestLossLeavesNoError(t *testing.T) {
 		r.lost = func() bool { return true }
 		r.run(t, 2000)
 		r.lost = func() bool { return random.Float64() < 0.7 }
-		if r.run(t, 100_000); !(r.distance(1) < 1e-14) {
-			t.Errorf("%s is off by %g", name, r.distance(1))
+		if r.run(t, 100_000); !(r.distance() < 1e-14) {
+			t.Errorf("%s is off by %g", name, r.distance())
 		}
 	}
 }
@@ -157,7 +157,7 @@ func TestPushSumIgnoresOldMessages(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	equal(t, "the error", r.distance(1), 0)
+	equal(t, "the error", r.distance(), 0)
 }
 
 func TestBadInput(t *testing.T) {
@@ -177,7 +177,7 @@ func TestBadInput(t *testing.T) {
 	}
 	for _, name := range names {
 		method, _ := algorithms.Lookup(name)
-		if _, err := method(algorithms.Local{Cost: uneven(0, 1, 2), Start: []float64{1}}); err == nil {
+		if _, err := method(algorithms.Local{Cost: uneven(0, 1), Start: []float64{1}}); err == nil {
 			t.Errorf("%s accepts a start that does not fit its cost", name)
 		}
 	}

@@ -57,11 +57,11 @@ func (r *ring) run(t testing.TB, rounds int) {
 	}
 }
 
-// distance returns how far the worst estimate's entries are from want.
-func (r *ring) distance(want float64) (most float64) {
+// distance returns how far the worst estimate's entries are from 1, the optimum of every test.
+func (r *ring) distance() (most float64) {
 	for _, node := range r.nodes {
 		for _, x := range node.Estimate() {
-			most = max(most, math.Abs(x-want))
+			most = max(most, math.Abs(x-1))
 		}
 	}
 	return most
@@ -105,7 +105,7 @@ func ringSpectrum(name string, n int) algorithms.Spectrum {
 		case "admm-edge":
 			lambda /= 2
 		case "admm-node":
-			lambda = 2 * (1 - math.Pow(1-lambda/3, 2))
+			lambda = twoHops(lambda / 3)
 		case "push-sum":
 			lambda /= 3
 		case "consensus", "gradient-tracking", "extra", "nids":
@@ -115,6 +115,9 @@ func ringSpectrum(name string, n int) algorithms.Spectrum {
 	}
 	return s
 }
+
+// twoHops turns an eigenvalue of D⁻¹L into node ADMM's.
+func twoHops(nu float64) float64 { return 2 * nu * (2 - nu) }
 
 func tune(t testing.TB, name string, s algorithms.Spectrum, fixed algorithms.Fixed) algorithms.Tuning {
 	t.Helper()

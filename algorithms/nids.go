@@ -1,6 +1,6 @@
 package algorithms
 
-// nids is NIDS (Li, Shi and Yan, 2019), which descends before it mixes:
+// nids is NIDS, which descends before it mixes:
 //
 //	z = x − step·∇f(x) − v,    x ← z − ½Lz,    v ← v + ½Lz.
 type nids struct{ corrected }
@@ -32,7 +32,7 @@ func (n *nids) Update(in []float64, _ []bool) error {
 	return nil
 }
 
-// tuneNIDS stays below the paper's bound, 2/Smoothness, which holds on any graph.
+// tuneNIDS stays below the known bound, 2/Smoothness, which holds on any graph.
 func tuneNIDS(s Spectrum, f Fixed) Tuning {
 	return tuneCorrected(s, f, 1.5, func(lambda, c float64) float64 {
 		w := 1 - lambda/2

@@ -9,7 +9,7 @@ import (
 )
 
 // measure returns the factor by which a run's error falls in an iteration,
-// from a tenth of its way down to 1e-12 or so until the end.
+// over the last two thirds of its way down to 1e-12.
 func measure(t *testing.T, r *ring, tuning algorithms.Tuning) float64 {
 	t.Helper()
 	total := max(3, int(math.Log(1e-12)/math.Log(tuning.Factor)))
@@ -17,7 +17,7 @@ func measure(t *testing.T, r *ring, tuning algorithms.Tuning) float64 {
 	peak := func() (most float64) { // over some iterations, as errors oscillate
 		for range window {
 			r.run(t, tuning.RoundsPerIteration)
-			most = max(most, r.distance(1))
+			most = max(most, r.distance())
 		}
 		return most
 	}
@@ -77,8 +77,8 @@ func TestProposition44WrongEigenvalues(t *testing.T) {
 	for largest, converges := range map[float64]bool{3.9: true, 3.8: false} { // the limit is 4 − 0.152
 		guess := tune(t, "heavy-ball", algorithms.Spectrum{Smallest: exact.Smallest, Largest: largest}, algorithms.Fixed{})
 		r := newRing(t, "heavy-ball", 16, averager("heavy-ball", 16, 1, guess.Parameters))
-		if r.run(t, 1000); r.distance(1) < 1e-9 != converges {
-			t.Errorf("tuned for %v, the error is %g", largest, r.distance(1))
+		if r.run(t, 1000); r.distance() < 1e-9 != converges {
+			t.Errorf("tuned for %v, the error is %g", largest, r.distance())
 		}
 	}
 }
@@ -93,7 +93,7 @@ func TestTheorem64(t *testing.T) {
 
 	// Heavy loops keep node ADMM's eigenvalues positive.
 	const n, loop = 16, 30
-	eigenvalue := func(laplacian float64) float64 { return 2 * (1 - math.Pow(1-laplacian/(loop+2), 2)) }
+	eigenvalue := func(laplacian float64) float64 { return twoHops(laplacian / (loop + 2)) }
 	s := algorithms.Spectrum{Smallest: eigenvalue(4 / (rootKappa * rootKappa)), Largest: eigenvalue(4)}
 	tuning, second := tune(t, "admm-node", s, algorithms.Fixed{}), 1-s.Smallest
 	equal(t, "the factor of case I", tuning.Factor, (1-math.Sqrt(1-second*second))/second)
@@ -140,7 +140,8 @@ func TestChebyshevsBound(t *testing.T) {
 	for k := range 150 {
 		squares := 0.0
 		for _, node := range r.nodes {
-			squares += math.Pow(node.Estimate()[0]-1, 2)
+			off := node.Estimate()[0] - 1
+			squares += off * off
 		}
 		if bound := 2 * math.Pow(tuning.Factor, float64(k)) * math.Sqrt(n*(n-1)); math.Sqrt(squares) > bound {
 			t.Fatalf("after %d rounds the error is %g, above %g", k, math.Sqrt(squares), bound)

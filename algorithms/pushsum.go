@@ -4,8 +4,8 @@ package algorithms
 // from a neighbour, so that silence cannot make its ratio underflow.
 const lightestPush = 0x1p-20
 
-// pushSum is ratio consensus with running sums (Hadjicostis, Vaidya and
-// Domínguez-García, 2016). An agent holds a value and a weight, whose ratio
+// pushSum is ratio consensus with running sums.
+// An agent holds a value and a weight, whose ratio
 // tends to the mean of Start, and in each round gives every neighbour an equal
 // share of both. A message is the total of all shares so far, so the next one
 // makes up for any that was lost, and a serial number, so repeats and late ones

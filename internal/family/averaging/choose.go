@@ -2,12 +2,10 @@ package averaging
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
-	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/plan"
 )
 
@@ -40,8 +38,8 @@ func (d *designer) pairings(able []string) ([]pairing, error) {
 	}
 	var list []pairing
 	for _, method := range able {
-		// Chebyshev's factor is the least that an interval allows, so with it among
-		// the methods no other is worth a costly design of its own.
+		// With free masses Chebyshev's iteration can match ADMM on any of its
+		// designs, so only the first method's form is worth a costly one.
 		serious := formOf(method) == formOf(able[0])
 		for k, name := range d.repertoire(method) {
 			list = append(list, pairing{method, name, serious && k < 2})
@@ -76,7 +74,7 @@ func (d *designer) pairingsWithGiven(able []string) ([]pairing, error) {
 	var list []pairing
 	for _, method := range able {
 		if method != pushSum || d.Weights == unit || d.Weights == local {
-			list = append(list, pairing{method, d.Weights, formOf(method) == formOf(able[0])})
+			list = append(list, pairing{method, d.Weights, d.Weights != joint || formOf(method) == formOf(able[0])})
 		}
 	}
 	if len(list) == 0 {
@@ -120,7 +118,7 @@ func (d *designer) weigh(list []pairing) ([]candidate, error) {
 			found = append(found, c)
 			continue
 		}
-		if _, refused := errors.AsType[*input.Error](err); !refused {
+		if d.ctx.Err() != nil {
 			return nil, err
 		}
 		refusal = cmp.Or(refusal, err)

@@ -47,7 +47,7 @@ func newJudge(a *agent) *judge {
 	case shared.Search != nil:
 		j.tuner, j.doomed = newSearch(a.setup, a.height), false
 	case shared.Damp:
-		j.tuner = &damper{parameters: a.setup.Parameters, patience: 4 * j.referee.Patience}
+		j.tuner = &damper{parameters: a.setup.Parameters, patience: j.referee.Patience}
 	}
 	return j
 }
@@ -146,9 +146,9 @@ func (j *judge) retune(round int, distance float64) bool {
 	return ok
 }
 
-// damper guards async ADMM. Relaxation near 2 is stable when losses and delays
-// are independent of one another, but no theorem covers every schedule, so an
-// error that grows or stands still brings it down.
+// damper guards async ADMM. With long delays a relaxation near 2 rings for a long
+// time, and no theorem covers every schedule, so an error that grows or stands
+// still brings the relaxation down.
 type damper struct {
 	parameters algorithms.Parameters
 	patience   int

@@ -158,22 +158,28 @@ func explain(p *plan.Plan, r *plan.Request, found []candidate) {
 	if best.rounds == 0 {
 		p.Notes = append(p.Notes, fmt.Sprintf("these parameters are not expected to converge: their predicted factor is %.4g", best.Factor))
 	}
+	if r.Method == plan.Auto || r.Weights == plan.Auto {
+		p.Candidates = shortlist(found)
+	}
 	switch {
 	case r.Tracking && r.Method == plan.Auto:
 		p.Reason = "it follows changing values without drift"
-	case len(found) > 1:
-		p.Reason = fmt.Sprintf("fewest predicted rounds of %d candidates", len(found))
+	case len(p.Candidates) > 1:
+		p.Reason = fmt.Sprintf("fewest predicted rounds of %d candidates", len(p.Candidates))
 	case r.Method == plan.Auto:
-		p.Reason = "the only candidate"
+		p.Reason = "the best fit for the scenario's settings"
 	default:
 		p.Reason = "as the scenario asks"
 	}
-	if r.Method != plan.Auto && r.Weights != plan.Auto {
-		return
-	}
+}
+
+// shortlist returns the best method with all its weights, and the others with their best.
+func shortlist(found []candidate) (list []plan.Candidate) {
 	for _, c := range found {
-		if c.rounds > 0 {
-			p.Candidates = append(p.Candidates, plan.Candidate{Method: c.method, Weights: c.weights, Factor: c.Factor, Rounds: c.rounds})
+		listed := slices.ContainsFunc(list, func(other plan.Candidate) bool { return other.Method == c.method })
+		if c.rounds > 0 && (!listed || c.method == found[0].method) {
+			list = append(list, plan.Candidate{Method: c.method, Weights: c.weights, Factor: c.Factor, Rounds: c.rounds})
 		}
 	}
+	return list
 }

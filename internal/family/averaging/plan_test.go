@@ -123,6 +123,13 @@ func TestAutoTakesTheFewestPredictedRounds(t *testing.T) {
 	}
 }
 
+func TestAutoWeighsEveryFormOfTheWeightsAskedFor(t *testing.T) {
+	p := makePlan(t, parse(t, "{kind: dumbbell, nodes: 40}", randomValues, "algorithm.weights=optimal"))
+	if !strings.HasPrefix(p.Algorithm, "admm") {
+		t.Errorf("ADMM's masses bridge a dumbbell best, but auto takes %s of %+v", p.Algorithm, p.Candidates)
+	}
+}
+
 func TestFixedParameters(t *testing.T) {
 	const ring = "{kind: ring, nodes: 8}"
 	plain := makePlan(t, parse(t, ring, randomValues, using("heavy-ball", "unit", "algorithm.momentum=0")...))
