@@ -58,7 +58,11 @@ type evidence struct {
 }
 
 // findings are half a sum of squared violations, and its derivatives.
-type findings struct{ value, gradient, hessian, slope []float64 }
+type findings struct {
+	value, gradient, hessian []float64
+	sizes                    []float64 // of the broken ellipsoids, which set their rounding
+	slope                    []float64 // of the cost at 0
+}
 
 func (f *findings) add(miss float64, normal []float64, curvature float64) {
 	f.value[0] += miss * miss / 2
@@ -89,7 +93,7 @@ func (s shape) evidence(sums, maxima *cutter) evidence {
 		margins: sums.cut(s.logistic, d), squaredMargins: sums.cut(s.logistic, 1),
 		normals: sums.cut(faceted, triangle(d)), bounds: sums.cut(faceted, d), push: sums.cut(faceted, d), active: sums.cut(faceted, 1),
 		primal: sums.cut(s.Balance, triangle(d)), dual: sums.cut(s.Balance, triangle(d)),
-		found: findings{sums.cut(k > 0, 1), sums.cut(k > 0, k), sums.cut(k > 0, triangle(k)), sums.cut(k > 0, k)},
+		found: findings{sums.cut(k > 0, 1), sums.cut(k > 0, k), sums.cut(k > 0, triangle(k)), sums.cut(k > 0, 1), sums.cut(k > 0, k)},
 		high:  maxima.cut(true, d), low: maxima.cut(true, d),
 		weakest: maxima.cut(faceted, 1), nearest: maxima.cut(faceted, 1),
 	}

@@ -148,7 +148,8 @@ func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.St
 	// The rounding of an ill-conditioned optimum is a worst case, and seldom met.
 	magnitude := max(unit, best.rounding/j.conditioning(best))
 	status := j.referee.Decide(round, bound, max(size-(bound-distance), size/2), magnitude)
-	if status == task.Converged && !j.zerosAgree(e, best.x) || status == task.Diverged && j.stable() {
+	early := j.probe != nil && j.probe.undecided() || !j.zerosAgree(e, best.x)
+	if status == task.Converged && early || status == task.Diverged && j.stable() {
 		status = task.Running
 	}
 	return distance, status

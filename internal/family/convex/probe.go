@@ -74,7 +74,7 @@ func (p *probe) hear(e *evidence) task.Status {
 	case !p.started:
 		p.seekRay()
 	case p.stage == seekingPoint:
-		p.hearPoint(e.found.value[0], e.found.gradient, unpack(e.found.hessian, p.size))
+		p.hearPoint(&e.found)
 	case p.stage == seekingRay:
 		return p.hearRay(&e.found, e.terms[len(e.terms)-p.size:])
 	}
@@ -96,13 +96,15 @@ func (p *probe) seekRay() {
 	p.begin(seekingRay, p.rays, make([]float64, p.size))
 }
 
-func (p *probe) hearPoint(value float64, gradient, hessian []float64) {
+func (p *probe) hearPoint(f *findings) {
+	value, gradient, hessian := f.value[0], f.gradient, unpack(f.hessian, p.size)
 	miss := math.Sqrt(2 * value)
 	if p.trials == 0 {
 		p.start = max(p.start, miss)
 	}
 	reach := max(largest(p.trial), miss)
-	if miss <= 1e-12*reach || miss <= epsilon*p.start {
+	rounding := flat * (f.sizes[0] + reach*floats.Sum(diagonal(hessian, p.size)))
+	if miss <= 16*rounding || miss <= epsilon*p.start {
 		p.feasible = true
 		p.seekRay()
 		return
@@ -114,11 +116,12 @@ func (p *probe) hearPoint(value float64, gradient, hessian []float64) {
 	}
 	// No common point lies within this distance of the trial.
 	radius := 2 * value / floats.Norm(gradient, 1)
-	rounding := 4 * flat * reach * floats.Sum(diagonal(hessian, p.size))
-	settled := p.decrement <= 1e-12*value
-	if settled && (radius >= 1e12*reach || largest(gradient) <= rounding && radius >= 100*reach) {
-		p.trial, p.blame = at, max(1e-5*miss, flat*reach)
+	if p.settled() && (radius >= 1e12*reach || largest(gradient) <= rounding && radius >= 100*reach) {
+		p.trial, p.blame = at, max(1e-5*miss, rounding)
 		return
+	}
+	if p.settled() { // on a gap that rounding may leave in doubt for ever
+		p.trials += maxTrials / 10
 	}
 	p.giveUpLate()
 }
@@ -141,13 +144,19 @@ func (p *probe) hearRay(f *findings, terms []float64) task.Status {
 	if math.Sqrt(2*value) <= min(1e-7, flat*largest(p.trial)*math.Sqrt(floats.Sum(diagonal(hessian, p.size)))) {
 		return task.Unbounded
 	}
-	if p.descend(value, all.gradient, hessian) && p.decrement <= 1e-12*value {
+	if p.descend(value, all.gradient, hessian) && p.settled() {
 		p.bounded = true
 		p.rest()
 	}
 	p.giveUpLate()
 	return task.Running
 }
+
+// settled says that Newton's step from the best point promises next to nothing.
+func (p *probe) settled() bool { return p.decrement <= 1e-9*p.value }
+
+// undecided says that the agents' sets may yet prove to have no common point.
+func (p *probe) undecided() bool { return !p.feasible && (!p.started || p.stage == seekingPoint) }
 
 func (p *probe) giveUpLate() {
 	if p.trials > maxTrials {
@@ -161,7 +170,9 @@ func (p *probe) descend(value float64, gradient, hessian []float64) (improved bo
 	p.trials++
 	p.news = true
 	// Φ is convex, so it has fallen if it still slopes down.
-	if improved = p.point == nil || value <= p.value*(1+flat) || floats.Dot(gradient, p.step) <= 0; improved {
+	improved = p.point == nil || value < p.value-p.length*p.decrement/100 || floats.Dot(gradient, p.step) <= 0 ||
+		p.settled() && value <= p.value*(1+1e-6)
+	if improved {
 		curved := splitWithin(hessian, p.size, p.space).curved
 		t := curved.project(gradient)
 		p.point, p.value, p.decrement, p.length = p.trial, value, floats.Dot(t, t), 1
@@ -169,11 +180,11 @@ func (p *probe) descend(value float64, gradient, hessian []float64) (improved bo
 		curved.add(p.step, -1, t)
 	} else {
 		// The slope along the step is piecewise linear: go back to where its
-		// latest piece is zero, or failing that to where its secant is.
+		// latest piece or its secant is zero, whichever comes first.
 		slope := floats.Dot(gradient, p.step)
-		back := slope / form(hessian, p.step)
-		if !(back < p.length) {
-			back = p.length * slope / (slope + p.decrement)
+		back := p.length * slope / (slope + p.decrement)
+		if piece := slope / form(hessian, p.step); piece < back {
+			back = piece
 		}
 		p.length -= max(back, p.length/16)
 	}

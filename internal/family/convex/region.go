@@ -141,6 +141,7 @@ func (r *region) violation(f *findings, p []float64, direction bool) {
 			addPacked(f.hessian, square, o.matrix, len(p))
 		} else if radius := r.radius(o, p); radius > 1 {
 			floats.Scale(o.width/radius, r.normal)
+			f.sizes[0] += o.width
 			f.add(o.width*(radius-1), r.normal, 1/radius)
 			addPacked(f.hessian, square*(1-1/radius), o.matrix, len(p))
 		}

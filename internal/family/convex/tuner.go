@@ -2,6 +2,7 @@ package convex
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -25,10 +26,13 @@ type tuner struct {
 	shape
 	metric []float64
 	window float64
-	since  int // the round in which the metric was last advised
+	since  int       // the round in which the metric was last advised
+	reach  []float64 // the largest that each variable has been
 }
 
-func newTuner(s shape) *tuner { return &tuner{shape: s, metric: s.Metric, window: float64(s.Window)} }
+func newTuner(s shape) *tuner {
+	return &tuner{shape: s, metric: s.Metric, window: float64(s.Window), reach: make([]float64, s.Dimension)}
+}
 
 // next returns a new metric, or nil to keep the old one.
 func (t *tuner) next(e *evidence, round int) []float64 {
@@ -42,6 +46,9 @@ func (t *tuner) next(e *evidence, round int) []float64 {
 		metric, floor = t.remeasure(e), softestMeasured
 	} else if metric = t.soften(e); metric == nil {
 		metric = t.balance(e)
+	}
+	if t.faceted() {
+		metric = t.anchor(metric, e)
 	}
 	if metric == nil || !finite(metric) {
 		return nil
@@ -128,4 +135,23 @@ func (t *tuner) soften(e *evidence) []float64 {
 		values[k] = min(v, stiffest/stride)
 	}
 	return f.restore(vectors, values)
+}
+
+// anchor stiffens a metric, nil for the present one, in each variable that the
+// agents' slopes alone would throw far beyond where it has ever been. That finds
+// the units of variables without curvature.
+func (t *tuner) anchor(metric []float64, e *evidence) []float64 {
+	const far = 100
+	d := t.Dimension
+	for j, slope := range e.terms {
+		t.reach[j] = max(t.reach[j], math.Abs(e.high[j]), math.Abs(e.low[j]))
+		if t.reach[j] == 0 || metric == nil && slope <= 2*far*t.reach[j]*t.metric[j*d+j] {
+			continue
+		}
+		if metric == nil {
+			metric = slices.Clone(t.metric)
+		}
+		metric[j*d+j] = max(metric[j*d+j], min(slope/(far*t.reach[j]), far*metric[j*d+j]))
+	}
+	return metric
 }
