@@ -14,7 +14,7 @@ const (
 
 // auto is the default method. ADMM finds the active set and the polish solves
 // for it. When ADMM has cost as much as the interior-point method would, that
-// takes over, so the time is at most a few times the better one's.
+// takes over.
 type auto struct {
 	*form
 	*run
@@ -162,7 +162,15 @@ func (a *auto) correct(at point, rounds int, revise func(*polisher) int) bool {
 		}
 		fewest = changes
 	}
-	return miss <= a.aim
+	return miss <= a.aim && !a.drifted(at)
+}
+
+// drifted reports whether the polish has slid so far along a set of solutions
+// that its residuals pass only as rounding.
+func (a *auto) drifted(from point) bool {
+	far := func(now, before []float64) bool { return largest(now) > 1e5*(1+largest(before)) }
+	miss := a.result.Residuals
+	return far(a.polisher.x, from.x) && miss.Primal > a.aim || far(a.polisher.y, from.y) && miss.Dual > a.aim*(1+largest(a.problem.Linear))
 }
 
 // careful returns how many single corrections of the active set are affordable.

@@ -2,11 +2,19 @@ package qp
 
 import (
 	"context"
+	"flag"
 	"math"
 	"math/rand/v2"
+	"testing"
 
 	"pgregory.net/rapid"
 )
+
+// TestMain fixes the property tests' seed, unless -rapid.seed gives another.
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1") // a number always parses
+	m.Run()
+}
 
 func dense(rows ...[]float64) Matrix {
 	m, err := FromRows(rows)

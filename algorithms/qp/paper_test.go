@@ -184,6 +184,8 @@ func TestRaghunathanEquation65(t *testing.T) {
 			t.Errorf("κ₁ = %v: %d iterations after equilibration", c.k1, r.Iterations)
 		}
 	}
+	r := solved(t, scaledExample(1, 10), Options{Method: Raghunathan})
+	near(t, "x and step for κ₂ = 10", 1e-6, append(slices.Clone(r.X), r.Parameters.Penalty), 0, 0.1, 1.980198)
 }
 
 func TestRaghunathanTheorem4Step(t *testing.T) {

@@ -250,10 +250,17 @@ func (m *published) verdict(ctx context.Context, nextPolish *int) Status {
 				return Solved
 			}
 		}
-	case m.options.Method == Raghunathan && m.divergence.suspects(m) && m.confirmInfeasible(ctx):
+	case m.suspectsInfeasible() && m.confirmInfeasible(ctx):
 		return Infeasible
 	}
 	return running
+}
+
+// suspectsInfeasible applies Raghunathan's test. The other papers have none, so
+// a long run is reason enough.
+func (m *published) suspectsInfeasible() bool {
+	const long = 10_000
+	return m.options.Method == Raghunathan && m.divergence.suspects(m) || m.result.Iterations == long && !m.divergence.refuted
 }
 
 // confirmInfeasible seeks a certificate, without counting or tracing the search.

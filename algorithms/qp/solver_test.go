@@ -115,6 +115,15 @@ func TestSeparationNamesTheSetsInConflict(t *testing.T) {
 	}
 }
 
+func TestPublishedMethodsWithNoTestOfTheirOwnReportInfeasibility(t *testing.T) {
+	p := &Problem{Hessian: diagonal(1), Lower: []float64{1}, Inequalities: Constraints{diagonal(1), []float64{0}}}
+	for _, method := range []Method{Ghadimi, FastADMM, Nguyen} {
+		if r := solve(t, p, Options{Method: method}); r.Status != Infeasible {
+			t.Errorf("%s: %s", method, r.Status)
+		}
+	}
+}
+
 func TestRecessionFindsARayBesideCurvatureAndEllipsoids(t *testing.T) {
 	p := &Problem{
 		Hessian: diagonal(1, 0, 0, 0), Linear: []float64{-9, -9, 1, -9}, Ellipsoids: []Ellipsoid{{Matrix: diagonal(0, 1, 0, 0)}},
