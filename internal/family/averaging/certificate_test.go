@@ -99,3 +99,17 @@ func TestTrackingDoesNotDrift(t *testing.T) {
 		t.Errorf("%s, off by %g", r.Status, worst(r, []float64{3}))
 	}
 }
+
+func TestUnevenMassesCostNoAccuracyWhenTheMeanIsZero(t *testing.T) {
+	values := make([]float64, 60)
+	for i := range values {
+		values[i] = 32 * (float64(i) - 29.5)
+	}
+	for _, c := range [][2]string{{"admm-edge", "sync"}, {"admm-node", "sync"}, {"dual-ascent", "sync"}, {"admm-edge", "async"}} {
+		s := parse(t, "{kind: path, nodes: 60}", "{kind: average, values: "+quoted(values)+"}", using(c[0], "joint", "network.mode="+c[1])...)
+		r := simulate(t, s, coordinator.Options{})
+		if roundings := worst(r, []float64{0}) / (0x1p-52 * norm(values)); r.Status != "converged" || roundings > 32 {
+			t.Errorf("%v: %s at %.0f roundings", c, r.Status, roundings)
+		}
+	}
+}

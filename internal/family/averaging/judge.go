@@ -15,6 +15,7 @@ type judge struct {
 	advice  []float64
 	failure error
 
+	rebaser    *rebaser // nil unless a second start may yet help
 	refiner    *refiner // for quadratics
 	regression bool
 
@@ -42,6 +43,9 @@ func newJudge(a *agent) *judge {
 	}
 	if a.own != nil {
 		j.refiner, j.regression = newRefiner(shared.Swap), a.own.local.QP == nil
+	}
+	if a.mayRebase() {
+		j.rebaser = &rebaser{}
 	}
 	switch {
 	case shared.Search != nil:
@@ -90,11 +94,19 @@ func (j *judge) decide(e task.Evidence) task.Verdict {
 	bound := distance + bias + float64(epsilon*size)
 	v := task.Verdict{Status: j.status(clock, bound, max(0, size-bias), magnitude), Error: bound / shrink}
 	// An error near rounding says nothing about the parameters.
-	retune := e.Fresh && distance > 0x1p14*epsilon*magnitude*j.referee.Gain && distance > 4*bias && j.retune(clock, distance)
-	if retune || advise {
-		if !retune {
-			j.advice[0] = 0
+	kind := float64(adviceNone)
+	if e.Fresh && distance > 0x1p14*epsilon*magnitude*j.referee.Gain && distance > 4*bias && j.retune(clock, distance) {
+		kind = adviceParameters
+	} else if j.rebaser != nil {
+		r := &j.referee
+		stalled := v.Status == task.Converged && bound > max(r.Stop.Tolerance*(size-bias)+r.Stop.Absolute, closeRoundings*epsilon*magnitude)
+		var done bool
+		if kind, done = j.rebaser.intervene(&v, stalled, e.Fresh); done {
+			j.rebaser, j.referee = nil, task.Referee{Stop: r.Stop, Patience: r.Patience, Gain: r.Gain}
 		}
+	}
+	if kind != adviceNone || advise {
+		j.advice[0] = kind
 		if j.refiner != nil {
 			j.refiner.advise(j.advice[adviceHeader:])
 		}
@@ -140,7 +152,7 @@ func (j *judge) retune(round int, distance float64) bool {
 	t, ok := j.tuner.observe(round, distance)
 	if ok {
 		p := t.Parameters
-		copy(j.advice, []float64{1, p.Step, p.Momentum, p.Penalty, p.Relaxation})
+		copy(j.advice[1:], []float64{p.Step, p.Momentum, p.Penalty, p.Relaxation})
 		j.referee.Patience = max(j.referee.Patience, patience(t.Factor, j.height))
 	}
 	return ok

@@ -32,6 +32,8 @@ type agent struct {
 
 	sweeps *sweeps // in async mode
 	height int
+	part   *task.Part
+	noted  []float64 // its estimate, for a second start
 }
 
 // New builds one agent's Task.
@@ -39,7 +41,7 @@ func New(seat task.Seat) (task.Task, error) {
 	if err := checkSeat(&seat); err != nil {
 		return nil, err
 	}
-	a := &agent{setup: seat.Setup, stop: seat.Stop, height: seat.Height}
+	a := &agent{setup: seat.Setup, stop: seat.Stop, height: seat.Height, part: seat.Part}
 	if seat.Setup.Async {
 		a.sweeps = newSweeps(seat.Degree)
 	}
@@ -60,7 +62,7 @@ func New(seat task.Seat) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	local, err := a.local(seat.Part)
+	local, err := a.local()
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +89,8 @@ func checkSeat(seat *task.Seat) error {
 }
 
 // local states the agent's side of the mean in the terms of its method.
-func (a *agent) local(part *task.Part) (algorithms.Local, error) {
+func (a *agent) local() (algorithms.Local, error) {
+	part := a.part
 	l := algorithms.Local{Weights: part.Weights, Mass: part.Mass, Self: part.Self, Parameters: a.setup.Parameters}
 	if l.Mass == 0 {
 		l.Mass = 1
@@ -128,8 +131,7 @@ func (a *agent) Update(in []float64, heard []bool) error {
 //
 // The root thus knows the mean and the extremes of the snapshots, which give the
 // worst agent's distance from the optimum whenever the snapshots were taken.
-// Advice is a flag that the four parameters are new, those, and what a
-// quadratic adds.
+// Advice is its kind, the four parameters, and what a quadratic adds.
 const adviceHeader = 5
 
 func (a *agent) Layout() task.Layout {
@@ -142,7 +144,7 @@ func (a *agent) Layout() task.Layout {
 	case a.own != nil:
 		l.Sums += len(a.own.slopes)
 		l.Advice = adviceHeader + 2*d
-	case shared.Search != nil || shared.Damp:
+	case shared.Search != nil || shared.Damp || a.mayRebase():
 		l.Advice = adviceHeader
 	}
 	return l
@@ -199,8 +201,11 @@ func (a *agent) Retune(advice []float64) error {
 			copy(a.own.offset, advice[adviceHeader+d:])
 		}
 	}
-	if advice[0] == 0 {
+	switch advice[0] {
+	case adviceNone:
 		return nil
+	case adviceNote, adviceRestart:
+		return a.rebase(advice[0])
 	}
 	node, ok := a.Node.(algorithms.Retuner)
 	if !ok {
