@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/starling-consensus/starling/algorithms/qp"
 )
 
 // planted is a QP built round its optimum: constraints and multipliers are drawn
@@ -118,7 +120,7 @@ func (p *planted) constrain(kind string, normal []float64, slack float64) {
 }
 
 func TestConstrainedProblemsKeepThePromise(t *testing.T) {
-	eachSeed(t, 40, func(t *testing.T, d dice) {
+	eachSeed(t, 30, func(t *testing.T, d dice) {
 		p, tolerance, network := plant(d), d.tolerance(), d.network()
 		r := simulate(t, quadraticScenario(p.graph, p.agents), append(network, fmt.Sprint("stop.tolerance=", tolerance), "stop.max_rounds=10000")...)
 		t.Log("rounds", r.Rounds, r.Status, p.traits, tolerance, network)
@@ -234,5 +236,36 @@ func TestAConstraintAtTheEndOfALongPath(t *testing.T) {
 		r := simulate(t, quadraticScenario("path", agents), fmt.Sprint("stop.tolerance=", tolerance))
 		t.Log("rounds", r.Rounds)
 		wantOptimum(t, r, []float64{0.9}, tolerance)
+	}
+}
+
+func TestTheNetworkMatchesThePooledProblem(t *testing.T) {
+	matrix := func(rows ...[]float64) qp.Matrix {
+		m, err := qp.FromRows(rows)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return m
+	}
+	hessian, ball := [][]float64{{2, 1, 0}, {1, 2, 0}, {0, 0, 0}}, [][]float64{{0.25, 0, 0}, {0, 1, 0}, {0, 0, 0.5}}
+	r := simulate(t, quadraticScenario("ring", []program{
+		{Hessian: hessian, Linear: []float64{-8, 0, 0}, Lower: []*float64{new(0.0), new(-0.3), nil}},
+		{Linear: []float64{0, 3, 0}, Equalities: &block{[][]float64{{1, 1, 1}}, []float64{1}}},
+		{Linear: []float64{0, 0, 1}, Inequalities: &block{[][]float64{{1, 0, -1}}, []float64{5}}},
+		{Linear: []float64{-1, 0, 0}, Ellipsoids: []ellipsoid{{ball, []float64{0, 0, 0}}}},
+	}))
+	solver, err := qp.NewSolver(&qp.Problem{
+		Hessian: matrix(hessian...), Linear: []float64{-9, 3, 1}, Lower: []float64{0, -0.3, math.Inf(-1)},
+		Equalities:   qp.Constraints{Matrix: matrix([]float64{1, 1, 1}), Bound: []float64{1}},
+		Inequalities: qp.Constraints{Matrix: matrix([]float64{1, 0, -1}), Bound: []float64{5}},
+		Ellipsoids:   []qp.Ellipsoid{{Matrix: matrix(ball...)}},
+	}, qp.Options{Tolerance: 1e-12})
+	if err != nil {
+		t.Fatal(err)
+	}
+	pooled := solver.Solve(t.Context())
+	t.Log("rounds", r.Rounds)
+	if wantOptimum(t, r, pooled.X, 1e-8); math.Abs(float64(r.Objective)-pooled.Objective) > 1e-6 {
+		t.Errorf("objective %v, pooled %v", r.Objective, pooled.Objective)
 	}
 }

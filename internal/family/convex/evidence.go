@@ -39,8 +39,8 @@ type evidence struct {
 	// With m the margin of a logistic row a: Σm·a and Σm².
 	margins, squaredMargins []float64
 
-	// Over the active constraints aᵀx = b, with multipliers λ: Σaaᵀ, Σb·a, Σλ·a
-	// and their number.
+	// Over the active constraints aᵀx = b, with multipliers λ: Σaaᵀ,
+	// Σ(b − aᵀ·origin)·a, Σλ·a and their number.
 	normals, bounds, push, active []float64
 
 	// Σw·ΔΔᵀ for the changes, since the metric was last set, of the estimates and
@@ -99,10 +99,10 @@ func (s shape) evidence(sums, maxima *cutter) evidence {
 	}
 }
 
-// hold notes an active constraint that lies slack beyond x.
-func (e *evidence) hold(normal, x []float64, slack, multiplier float64, equal bool) {
+// hold notes an active constraint that lies offset beyond the origin.
+func (e *evidence) hold(normal []float64, offset, multiplier float64, equal bool) {
 	addOuter(e.normals, 1, normal)
-	floats.AddScaled(e.bounds, floats.Dot(normal, x)+slack, normal)
+	floats.AddScaled(e.bounds, offset, normal)
 	floats.AddScaled(e.push, multiplier, normal)
 	e.active[0]++
 	if !equal {
@@ -134,6 +134,9 @@ func (e *evidence) farthest(x []float64) (distance float64) {
 type advice struct {
 	metric []float64 // packed; all zero leaves the metric as it is
 	zeros  []float64 // 1 for each coefficient that the ℓ1 term holds at zero
+	// origin is where active constraints are measured from. Near the optimum it
+	// keeps rounding from moving the crossing of nearly parallel ones.
+	origin []float64
 	// The probe's stage and where to look. An agent whose violation there exceeds
 	// a blame above 0 is in conflict.
 	stage, point, blame []float64
@@ -143,7 +146,8 @@ func (s shape) advice(c *cutter) advice {
 	probing := s.Probed > 0
 	return advice{
 		metric: c.cut(s.Window > 0, triangle(s.Dimension)), zeros: c.cut(s.sparse, s.Dimension),
-		stage: c.cut(probing, 1), point: c.cut(probing, s.Probed), blame: c.cut(probing, 1),
+		origin: c.cut(s.faceted(), s.Dimension),
+		stage:  c.cut(probing, 1), point: c.cut(probing, s.Probed), blame: c.cut(probing, 1),
 	}
 }
 

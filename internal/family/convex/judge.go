@@ -27,6 +27,8 @@ type judge struct {
 	probe   *probe    // nil if the problem surely has an optimum
 	tuner   *tuner    // nil if the metric never changes
 	zeros   []float64 // as last advised
+	origin  []float64 // likewise
+	moving  bool      // some agents may still measure from the origin before
 
 	planned split     // of the plan's Hessian
 	steady  []float64 // that Hessian, made definite
@@ -37,6 +39,7 @@ type judge struct {
 func newJudge(seat *task.Seat, s shape) *judge {
 	d := s.Dimension
 	j := &judge{shape: s, seat: seat, referee: task.Referee{Stop: seat.Stop}, whole: newPenalties(seat.Settings, d, 1)}
+	j.origin = make([]float64, d)
 	if len(s.Hessian) > 0 {
 		j.planned = splitAll(s.Hessian, d)
 	}
@@ -58,6 +61,7 @@ func (j *judge) decide(check task.Evidence) task.Verdict {
 	}
 	e := j.evidence(&cutter{vector: check.Sums}, &cutter{vector: check.Maxima})
 	j.seen = max(j.seen, largest(e.high), largest(e.low))
+	j.moving = j.moving && !check.Fresh
 	best := j.locate(&e)
 	verdict := task.Verdict{Error: math.Inf(1)}
 	if best.x != nil {
@@ -92,8 +96,10 @@ func (j *judge) locate(e *evidence) optimum {
 		}
 	}
 	switch {
+	case j.moving:
+		return optimum{}
 	case j.Constrained:
-		return m.constrained(e)
+		return m.constrained(e, j.origin)
 	case j.sparse && j.Varies:
 		return m.sparse(centre, j.whole.l1, definite(m.hessian, d, 1e-6))
 	case j.sparse:
@@ -119,7 +125,7 @@ func (j *judge) extrapolate(e *evidence, centre []float64) optimum {
 
 // measure returns the distance of the worst snapshot, and the status.
 func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.Status) {
-	distance, size := e.farthest(best.x), largest(best.x)
+	distance, size := e.farthest(best.x)+best.blur, largest(best.x)
 	// An optimum at 0 has no size of its own to set rounding and nearness by.
 	unit := size
 	if pull := j.pull(e); size <= 1e-12*pull {
@@ -127,7 +133,7 @@ func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.St
 	}
 	allowed := j.seat.Stop.Tolerance*size + j.seat.Stop.Absolute
 	inflate := func(least, within float64) float64 {
-		if distance <= 1e-12*min(j.seen, 1) && unit != size || distance == 0 {
+		if max(distance, size) <= 1e-12*min(j.seen, 1) || distance == 0 {
 			return 4 * distance
 		}
 		return distance * max(least, allowed/(within*max(unit, distance)))
@@ -219,7 +225,10 @@ func (j *judge) advise(e *evidence, best *optimum, round int) []float64 {
 	if j.tuner != nil {
 		metric = j.tuner.next(e, round)
 	}
-	news := metric != nil || j.probe != nil && j.probe.news
+	if best.blur > 16*epsilon*largest(best.x) && best.blur > e.farthest(best.x)/8 {
+		j.origin, j.moving = best.x, true
+	}
+	news := metric != nil || j.moving || j.probe != nil && j.probe.news
 	for k, old := range j.zeros {
 		if j.zeros[k] = 0; best.x != nil && j.heldAtZero(best.x, k) {
 			j.zeros[k] = 1
@@ -235,6 +244,7 @@ func (j *judge) advise(e *evidence, best *optimum, round int) []float64 {
 		addPacked(told.metric, 1, metric, j.Dimension)
 	}
 	copy(told.zeros, j.zeros)
+	copy(told.origin, j.origin)
 	if j.probe != nil {
 		j.probe.tell(&told)
 	}

@@ -221,6 +221,17 @@ func (s split) level(gradient, terms []float64) bool {
 	})
 }
 
+// amplify bounds ‖A⁺v‖∞ over all v with entries of at most the given magnitudes.
+func (s split) amplify(terms []float64) float64 {
+	sum := make([]float64, len(terms))
+	for k, size := range s.curved.projectAbs(terms) {
+		for j, v := range s.curved[k] {
+			sum[j] += size * math.Abs(v)
+		}
+	}
+	return largest(sum)
+}
+
 // definite returns a, with a curvature added in its flat directions that is fill
 // times its diagonal. A zero on the diagonal stands for the mean of the rest.
 func definite(a []float64, d int, fill float64) []float64 {

@@ -3,9 +3,13 @@ package convex_test
 import (
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
@@ -220,10 +224,11 @@ func TestAProgramsOwnMethodIsJudgedByItsEstimates(t *testing.T) {
 // power is |x − centre|⁴, whose curvature vanishes at its minimum.
 type power struct{ centre float64 }
 
-func (power) Dimension() int              { return 1 }
-func (p power) Value(x []float64) float64 { return math.Pow(x[0]-p.centre, 4) }
-func (p power) Gradient(dst, x []float64) { dst[0] = 4 * math.Pow(x[0]-p.centre, 3) }
-func (p power) Hessian(dst, x []float64)  { dst[0] = 12 * math.Pow(x[0]-p.centre, 2) }
+func (p power) square(x []float64) float64 { return (x[0] - p.centre) * (x[0] - p.centre) }
+func (power) Dimension() int               { return 1 }
+func (p power) Value(x []float64) float64  { return math.Pow(x[0]-p.centre, 4) }
+func (p power) Gradient(dst, x []float64)  { dst[0] = 4 * p.square(x) * (x[0] - p.centre) }
+func (p power) Hessian(dst, x []float64)   { dst[0] = 12 * p.square(x) }
 
 // decay is exp(−rate·x), which has no minimum.
 type decay struct{ rate float64 }
@@ -255,5 +260,51 @@ func TestAwkwardOwnCosts(t *testing.T) {
 				}
 			})
 		}
+	}
+}
+
+// The error of an unconstrained quadratic is known exactly, so stopping is never late either.
+func TestQuadraticsAreCertified(t *testing.T) {
+	eachSeed(t, 20, func(t *testing.T, d dice) {
+		p := plant(d)
+		for i := range p.agents {
+			p.agents[i] = program{Linear: d.vector(len(p.x), p.scale)}
+		}
+		clear(p.gradient)
+		// Ill-conditioning would put an absolute tolerance beyond float64.
+		p.curve(len(p.x), d.IntN(2) == 0 && p.x[0] != 0)
+		for _, agent := range p.agents {
+			floats.Add(p.gradient, agent.Linear)
+		}
+		floats.Sub(p.agents[0].Linear, p.gradient)
+		tolerance, method := d.tolerance(), pick(d, "gradient-tracking", "extra", "nids")
+		r := simulate(t, quadraticScenario(p.graph, p.agents), "algorithm.name="+method, fmt.Sprint("stop.tolerance=", tolerance))
+		t.Log("rounds", r.Rounds, r.Status)
+		distance, size := worst(r, p.x)
+		if wantOptimum(t, r, p.x, tolerance); r.Guarantee != "certified" || size > 0 && distance < tolerance*size/100 {
+			t.Errorf("%s, and stopped at a relative error of %g for a tolerance of %g", r.Guarantee, distance/size, tolerance)
+		}
+	})
+}
+
+func TestAFlatDirectionWithASlopeIsUnbounded(t *testing.T) {
+	for slope, want := range map[float64]string{-1: "converged", -1.001: "unbounded"} {
+		flat := [][]float64{{1, 1}, {1, 1}}
+		text := quadraticScenario("path", []program{{Hessian: flat, Linear: []float64{-1, 0}}, {Linear: []float64{0, slope}}})
+		if r := simulate(t, text, "algorithm.name=nids"); r.Status != want {
+			t.Errorf("slope %v: %s, want %s", slope, r.Status, want)
+		}
+	}
+}
+
+func TestGradientTrackingFollowsAStream(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "stream.csv")
+	if err := os.WriteFile(path, []byte("1,2,3\n1,2,3\n10,20,60\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	text := fmt.Sprintf("graph: {kind: path, nodes: 3}\nproblem: {kind: average, stream: %q, rounds_per_sample: 300}", path)
+	r := simulate(t, text, "algorithm.name=gradient-tracking")
+	if distance, _ := worst(r, []float64{30}); r.Status != "completed" || distance > 1e-6 {
+		t.Errorf("%s, %g from the last mean", r.Status, distance)
 	}
 }

@@ -21,6 +21,8 @@ type optimum struct {
 	x []float64 // nil if the model has none
 	// rounding times epsilon is about how well float64 can know x.
 	rounding float64
+	// blur is the error of x that a nearer origin would remove.
+	blur float64
 	// doubtful says that the model rests on constraints which may not be the ones
 	// that are active at the problem's optimum.
 	doubtful bool
@@ -41,13 +43,7 @@ func (m *model) minimise(x []float64, free split) optimum {
 	if !finite(x) || !free.level(affine(m.hessian, x, m.linear), terms) {
 		return optimum{}
 	}
-	noise := make([]float64, d)
-	for k, size := range free.curved.projectAbs(terms) {
-		for j, v := range free.curved[k] {
-			noise[j] += size * math.Abs(v)
-		}
-	}
-	return optimum{x: x, rounding: largest(noise), free: free}
+	return optimum{x: x, rounding: free.amplify(terms), free: free}
 }
 
 // sparse returns the minimiser of the model plus Σ l1ⱼ·|xⱼ|; one near centre if
@@ -82,14 +78,19 @@ func (m *model) sparse(centre, l1, steady []float64) optimum {
 // constrained returns the model's minimiser with the active constraints held as
 // equalities. That is the problem's optimum if it keeps clear of the other
 // constraints and leaves every multiplier positive.
-func (m *model) constrained(e *evidence) optimum {
-	x := e.centre()
-	d := len(x)
+func (m *model) constrained(e *evidence, origin []float64) optimum {
+	d := len(origin)
+	x := floats.SubTo(make([]float64, d), e.centre(), origin)
 	normals := unpack(e.normals, d)
 	held := splitAll(normals, d)
 	for range 2 {
 		held.curved.add(x, -1, held.curved.project(affine(normals, x, scaled(-1, e.bounds))))
 	}
+	terms := make([]float64, d)
+	for j := range terms {
+		terms[j] = absDot(normals[j*d:(j+1)*d], x)
+	}
+	floats.Add(x, origin)
 	// The constraints' push is what balances the gradient in the held directions.
 	pushed := model{m.hessian, floats.AddTo(make([]float64, d), m.linear, e.push), slices.Clone(m.terms)}
 	for j, v := range e.push {
@@ -101,6 +102,7 @@ func (m *model) constrained(e *evidence) optimum {
 	}
 	// The least change of the multipliers that makes x stationary has this length.
 	change := floats.Norm(held.curved.project(affine(m.hessian, best.x, pushed.linear)), 2)
+	best.blur = epsilon * held.amplify(terms)
 	independent := int(e.active[0]) == len(held.curved)
 	best.doubtful = !independent || change > -e.weakest[0]/4 || e.farthest(best.x) > -e.nearest[0]/2
 	return best

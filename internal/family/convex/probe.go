@@ -42,7 +42,7 @@ type probe struct {
 	space  basis
 	trial  []float64
 	trials int
-	blame  float64 // above 0 once infeasibility is proved
+	blame  float64 // above 0 while a certificate of infeasibility is checked
 	start  float64 // the size of the first trial
 
 	// The best point so far, with Φ, the Newton step, and the decrease that the
@@ -68,7 +68,7 @@ func (p *probe) tell(told *advice) {
 func (p *probe) hear(e *evidence) task.Status {
 	switch {
 	case p.blame > 0:
-		return task.Infeasible
+		return p.confirm(&e.found)
 	case !p.started && !p.feasible:
 		p.begin(seekingPoint, axes(p.size), e.centre())
 	case !p.started:
@@ -83,7 +83,7 @@ func (p *probe) hear(e *evidence) task.Status {
 
 func (p *probe) begin(s stage, space basis, from []float64) {
 	p.stage, p.space, p.trial, p.trials, p.start = s, space, from, 0, largest(from)
-	p.started, p.news, p.point = true, true, nil
+	p.started, p.news, p.point, p.blame = true, true, nil, 0
 }
 
 func (p *probe) rest() { p.begin(resting, nil, nil) }
@@ -114,16 +114,29 @@ func (p *probe) hearPoint(f *findings) {
 		p.giveUpLate()
 		return
 	}
-	// No common point lies within this distance of the trial.
-	radius := 2 * value / floats.Norm(gradient, 1)
-	if p.settled() && (radius >= 1e12*reach || largest(gradient) <= rounding && radius >= 100*reach) {
-		p.trial, p.blame = at, max(1e-5*miss, rounding)
+	// Go there once more, to ask who is to blame.
+	if p.settled() && largest(gradient) <= rounding {
+		p.trial, p.blame = at, max(100*math.Sqrt(p.decrement), rounding, 1e-9*miss)
 		return
 	}
-	if p.settled() { // on a gap that rounding may leave in doubt for ever
-		p.trials += maxTrials / 10
-	}
 	p.giveUpLate()
+}
+
+// confirm checks the certificate that the violations above blame make up. They
+// are its multipliers. Newton's step corrects them for rounding, and must leave
+// them positive; what gradient remains bounds how near a common point could be.
+func (p *probe) confirm(f *findings) task.Status {
+	hessian := unpack(f.hessian, p.size)
+	curved := splitAll(hessian, p.size).curved
+	t, step := curved.project(f.gradient), make([]float64, p.size)
+	curved.add(step, -1, t)
+	remaining := floats.Norm(affine(hessian, step, f.gradient), 1)
+	reach := max(largest(p.trial), math.Sqrt(f.value[0]))
+	if floats.Norm(t, 2) < p.blame/2 && f.value[0] > 1e6*reach*remaining {
+		return task.Infeasible
+	}
+	p.rest()
+	return task.Running
 }
 
 func (p *probe) hearRay(f *findings, terms []float64) task.Status {

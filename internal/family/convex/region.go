@@ -94,14 +94,13 @@ func (r *region) radius(o *oval, x []float64) float64 {
 
 // witness adds to e the constraints that hold x, the latest proximal step, in
 // place, and how near the others are.
-func (r *region) witness(e *evidence, x []float64) {
+func (r *region) witness(e *evidence, x, origin []float64) {
 	for i := range r.rows {
 		w := &r.rows[i]
-		slack := w.bound - floats.Dot(w.normal, x)
 		if w.equal || w.multiplier > 0 {
-			e.hold(w.normal, x, slack, w.multiplier, w.equal)
+			e.hold(w.normal, w.bound-floats.Dot(w.normal, origin), w.multiplier, w.equal)
 		} else {
-			e.approach(slack / floats.Norm(w.normal, 1))
+			e.approach((w.bound - floats.Dot(w.normal, x)) / floats.Norm(w.normal, 1))
 		}
 	}
 	for k := range r.ovals {
@@ -113,23 +112,26 @@ func (r *region) witness(e *evidence, x []float64) {
 		}
 		length := floats.Norm(r.normal, 2)
 		floats.Scale(1/length, r.normal)
-		e.hold(r.normal, x, (1-radius)*radius/length, multiplier*length, false)
+		offset := floats.Dot(r.normal, floats.SubTo(r.shifted, x, origin)) + (1-radius)*radius/length
+		e.hold(r.normal, offset, multiplier*length, false)
 		addPacked(e.hessian, multiplier, o.matrix, len(x))
 		addProduct(e.linear, -multiplier, o.matrix, x)
 	}
 }
 
 // violation adds to f half the sum of the squared distances by which p breaks
-// the constraints. If p is a direction, it breaks those that a ray along it does.
-func (r *region) violation(f *findings, p []float64, direction bool) {
+// the constraints, leaving out inequalities that it breaks by least or less, and
+// returns the largest. A direction breaks what a ray along it does.
+func (r *region) violation(f *findings, p []float64, least float64, direction bool) (worst float64) {
 	for i := range r.rows {
 		w := &r.rows[i]
 		miss := floats.Dot(w.normal, p)
 		if !direction {
 			miss -= w.bound
 		}
-		if w.equal || miss > 0 {
+		if w.equal || miss > least {
 			f.add(miss, w.normal, 1)
+			worst = max(worst, math.Abs(miss))
 		}
 	}
 	for k := range r.ovals {
@@ -139,11 +141,13 @@ func (r *region) violation(f *findings, p []float64, direction bool) {
 			f.value[0] += square * max(form(o.matrix, p), 0) / 2
 			addProduct(f.gradient, square, o.matrix, p)
 			addPacked(f.hessian, square, o.matrix, len(p))
-		} else if radius := r.radius(o, p); radius > 1 {
+		} else if radius := r.radius(o, p); o.width*(radius-1) > least {
+			worst = max(worst, o.width*(radius-1))
 			floats.Scale(o.width/radius, r.normal)
 			f.sizes[0] += o.width
 			f.add(o.width*(radius-1), r.normal, 1/radius)
 			addPacked(f.hessian, square*(1-1/radius), o.matrix, len(p))
 		}
 	}
+	return worst
 }

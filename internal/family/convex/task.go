@@ -32,7 +32,7 @@ type agent struct {
 	motion *motion
 	judge  *judge // at the root, from the first check on
 
-	origin, hessian []float64 // zeros, and room to work
+	zero, hessian []float64 // the point 0, and room to work
 }
 
 // averager is an agent whose value may change.
@@ -64,7 +64,7 @@ func New(seat task.Seat) (task.Task, error) {
 	if isQuadratic && s.Swap {
 		q.hessian = scaled(seat.Part.Convex.Share, s.Hessian)
 	}
-	a := &agent{holding: held, shape: s, seat: seat, origin: make([]float64, d)}
+	a := &agent{holding: held, shape: s, seat: seat, zero: make([]float64, d)}
 	a.told = s.advice(&cutter{vector: make([]float64, s.layout().Advice)})
 	if s.Varies {
 		a.hessian = make([]float64, d*d)
@@ -109,6 +109,8 @@ func checkSeat(seat *task.Seat) error {
 		return errors.New("it is for another kind of cost")
 	case (s.Window > 0 || s.Balance || s.Varies && s.Constrained) && (!splits || s.Metric == nil):
 		return errors.New("it needs ADMM with a metric")
+	case s.Window > 0 && !s.Balance && (!s.Varies || s.Constrained):
+		return errors.New("it changes the metric with nothing to go by")
 	}
 	return nil
 }
@@ -174,7 +176,7 @@ func (a *agent) Witness(snapshot, sums, maxima []float64) {
 	if a.shape.faceted() {
 		e.weakest[0], e.nearest[0] = -math.MaxFloat64, -math.MaxFloat64
 		if a.region != nil {
-			a.region.witness(&e, x)
+			a.region.witness(&e, x, a.told.origin)
 		}
 	}
 	if a.motion != nil {
@@ -197,7 +199,7 @@ func (a *agent) witnessCost(e *evidence, x []float64) {
 	case isQuadratic:
 		copy(e.linear, q.linear)
 	default:
-		a.cost.Gradient(e.linear, a.origin)
+		a.cost.Gradient(e.linear, a.zero)
 	}
 	for j, v := range e.linear {
 		e.terms[j] = math.Abs(v)
@@ -229,10 +231,11 @@ func (a *agent) witnessProbe(f *findings) float64 {
 			floats.AddScaled(f.slope, -0.5, row[len(row)-len(f.slope):])
 		}
 	}
-	if a.region != nil {
-		a.region.violation(f, a.told.point, stage == seekingRay)
+	if a.region == nil {
+		return 0
 	}
-	if miss, blame := math.Sqrt(2*f.value[0]), a.told.blame[0]; blame > 0 && miss > blame {
+	blame := a.told.blame[0]
+	if miss := a.region.violation(f, a.told.point, blame, stage == seekingRay); blame > 0 && miss > blame {
 		return miss
 	}
 	return 0
@@ -257,6 +260,7 @@ func (a *agent) Retune(vector []float64) error {
 	}
 	told := a.shape.advice(&cutter{vector: vector})
 	copy(a.told.zeros, told.zeros)
+	copy(a.told.origin, told.origin)
 	copy(a.told.stage, told.stage)
 	copy(a.told.point, told.point)
 	copy(a.told.blame, told.blame)

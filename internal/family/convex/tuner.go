@@ -44,7 +44,7 @@ func (t *tuner) next(e *evidence, round int) []float64 {
 	floor := softestBalanced
 	if !t.Balance {
 		metric, floor = t.remeasure(e), softestMeasured
-	} else if metric = t.soften(e); metric == nil {
+	} else if metric = t.temper(e); metric == nil {
 		metric = t.balance(e)
 	}
 	if t.faceted() {
@@ -119,20 +119,22 @@ func (t *tuner) balance(e *evidence) []float64 {
 	return f.restore(vectors, values)
 }
 
-// soften lowers the metric's stiffest directions if its condition is what limits
-// the accuracy: rounding in them pushes the estimates along the softest.
-func (t *tuner) soften(e *evidence) []float64 {
+// temper lowers the metric's condition if that is what limits the accuracy:
+// rounding in its stiffest directions pushes the estimates along the softest.
+func (t *tuner) temper(e *evidence) []float64 {
 	d, centre := t.Dimension, e.centre()
 	f := unitFrame(t.metric, d)
 	values, vectors := eigen(f.inverse.reduce(t.metric), d)
 	softest, stiffest := floats.Min(values), floats.Max(values)
-	size := largest(f.root.project(centre)) + largest(f.inverse.project(e.terms))/softest
+	size, pull := largest(f.root.project(centre)), largest(f.inverse.project(e.terms))/softest
 	spread := largest(f.root.project(floats.AddTo(centre, e.high, e.low)))
-	if stiffest < 100*softest || spread == 0 || spread > epsilon*size/softest {
+	if stiffest < 100*softest || spread == 0 || spread > epsilon*(size+pull)/softest {
 		return nil
 	}
 	for k, v := range values {
-		values[k] = min(v, stiffest/stride)
+		if values[k] = min(v, stiffest/stride); pull > size {
+			values[k] = max(v, softest*stride)
+		}
 	}
 	return f.restore(vectors, values)
 }
