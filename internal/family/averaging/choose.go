@@ -151,6 +151,15 @@ func spread(mass []float64) float64 {
 	return slices.Max(mass) / slices.Min(mass)
 }
 
+// handicap returns how far from the mean the lightest agent starts, in units of
+// its value, if that is more than 1.
+func handicap(mass []float64) float64 {
+	if len(mass) == 0 {
+		return 1
+	}
+	return max(1, meanMass(mass)/slices.Min(mass)-1)
+}
+
 func (d *designer) try(p pairing) (candidate, error) {
 	made, err := d.design(recipe{p.weights, formOf(p.method)})
 	if err != nil {
@@ -171,7 +180,7 @@ func (d *designer) try(p pairing) (candidate, error) {
 		c.Factor = max(c.Factor, predict(p.method, made.spectrum, c.Parameters, d.Loss))
 	}
 	if c.Factor = min(c.Factor, math.MaxFloat64); c.Factor < 1 {
-		c.rounds = roundsFor(c.Factor, d.Tolerance) * c.RoundsPerIteration
+		c.rounds = roundsFor(c.Factor, d.Tolerance/handicap(made.Mass)) * c.RoundsPerIteration
 	}
 	return c, nil
 }
