@@ -7,6 +7,7 @@ import (
 	"github.com/starling-consensus/starling/internal/document"
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/span"
 )
 
 // Experiment lists the runs to compare: one for each combination. An empty list
@@ -16,6 +17,14 @@ type Experiment struct {
 	Weights    []string
 	Sweep      []Sweep // as written
 	Seeds      []uint64
+	Cases      []Case // as written
+	Processes  int    // 0 for the simulator
+}
+
+// Case is a variant of the scenario.
+type Case struct {
+	Name      string
+	Overrides []string // each KEY=VALUE
 }
 
 // Sweep is a scenario key and the values that it takes in turn.
@@ -38,7 +47,10 @@ func (l *loader) experiment() error {
 			return err
 		}
 	}
-	e := Experiment{Algorithms: written.Algorithms, Weights: written.Weights, Seeds: written.Seeds}
+	e := Experiment{Algorithms: written.Algorithms, Weights: written.Weights, Seeds: written.Seeds, Processes: written.Processes}
+	if processes := at.At("processes"); processes.Given() && e.Processes < 1 {
+		return processes.Errorf("must be at least 1, not %d", e.Processes)
+	}
 	if repeats := at.At("repeats"); repeats.Given() {
 		if written.Seeds != nil {
 			return repeats.Errorf("give either seeds or repeats, not both")
@@ -57,28 +69,63 @@ func (l *loader) experiment() error {
 		}
 		e.Sweep = append(e.Sweep, sweep)
 	}
+	for _, name := range at.At("cases").Keys() {
+		variant, err := l.variant(name, written.Cases[name], at.At("cases", name))
+		if err != nil {
+			return err
+		}
+		e.Cases = append(e.Cases, variant)
+	}
 	l.Experiment = e
 	return nil
 }
 
 func (l *loader) sweep(key string, values []document.Raw, at document.Cursor) (Sweep, error) {
 	sweep := Sweep{Key: key}
-	section, _, _ := strings.Cut(key, ".")
 	if len(values) == 0 {
 		return sweep, at.Errorf("list at least one value")
 	}
-	if section == "experiment" || section == "version" {
-		return sweep, at.Errorf("an experiment cannot sweep this key")
-	}
 	for i, written := range values {
-		value, err := l.sweepValue(l.doc.Only(section), key, written, at.Overridden())
-		if invalid, ok := errors.AsType[*input.Error](err); ok {
-			return sweep, at.Index(i).Errorf("%w", invalid.Cause)
+		expanded, err := span.Expand(string(written))
+		if err != nil {
+			return sweep, at.Index(i).Errorf("%w", err)
 		}
-		sweep.Values = append(sweep.Values, string(value))
+		for _, text := range expanded {
+			value, err := l.varied(key, document.Raw(text), at.Index(i))
+			if err != nil {
+				return sweep, err
+			}
+			sweep.Values = append(sweep.Values, value)
+		}
 	}
 	l.record("experiment.sweep."+document.Quote(key), "["+strings.Join(sweep.Values, ", ")+"]")
 	return sweep, nil
+}
+
+func (l *loader) variant(name string, settings map[string]document.Raw, at document.Cursor) (Case, error) {
+	variant := Case{Name: name}
+	for _, key := range at.Keys() {
+		value, err := l.varied(key, settings[key], at.At(key))
+		if err != nil {
+			return variant, err
+		}
+		variant.Overrides = append(variant.Overrides, key+"="+value)
+		l.record("experiment.cases."+document.Quote(name)+"."+document.Quote(key), value)
+	}
+	return variant, nil
+}
+
+// varied checks a value, which stands at at, that some runs give to key.
+func (l *loader) varied(key string, written document.Raw, at document.Cursor) (string, error) {
+	section, _, _ := strings.Cut(key, ".")
+	if section == "experiment" || section == "version" {
+		return "", at.Errorf("an experiment cannot sweep this key")
+	}
+	value, err := l.sweepValue(l.doc.Only(section), key, written, at.Overridden())
+	if invalid, ok := errors.AsType[*input.Error](err); ok {
+		return "", at.Errorf("%w", invalid.Cause)
+	}
+	return string(value), err
 }
 
 // sweepValue catches a misspelt key or a wrong type before any run; whether a

@@ -8,6 +8,9 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/experiment"
+	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/report"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -17,12 +20,27 @@ type scenarioFlags struct {
 	Set      []string `sep:"none" placeholder:"KEY=VALUE" help:"Override a key of the scenario, as in algorithm.name=heavy-ball. Repeatable."`
 }
 
-// load reads the scenario and passes on its notes. A file comes before an
-// example of the same name.
+// isExample reports whether a name stands for a built-in example. A file comes
+// before an example of the same name.
+func isExample(name string) bool {
+	info, err := os.Stat(name)
+	return (errors.Is(err, fs.ErrNotExist) || err == nil && info.IsDir()) &&
+		slices.ContainsFunc(scenarios.Examples(), func(e scenarios.Example) bool { return e.Name == name })
+}
+
+// readInput returns the text of a file or an example.
+func readInput(name string) (input.Text, error) {
+	if !isExample(name) {
+		return input.Load(name)
+	}
+	text, _, err := scenarios.ReadExample(name)
+	return input.Text{File: "example:" + name + ".yaml", Data: text}, err
+}
+
+// load reads the scenario and passes on its notes.
 func (f *scenarioFlags) load(c *console) (*scenarios.Scenario, error) {
 	load := scenarios.Load
-	if info, err := os.Stat(f.Scenario); (errors.Is(err, fs.ErrNotExist) || err == nil && info.IsDir()) &&
-		slices.ContainsFunc(scenarios.Examples(), func(e scenarios.Example) bool { return e.Name == f.Scenario }) {
+	if isExample(f.Scenario) {
 		load = scenarios.LoadExample
 	}
 	s, err := load(f.Scenario, f.Set...)
@@ -47,11 +65,17 @@ const planFile = "plan.json"
 type runFlags struct {
 	scenarioFlags
 	Plan string `placeholder:"FILE" help:"Use a plan that plan --out saved, or the folder that holds it."`
+	outFlags
+
+	tracer *experiment.Tracer // of a simulation whose result is saved
 }
 
 func (f *runFlags) prepare(c *console) (s *scenarios.Scenario, options coordinator.Options, err error) {
 	options = c.options()
-	if s, err = f.load(c); err != nil || f.Plan == "" {
+	if s, err = f.load(c); err == nil {
+		err = f.folder(f.Scenario).Check()
+	}
+	if err != nil || f.Plan == "" {
 		return s, options, err
 	}
 	path := f.Plan
@@ -64,5 +88,12 @@ func (f *runFlags) prepare(c *console) (s *scenarios.Scenario, options coordinat
 
 // finish delivers a run's result.
 func (f *runFlags) finish(c *console, s *scenarios.Scenario, r *coordinator.Result) error {
-	return c.conclude(s, r)
+	describe := func(page *report.Report) {
+		if f.tracer != nil {
+			page.Run("simulate", s, r, f.tracer.Trace(r))
+		} else {
+			page.Run("run", s, r, experiment.Bounds(s, r))
+		}
+	}
+	return deliver(c, f.folder(f.Scenario), r, describe, func() error { return c.conclude(s, r) })
 }

@@ -1,6 +1,9 @@
 package main
 
-import "github.com/starling-consensus/starling/coordinator"
+import (
+	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/experiment"
+)
 
 type simulateCommand struct{ runFlags }
 
@@ -8,6 +11,7 @@ func (*simulateCommand) Help() string {
 	return `Examples:
 
     coordinator simulate ring
+    coordinator simulate sensor-field --out results
     coordinator simulate lab.yaml --set network.mode=async --set network.loss=0.3 --json`
 }
 
@@ -15,6 +19,10 @@ func (cmd *simulateCommand) Run(c *console) error {
 	s, options, err := cmd.prepare(c)
 	if err != nil {
 		return err
+	}
+	if cmd.Out != "" {
+		cmd.tracer = experiment.NewTracer(c.ctx, s, options.Progress)
+		options.Observe = cmd.tracer.Observe
 	}
 	result, err := coordinator.Simulate(c.ctx, s, options)
 	if err != nil {

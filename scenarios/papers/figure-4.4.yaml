@@ -1,0 +1,10 @@
+# Figure 4.4: four ways to average on a dumbbell of 100 nodes.
+#
+# E. Ghadimi, "Accelerating Convergence of Large-scale Optimization Algorithms",
+# doctoral thesis, KTH, 2015. docs/papers.md compares the result with the thesis.
+# All four have Metropolis weights, as the caption of the figure says.
+graph: {kind: dumbbell, nodes: 100}
+problem: {kind: average, random: {low: 0, high: 1}}
+algorithm: {weights: metropolis}
+experiment:
+  algorithms: [consensus, shift-register, nesterov, heavy-ball]
