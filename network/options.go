@@ -2,6 +2,7 @@ package network
 
 import (
 	"crypto/tls"
+	"net"
 	"net/url"
 	"strings"
 
@@ -71,7 +72,7 @@ func (o Options) apply(to *nats.Options) error {
 		}
 		to.Servers = append(to.Servers, address)
 	}
-	to.InProcessServer = o.Server
+	to.InProcessServer, to.CustomDialer = o.Server, &stallDialer{net.Dialer{Timeout: to.Timeout}}
 	if err := o.identify(to); err != nil {
 		return err
 	}
