@@ -34,11 +34,16 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &File{Path: path}
+	return Parse(text)
+}
+
+// Parse is Load for a file that has been read.
+func Parse(text input.Text) (f *File, err error) {
+	f = &File{Path: text.File}
 	if mps.Detect(text.Data) {
 		return f, f.readMPS(text)
 	}
-	if err = f.readDocument(text); err != nil && namedAsMPS(path) {
+	if err = f.readDocument(text); err != nil && namedAsMPS(f.Path) {
 		return f, f.readMPS(text) // whose complaint is the one that helps
 	}
 	return f, err
