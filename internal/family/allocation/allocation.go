@@ -67,7 +67,7 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 		method = heavyBall
 	}
 	p, err := planDescent(ctx, r, c, method, "the fastest method whose every iterate meets the budget")
-	slow := err == nil && (p.Unpredicted || p.Rounds > market.Slow) || err != nil && !input.IsInvalid(err) && ctx.Err() == nil
+	slow := err == nil && market.Slow(r, p) || err != nil && !input.IsInvalid(err) && ctx.Err() == nil
 	if slow && !market.WantsSteps(r) && r.Weights == plan.Auto {
 		return planPricing(ctx, r, c, "the costs' curvatures are too far apart for a gradient method")
 	}

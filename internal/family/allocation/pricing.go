@@ -115,7 +115,7 @@ func (t *pricing) Judge(e task.Evidence) task.Verdict {
 		}
 		return v
 	}
-	if v.Advice = t.steering.Advise(e, e.Sums[steeringSums:], false); v.Advice != nil && t.search != nil {
+	if v.Advice = t.steering.Advise(e, e.Sums[steeringSums:], market.Strain{}); v.Advice != nil && t.search != nil {
 		v.Advice = append(v.Advice, make([]float64, searchAdvice)...)
 	}
 	return v

@@ -42,7 +42,7 @@ func Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 		return s.planTrading(r, "the scenario sets what only ADMM has")
 	}
 	p, err := s.planAscent(r, "the costs are definite quadratics, so its tuning is exact")
-	if slow := err == nil && p.Rounds > 3*market.Slow || err != nil && !input.IsInvalid(err); slow && !market.WantsSteps(r) {
+	if slow := err == nil && market.Slow(r, p) || err != nil && !input.IsInvalid(err); slow && !market.WantsSteps(r) {
 		return s.planTrading(r, "the problem is too badly conditioned for dual ascent")
 	}
 	return p, err

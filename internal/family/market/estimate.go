@@ -27,6 +27,7 @@ type Position struct {
 const (
 	sumMismatch = SteeringSums + iota
 	sumGap
+	sumStride // of the prices
 	sumGradient
 	sumTension // −Σ price·excess
 	sumLinear
@@ -110,13 +111,20 @@ func (x *Exchange) Testify(p Position, sums, maxima []float64) {
 		unit := x.units[c.row]
 		sums[sumMismatch] += math.Abs(c.mismatch) / unit
 		sums[sumGap] += math.Abs(c.gap) * unit
+		sums[sumStride] += math.Abs(x.offer.Price[c.row]-c.centre) * unit
 		maxima[maxTerms] = max(maxima[maxTerms], math.Abs(c.flow)/unit)
+		// Taken edge by edge, since the agents' own terms are large, of either
+		// sign, and from different rounds.
+		if tension := -x.offer.Price[c.row] * c.mismatch; c.neighbour == loop {
+			sums[sumTension] += tension
+		} else {
+			sums[sumTension] += tension / 2
+		}
 		if !c.heard {
 			maxima[maxDeaf] = 1
 		}
 	}
 	for r, price := range x.offer.Price {
-		sums[sumTension] -= price * x.offer.Excess[r]
 		maxima[maxPrice] = max(maxima[maxPrice], math.Abs(price)*x.units[r])
 	}
 }
@@ -151,7 +159,10 @@ func (j *Estimator) Judge(e task.Evidence) task.Verdict {
 	if v.Status == task.Running {
 		v.Status = j.suspect(e)
 	}
-	v.Advice = j.steering.Advise(e, s, s[sumTension] > 10*horizon*m[maxTerms]*s[sumGradient])
+	v.Advice = j.steering.Advise(e, s, Strain{
+		Inflated: m[maxPrice] > 10*m[maxPull], Slack: s[sumTension] <= 0,
+		Taut: s[sumTension] > 10*horizon*m[maxTerms]*s[sumGradient],
+	})
 	return v
 }
 
@@ -174,12 +185,13 @@ func (j *Estimator) tenfold(round int, residual float64) float64 {
 // longer than the snapshots of one check lie apart.
 //
 // Each x minimises f − priceᵀe. So any feasible point is at least
-// tension/(‖∇f‖₁ + gaps) away: Farkas's lemma with the prices as the ray.
+// tension/(‖∇f‖₁ + gaps) away: Farkas's lemma with the prices as the ray. The
+// gaps include how far prices move between the snapshots.
 func (j *Estimator) suspect(e task.Evidence) task.Status {
 	s, m := e.Sums, e.Maxima
-	status := task.Running
+	status, gaps := task.Running, s[sumGap]+float64(j.height+2)*s[sumStride]
 	switch {
-	case s[sumTension] > horizon*m[maxTerms]*(s[sumGradient]+s[sumGap]) && s[sumTension] > 1e-10*m[maxTerms]*m[maxPrice]:
+	case s[sumTension] > horizon*m[maxTerms]*(s[sumGradient]+gaps) && s[sumTension] > 1e-10*m[maxTerms]*m[maxPrice]:
 		status = task.Infeasible
 	case m[maxSize] > horizon*max(m[maxReach], 1) && s[sumMismatch] < m[maxSize]/horizon &&
 		-s[sumLinear] > max(horizon*s[sumCurved], m[maxPull]*m[maxSize]/1e5):

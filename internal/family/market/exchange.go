@@ -80,9 +80,12 @@ type channel struct {
 	gap, mismatch float64
 	heard         bool
 	// What the last advice left, and the sums over the rounds since.
-	first struct{ flow, price float64 }
+	first state
 	sums  channelSums
+	saved state
 }
+
+type state struct{ flow, price float64 }
 
 type channelSums struct{ flow, gap, mismatch float64 }
 
@@ -203,11 +206,16 @@ func (x *Exchange) Retune(advice []float64) error {
 		return errors.New("the advice holds no penalty")
 	}
 	x.parameters.Penalty = advice[advisedPenalty]
-	restart, rounds := advice[advisedRestart] != 0 && x.averaged > 0, float64(x.averaged)
+	rounds := float64(x.averaged)
 	for i := range x.channels {
 		c := &x.channels[i]
-		if restart {
-			c.flow, x.offer.Price[c.row] = c.sums.flow/rounds, x.priceSums[c.row]/rounds
+		switch move, price := advice[advisedMove], &x.offer.Price[c.row]; {
+		case move == restart && rounds > 0:
+			c.flow, *price = c.sums.flow/rounds, x.priceSums[c.row]/rounds
+		case move == save:
+			c.saved = state{c.flow, *price}
+		case move == restore:
+			c.flow, *price = c.saved.flow, c.saved.price
 		}
 		c.sums = channelSums{}
 	}
@@ -216,7 +224,7 @@ func (x *Exchange) Retune(advice []float64) error {
 	err := x.settle()
 	for i := range x.channels {
 		c := &x.channels[i]
-		c.first.flow, c.first.price = c.flow, x.offer.Price[c.row]
+		c.first = state{c.flow, x.offer.Price[c.row]}
 	}
 	return err
 }

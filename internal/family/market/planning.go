@@ -16,9 +16,16 @@ const (
 	DualAscent = "dual-ascent"
 )
 
-// Slow is the number of predicted rounds beyond which a method that the user
-// did not ask for gives way to ADMM, which minds conditioning less.
-const Slow = 10_000
+// Slow reports a prediction of far more rounds than the size of the graph
+// explains. Auto then takes ADMM, which minds the costs' conditioning less.
+func Slow(r *plan.Request, p *plan.Plan) bool {
+	const always, perHop = 1500, 100
+	if p.Rounds <= always {
+		return p.Unpredicted
+	}
+	_, radius := r.Graph.Centre()
+	return p.Rounds > perHop*radius
+}
 
 // Admit refuses what none of the three families supports.
 func Admit(r *plan.Request, methods []string) error {

@@ -164,9 +164,10 @@ type linkAscent struct {
 	ascent
 	capacity float64
 	scaled   bool
+	load     float64 // in the last iteration
 	stride   float64
-	carry    float64 // the part of the strides that rounding has kept out of the price
-	before   struct{ price, load float64 }
+	carry    float64                       // the part of the strides that rounding has kept out of the price
+	before   struct{ price, load float64 } // at the last checkpoint
 }
 
 func newLinkAscent(seat task.Seat) (task.Task, error) {
@@ -206,7 +207,17 @@ func (t *linkAscent) Update(in []float64, _ []bool) error {
 		t.x[0], t.stride = 0, 0
 		return nil
 	}
-	t.stride = t.parameters.Momentum*t.stride + t.parameters.Step*(load-t.capacity)/scale
+	t.advance(load, scale, trust)
+	return nil
+}
+
+func (t *linkAscent) advance(load, scale, trust float64) {
+	residual := load - t.capacity
+	// Where bounds hold every rate, nothing damps a price that has overshot.
+	if t.scaled && load == t.load && t.stride*residual < 0 {
+		t.stride = 0
+	}
+	t.load, t.stride = load, t.parameters.Momentum*t.stride+t.parameters.Step*residual/scale
 	if t.scaled {
 		t.stride = min(max(t.stride, -trust/2), trust)
 	}
@@ -216,7 +227,6 @@ func (t *linkAscent) Update(in []float64, _ []bool) error {
 	if t.x[0] <= 0 {
 		t.x[0], t.stride, t.carry = 0, 0, 0
 	}
-	return nil
 }
 
 func (t *linkAscent) record(load, slope, scale float64) {
