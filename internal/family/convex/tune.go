@@ -60,7 +60,8 @@ func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
 		// Constraints may fix x where the costs hardly curve.
 		p.Metric = lift(p.Metric, p.Dimension, 1e-2)
 	}
-	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse && !p.Varies && p.singular())
+	// Constraints and an ℓ1 term add a stiffness that no Hessian shows.
+	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse)
 	if p.Balance || p.Varies && !p.Constrained {
 		// Long enough for news to cross the network, and for the error to fall.
 		_, radius := p.Graph.Centre()
