@@ -67,12 +67,11 @@ func bedStart(t *testing.T, cmd *exec.Cmd, dir string, path ...string) *testkit.
 	return testkit.Start(t, cmd)
 }
 
-func bedSucceed(t *testing.T, p *testkit.Process) string {
+func bedSucceed(t *testing.T, p *testkit.Process) {
 	t.Helper()
 	if code := p.Exit(); code != 0 {
 		t.Fatalf("%v exited %d", p.Args, code)
 	}
-	return p.Output()
 }
 
 // bedDeploy deploys a scenario into testbed/ of a new folder, which it returns.
