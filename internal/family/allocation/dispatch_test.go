@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive // the tests' vocabulary
 	"github.com/starling-consensus/starling/internal/testkit"
 )
 

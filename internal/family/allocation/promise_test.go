@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive // the tests' vocabulary
 )
 
 // The problems here are built around their optimum: each cost's linear term is

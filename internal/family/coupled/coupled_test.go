@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive // the tests' vocabulary
 )
 
 // A·Q⁻¹·Aᵀ is [[2, 1], [1, 2]], with eigenvalues 1 and 3.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive // the tests' vocabulary
 )
 
 // recipe says what a planted problem may have.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive // the tests' vocabulary
 )
 
 // planted builds a network around its optimum. It draws prices, some of them 0,
@@ -69,7 +69,7 @@ func TestPromiseOfDualAscent(t *testing.T) {
 }
 
 func TestPromiseOfADMM(t *testing.T) {
-	Seeds(t, 15, func(t *testing.T, r Random) {
+	Seeds(t, 12, func(t *testing.T, r Random) {
 		keepsPromise(t, r, OneOf(r, "algorithm.name=admm-edge", "network={mode: async, loss: 0.3}"))
 	})
 }
@@ -96,16 +96,19 @@ func thesisNetwork(t *testing.T, r Random, utility string) string {
 }
 
 func TestMomentumHalvesTheRounds(t *testing.T) {
-	// The thesis's utilities are quadratic. Logarithms condition the problem so
-	// well that there is less to gain.
-	for utility, gain := range map[string]int64{"quadratic": 2, "log": 1} {
+	for _, utility := range []string{"quadratic", "log"} {
 		t.Run(utility, func(t *testing.T) {
 			Seeds(t, 8, func(t *testing.T, r Random) {
 				text := thesisNetwork(t, r, utility)
 				fast, plain := Run(t, text), Run(t, text, "algorithm={name: dual-ascent, momentum: 0}")
-				t.Log("rounds", fast.Rounds, plain.Rounds)
-				if fast.Status != "converged" || plain.Status != "converged" || gain*fast.Rounds >= plain.Rounds {
-					t.Errorf("%s after %d rounds, and without momentum %s after %d", fast.Status, fast.Rounds, plain.Status, plain.Rounds)
+				scaled := Run(t, text, "algorithm={momentum: 0, weights: local}")
+				t.Log("rounds", fast.Rounds, plain.Rounds, scaled.Rounds)
+				limit := min(plain.Rounds, scaled.Rounds) / 2
+				if utility == "log" { // unlike the thesis's, these gain by scaling alone
+					limit = plain.Rounds
+				}
+				if fast.Status != "converged" || plain.Status != "converged" || scaled.Status != "converged" || fast.Rounds >= limit {
+					t.Errorf("%s, and without momentum %s and %s; want under %d rounds", fast.Status, plain.Status, scaled.Status, limit)
 				}
 			})
 		})

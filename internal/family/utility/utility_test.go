@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive,staticcheck // the tests' vocabulary
+	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive // the tests' vocabulary
 )
 
 // chain has n links of one capacity, a flow over all and one on each. The long

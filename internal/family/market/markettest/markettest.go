@@ -115,14 +115,18 @@ func Near(t testing.TB, name string, got coordinator.Number, want, tolerance flo
 	}
 }
 
-// EveryMethod checks that each of the able methods, and auto, meets the optimum,
-// and that every other is refused with a reason and the names of those that can.
+// EveryMethod checks that each of the able methods, and auto, meets the optimum
+// and stays there, and that every other is refused with a reason and the names of
+// those that can.
 func (o Optimum) EveryMethod(t *testing.T, text string, able []string, overrides ...string) {
 	for _, method := range Methods {
 		t.Run(method, func(t *testing.T) {
 			overrides := append([]string{"algorithm.name=" + method}, overrides...)
 			if method == "auto" || slices.Contains(able, method) {
-				o.Expect(t, Run(t, text, overrides...), "converged", 1e-8)
+				result := Run(t, text, overrides...)
+				o.Expect(t, result, "converged", 1e-8)
+				onwards := fmt.Sprintf("stop={tolerance: 0, max_rounds: %d}", result.Rounds+400)
+				o.Expect(t, Run(t, text, append(overrides, onwards)...), "completed", 1e-8)
 				return
 			}
 			refusal := Refusal(t, text, overrides...)
