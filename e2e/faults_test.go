@@ -20,7 +20,7 @@ func TestSurvivorsOfAKilledAgentAgreeOnTheirOwnMean(t *testing.T) {
 	if wantAll(t, r, 5, 3); !slices.Equal(r.Lost, []string{"6"}) {
 		t.Errorf("lost %v", r.Lost)
 	}
-	wantExits(t, 0, agents)
+	wantCollected(t, agents)
 }
 
 func TestARestartedAgentIsTakenIn(t *testing.T) {
@@ -30,7 +30,7 @@ func TestARestartedAgentIsTakenIn(t *testing.T) {
 	agents["2"].Kill()
 	agents["2"] = startAgent(t, server.url(), "slow", "2")
 	wantAll(t, resultOf(t, coordinator, 0, "converged"), 6, 3.5)
-	wantExits(t, 0, agents)
+	wantCollected(t, agents)
 }
 
 func TestAnAgentStoppedBeyondTheTimeoutIsLostAndTakenBack(t *testing.T) {
@@ -43,7 +43,7 @@ func TestAnAgentStoppedBeyondTheTimeoutIsLostAndTakenBack(t *testing.T) {
 	if wantAll(t, r, 6, 3.5); len(r.Epochs) < 3 {
 		t.Errorf("the epochs were %v", r.Epochs)
 	}
-	wantExits(t, 0, agents)
+	wantCollected(t, agents)
 }
 
 func TestTheRunOutlivesItsBroker(t *testing.T) {
@@ -54,7 +54,7 @@ func TestTheRunOutlivesItsBroker(t *testing.T) {
 	coordinator.AwaitLog("lost the connection")
 	startServer(t, server.port)
 	wantAll(t, resultOf(t, coordinator, 0, "converged"), 6, 3.5)
-	wantExits(t, 0, agents)
+	wantCollected(t, agents)
 }
 
 func TestTheRunOutlivesOneServerOfACluster(t *testing.T) {
@@ -63,7 +63,7 @@ func TestTheRunOutlivesOneServerOfACluster(t *testing.T) {
 	coordinator, agents := startSlowRing(t, servers...)
 	servers[0].Kill()
 	wantAll(t, resultOf(t, coordinator, 0, "converged"), 6, 3.5)
-	if wantExits(t, 0, agents); !strings.Contains(agents["1"].Log(), "connected again") {
+	if wantCollected(t, agents); !strings.Contains(agents["1"].Log(), "connected again") {
 		t.Error("agent 1 was not on the server that was killed")
 	}
 }
@@ -78,7 +78,7 @@ func TestANewCoordinatorCollectsWhatTheAgentsFinishedAlone(t *testing.T) {
 	if wantAll(t, r, 6, 3.5); r.Algorithm != "consensus" || r.Rounds < 20 || r.Messages < 12*r.Rounds {
 		t.Errorf("%s took %d rounds and %d messages", r.Algorithm, r.Rounds, r.Messages)
 	}
-	wantExits(t, 0, agents)
+	wantCollected(t, agents)
 	for id, a := range agents {
 		if epochs := strings.Count(a.Log(), "epoch started"); epochs != 1 {
 			t.Errorf("agent %s ran %d epochs", id, epochs)

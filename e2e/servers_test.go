@@ -90,11 +90,11 @@ func startSlowRing(t *testing.T, servers ...*natsServer) (coordinator *testkit.P
 	return coordinator, agents
 }
 
-func wantExits(t *testing.T, code int, agents map[string]*testkit.Process) {
+func wantCollected(t *testing.T, agents map[string]*testkit.Process) {
 	t.Helper()
 	for id, a := range agents {
-		if got := a.Exit(); got != code {
-			t.Errorf("agent %s exited with %d, want %d", id, got, code)
+		if got := a.Exit(); got != 0 {
+			t.Errorf("agent %s exited with %d", id, got)
 		}
 	}
 }

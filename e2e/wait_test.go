@@ -49,7 +49,7 @@ func TestAgentsComeInAnyOrderAndStrangersAreRefusedByName(t *testing.T) {
 
 	agents["b and c"] = startAgent(t, server.url(), "trio", "c", "b")
 	wantAll(t, resultOf(t, coordinator, 0, "converged"), 3, 3)
-	wantExits(t, 0, agents)
+	wantCollected(t, agents)
 }
 
 func TestMaxTimeEndsAWaitAndNamesWhoNeverCame(t *testing.T) {
@@ -123,7 +123,7 @@ problem: {kind: least-squares, private: true, target: y, intercept: true}`)
 			t.Errorf("agent %s has %v, want 2, -3, 5", id, x)
 		}
 	}
-	wantExits(t, 0, agents)
+	wantCollected(t, agents)
 	for id, a := range agents {
 		if warned := strings.Contains(a.Log(), "can give its rows away"); warned != (id == "c") {
 			t.Errorf("agent %s warned: %v", id, warned)

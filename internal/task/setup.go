@@ -26,11 +26,10 @@ type Part struct {
 	Mass    float64   `json:"mass,omitempty"`
 	Self    float64   `json:"self,omitempty"` // the weight of its self-loop
 
-	Averaging  *AveragingPart  `json:"averaging,omitempty"`
-	Convex     *ConvexPart     `json:"convex,omitempty"`
-	Allocation *AllocationPart `json:"allocation,omitempty"`
-	Utility    *UtilityPart    `json:"utility,omitempty"`
-	Coupled    *CoupledPart    `json:"coupled,omitempty"`
+	Averaging *AveragingPart `json:"averaging,omitempty"`
+	Convex    *ConvexPart    `json:"convex,omitempty"`
+	Utility   *UtilityPart   `json:"utility,omitempty"`
+	Coupled   *CoupledPart   `json:"coupled,omitempty"`
 }
 
 // Stop is the accuracy asked for: Tolerance·‖x*‖∞ + Absolute, in the ∞-norm.

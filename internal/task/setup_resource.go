@@ -51,9 +51,6 @@ type Allocation struct {
 	Search int `json:"search,omitempty"`
 }
 
-// AllocationPart goes with Allocation.
-type AllocationPart struct{}
-
 // Utility is the Setup of congestion control.
 type Utility struct {
 	// Scaled says that each link divides its step by the slope of its load.

@@ -2,10 +2,15 @@ package allocation_test
 
 import (
 	"math"
+	"os"
+	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/starling-consensus/starling/coordinator"
 	. "github.com/starling-consensus/starling/internal/family/market/markettest" //nolint:revive // the tests' vocabulary
+	"github.com/starling-consensus/starling/scenarios"
 )
 
 // With costs ½hx² the shares are in proportion to 1/h.
@@ -182,5 +187,25 @@ func TestTheTotalStaysWhenAnAgentIsLost(t *testing.T) {
 	for _, method := range []string{"auto", "admm-edge"} {
 		result := Run(t, quadratic, "problem.total=15", "algorithm.name="+method, "network.events=[{round: 2, crash: 1}]")
 		Optimum{"2": {8}, "3": {4}, "4": {2}, "5": {1}}.Expect(t, result, "partial", 1e-8)
+	}
+}
+
+func TestTheGraphFilesOwnWeights(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "ring.edges")
+	if err := os.WriteFile(path, []byte("1 2 0.5\n2 3 2\n3 4 1\n4 5 3\n5 1 1\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, method := range []string{"heavy-ball", "admm-edge"} {
+		s, err := scenarios.Parse("given.yaml", []byte(quadratic), "graph={file: "+strconv.Quote(path)+"}", "algorithm={weights: given, name: "+method+"}")
+		if err != nil {
+			t.Fatal(err)
+		}
+		r, err := coordinator.Simulate(t.Context(), s, coordinator.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if w := r.Plan.EdgeWeights; r.Status != "converged" || math.Abs(float64(r.Solution["2"][0])-8) > 16e-8 || w[1].Weight != 2*w[0].Weight {
+			t.Errorf("%s: %s with %v on the weights %v", method, r.Status, r.Solution, w)
+		}
 	}
 }

@@ -63,11 +63,21 @@ func pricingWeights(ctx context.Context, r *plan.Request) (string, weights.Desig
 		return r.Weights, weights.Metropolis(g, nil), nil
 	case "local":
 		return r.Weights, weights.Local(g, nil), nil
+	case "given":
+		design, err := givenWeights(g)
+		return r.Weights, design, err
 	case "optimal", "joint":
 		design, err := optimise(ctx, r, weights.JointADMM, nil)
 		return r.Weights, design, err
 	}
-	return "", weights.Design{}, market.RefuseWeights(r, market.ADMM, "unit", "metropolis", "local", "joint")
+	return "", weights.Design{}, market.RefuseWeights(r, market.ADMM, "unit", "metropolis", "local", "joint", "given")
+}
+
+func givenWeights(g *graph.Graph) (weights.Design, error) {
+	if w := g.Weights(); len(w) == len(g.Edges()) && !slices.ContainsFunc(w, func(v float64) bool { return v <= 0 }) {
+		return weights.Design{Edge: w}, nil
+	}
+	return weights.Design{}, plan.Refuse("algorithm.weights", "an allocation needs the graph to give each edge a weight above 0; or use auto")
 }
 
 func optimise(ctx context.Context, r *plan.Request, goal weights.Goal, mass []float64) (weights.Design, error) {

@@ -125,12 +125,14 @@ func descentWeights(ctx context.Context, r *plan.Request, least, most []float64)
 		design = weights.Metropolis(g, most)
 	case "best-constant":
 		design, err = weights.BestConstant(g, mass)
+	case "given":
+		design, err = givenWeights(g)
 	case "fdla": // Remark 4.1: as if every Hessian were 1
 		design, err = optimise(ctx, r, weights.Condition, nil)
 	case "optimal":
 		design, err = optimise(ctx, r, weights.Condition, mass)
 	default:
-		err = market.RefuseWeights(r, "a gradient method", "optimal", "fdla", "metropolis", "best-constant", "max-degree", "unit")
+		err = market.RefuseWeights(r, "a gradient method", "optimal", "fdla", "metropolis", "best-constant", "max-degree", "unit", "given")
 	}
 	return name, design.Edge, err
 }
