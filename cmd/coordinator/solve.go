@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"path/filepath"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -11,6 +12,7 @@ import (
 	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/output"
+	"github.com/starling-consensus/starling/internal/report"
 	"github.com/starling-consensus/starling/internal/solve"
 )
 
@@ -19,13 +21,14 @@ func init() {
 }
 
 type solveCommand struct {
-	File          string   `arg:"" help:"A QP or MPC file in YAML or JSON, or an MPS or QPS file."`
+	File          string   `arg:"" help:"A QP or MPC file in YAML or JSON, an MPS or QPS file, or the name of a built-in example."`
 	Tolerance     *float64 `placeholder:"T" help:"Bound on the relative residuals of the problem as given (default 1e-8)."`
 	Method        string   `default:"auto" help:"auto, or a published method: ridge, ghadimi, ghadimi-scaled, fast-admm, raghunathan, nguyen, nguyen-adaptive."`
 	Penalty       *float64 `placeholder:"RHO" help:"Fix the penalty instead of tuning it."`
 	Relaxation    *float64 `placeholder:"ALPHA" help:"Fix the relaxation, above 0 and at most 2."`
 	Ridge         *float64 `placeholder:"DELTA" help:"For the method ridge: the multiple of the identity to split off the Hessian."`
 	MaxIterations *int     `placeholder:"N" help:"Give up after this many iterations; for MPC, in any one step (default 20000 for auto, else 200000)."`
+	outFlags
 }
 
 func (cmd *solveCommand) Run(c *console) error {
@@ -33,10 +36,19 @@ func (cmd *solveCommand) Run(c *console) error {
 	if err != nil {
 		return err
 	}
-	file, err := solve.Load(cmd.File)
+	text, err := readInput(cmd.File)
 	if err != nil {
 		return err
 	}
+	file, err := solve.Parse(text)
+	if err != nil {
+		return err
+	}
+	folder := cmd.folder(cmd.File)
+	if err := folder.Check(); err != nil {
+		return err
+	}
+	options.KeepTrace = folder != nil
 	result, err := file.Solve(c.ctx, options)
 	if err != nil {
 		return err
@@ -47,11 +59,35 @@ func (cmd *solveCommand) Run(c *console) error {
 	if result.Status != qp.Solved {
 		c.exit = 1
 	}
-	if c.json {
-		return printJSON(c, result)
+	describe := func(r *report.Report) { r.Solve(filepath.Base(cmd.File), text.Data, flagsOf(options), result) }
+	return deliver(c, folder, result, describe, func() error {
+		if c.json {
+			return printJSON(c, result)
+		}
+		printSolveResult(c, result)
+		return nil
+	})
+}
+
+// flagsOf returns the flags that give the options.
+func flagsOf(o solve.Options) string {
+	flags := "--method " + string(cmp.Or(o.Method, qp.Auto))
+	for k, value := range []float64{o.Tolerance, o.Penalty, o.Relaxation, o.Ridge} {
+		if value != 0 {
+			flags += fmt.Sprintf(" --%s %v", []string{"tolerance", "penalty", "relaxation", "ridge"}[k], value)
+		}
 	}
-	printSolveResult(c, result)
-	return nil
+	if o.MaxIterations != 0 {
+		flags += fmt.Sprint(" --max-iterations ", o.MaxIterations)
+	}
+	return flags
+}
+
+func (*solveCommand) Help() string {
+	return `Examples:
+
+    coordinator solve problem.qps --tolerance 1e-10 --json
+    coordinator solve solve/quadruple-tank --out tank`
 }
 
 func (cmd *solveCommand) options() (o solve.Options, err error) {

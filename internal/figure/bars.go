@@ -18,7 +18,7 @@ type Bar struct {
 // Draw lays the chart out.
 func (b *Bars) Draw() *Drawing {
 	const top, longestName = 8, 200
-	pitch := min(34, max(21, plotHeight/float64(max(len(b.Bars), 1))))
+	pitch := min(44, max(21, (plotHeight+40)/float64(max(len(b.Bars), 1))))
 	var values []float64
 	names, texts := 0.0, 0.0
 	for _, bar := range b.Bars {

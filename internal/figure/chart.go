@@ -146,20 +146,30 @@ func (p *plot) beneath(s *Series) {
 	c, f := colourOf(s.Style), p.frame
 	var outline []Point
 	for i, low := range s.Low {
-		if ends := p.placed([]Point{{s.Points[i].X, max(low, 0)}, {s.Points[i].X, s.High[i]}}); ends[0].finite() && ends[1].finite() {
-			ends[0].Y, ends[1].Y = min(ends[0].Y, f.bottom), max(ends[1].Y, f.top)
+		if p.y.Log {
+			low = max(low, 0)
+		}
+		ends := p.placed([]Point{{s.Points[i].X, low}, {s.Points[i].X, s.High[i]}})
+		for k := range ends {
+			ends[k].Y = min(max(ends[k].Y, f.top), f.bottom)
+		}
+		if f.holds(ends[0]) && f.holds(ends[1]) {
 			outline = slices.Insert(outline, len(outline)/2, ends...)
 		}
 	}
 	if len(outline) > 0 {
-		p.polygons(pen{fill: &c, sheer: 0.87}, outline)
+		p.polygons(pen{fill: &c, sheer: 0.91}, outline)
 	}
 	p.lines(pen{colour: c, width: 1.2, dash: predictedDash}, f.clip(p.placed(s.Predicted))...)
 	for _, value := range s.Tuned {
-		p.tuned(c, p.x.place(value), f.top, f.bottom)
+		if x := p.x.place(value); f.holds(Point{x, f.top}) {
+			p.tuned(c, x, f.top, f.bottom)
+		}
 	}
 	for _, value := range s.Failed {
-		p.crosses(c, 4, Point{p.x.place(value), f.top})
+		if at := (Point{p.x.place(value), f.top}); f.holds(at) {
+			p.crosses(c, 4, at)
+		}
 	}
 }
 

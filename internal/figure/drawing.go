@@ -31,8 +31,8 @@ const (
 	vermilion colour = 0xd55e00
 )
 
-// palette has the colours of Okabe and Ito (2008) but for yellow, then some of Tol's muted scheme.
-var palette = []colour{blue, vermilion, 0x009e73, 0xcc79a7, 0xe69f00, 0x222222, 0x56b4e9, 0x882255, 0x999933, 0x332288, 0x888888}
+// palette has the colours of Okabe and Ito (2008) but for yellow, then darker ones, most from Tol's muted scheme.
+var palette = []colour{blue, vermilion, 0x009e73, 0xcc79a7, 0xe69f00, 0x222222, 0x56b4e9, 0x882255, 0x999933, 0x332288, 0x888888, 0x117733, 0x8c510a}
 
 func (c colour) rgb() (r, g, b int) { return int(c >> 16), int(c >> 8 & 0xff), int(c & 0xff) }
 
@@ -157,7 +157,7 @@ func (b box) clip(line []Point) [][]Point {
 
 // crossing returns the part of a segment that lies in the box (Liang and Barsky, 1984).
 func (b box) crossing(p, q Point) (enter, leave float64, inside bool) {
-	if !p.finite() || !q.finite() {
+	if !p.finite() || !q.finite() || math.IsInf(distance(p, q), 0) {
 		return 0, 0, false
 	}
 	leave = 1

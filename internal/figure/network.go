@@ -129,7 +129,7 @@ func (n *Network) drawEdges(d *Drawing, points []Point, radius float64) (entries
 		length += distance(line[0], line[1])
 	}
 	// Lines grow thinner as they would cover more of the page.
-	widest := max(0.25, min(4.5, 1.2+radius*0.6, 70_000/length))
+	widest := max(0.4, min(4.5, 1.2+radius*0.6, 150_000/length))
 	stroke := func(c colour, class int) pen {
 		share := float64(class) / (widthSteps - 1)
 		return pen{colour: c, width: widest * (0.16 + 0.84*share*math.Sqrt(share)), sheer: 0.45 * (1 - share)}

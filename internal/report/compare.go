@@ -85,7 +85,7 @@ func (r *Report) verdict(e *experiment.Experiment, o *experiment.Outcome) {
 	case len(e.Points) == 1:
 		p.Answer = fmt.Sprintf("%s %s: %s", groupName(best), claim, figure)
 	case len(e.Variants) == 1 || len(o.Tuned) > 0:
-		p.Answer = fmt.Sprintf("%s with %s %s: %s", groupName(best), best.Settings, claim, figure)
+		p.Answer = fmt.Sprintf("%s at %s %s: %s", groupName(best), briefly(best.Settings), claim, figure)
 	default:
 		name, wins := winner(e, o)
 		p.Answer = fmt.Sprintf("%s %s in %d of %s", name, claim, wins, counted(len(e.Points), "setting"))
@@ -209,8 +209,11 @@ func curvesOf(e *experiment.Experiment, o *experiment.Outcome, featured []*exper
 			curves = append(curves, curve{briefly(g.Settings), k, g.Runs[0]})
 		}
 	} else {
-		for _, g := range featured[:min(len(featured), mostCurves)] {
-			curves = append(curves, curve{groupName(g), g.Trial.Variant, g.Runs[0]})
+		for k, g := range featured[:min(len(featured), mostCurves)] {
+			if len(e.Keys()) > 0 {
+				k = g.Trial.Variant // as in the figures of the sweep
+			}
+			curves = append(curves, curve{groupName(g), k, g.Runs[0]})
 		}
 		if len(e.Keys()) > 0 {
 			which = append(which, e.Settings(e.Featured()).String())
@@ -240,8 +243,8 @@ func briefly(settings experiment.Settings) string {
 func (r *Report) rankingFigure(groups []*experiment.Group) {
 	bars := figure.Bars{Label: "rounds"}
 	caption := "Rounds until the agents have agreed to stop."
-	for _, g := range groups[:min(len(groups), mostBars)] {
-		bar := figure.Bar{Name: groupName(g), Style: g.Trial.Variant, Text: g.Status}
+	for k, g := range groups[:min(len(groups), mostBars)] {
+		bar := figure.Bar{Name: groupName(g), Style: k, Text: g.Status}
 		if g.Succeeded > 0 {
 			bar.Value, bar.Low, bar.High, bar.Text = float64(g.Rounds.Mean), float64(g.Rounds.Min), float64(g.Rounds.Max), whole(g.Rounds.Mean)
 		}

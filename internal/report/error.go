@@ -96,8 +96,10 @@ func (r *Report) errorFigure(curves []curve, remark string) {
 	var bounded []string
 	for k, c := range curves {
 		s := figure.Series{Name: c.name, Style: c.style, Points: pointsOf(c.run.Trace.Errors)}
-		if len(s.Points) == 0 {
+		if n := len(s.Points); n == 0 {
 			s.Points, bounded = pointsOf(c.run.Trace.Bounds), append(bounded, c.name)
+		} else if n > 2 && (c.run.Status == "converged" || c.run.Status == "partial") {
+			s.Points = s.Points[:n-1] // in the last round, agents go back to the estimate that they checked
 		}
 		if k == 0 || len(curves) <= mostSlopes {
 			s.Predicted = slope(c.run, s.Points)
@@ -118,7 +120,7 @@ func (r *Report) errorFigure(curves []curve, remark string) {
 func errorCaption(curves, bounded int) string {
 	switch bounded {
 	case 0:
-		return "The true distance from the optimum. The last rounds go to agreeing to stop."
+		return "The true distance from the optimum. Rounds below the tolerance go to agreeing to stop."
 	case curves:
 		return "The bound that the agents themselves put on their error, since the last change of the network."
 	}

@@ -153,7 +153,7 @@ func (r *Report) spectrumFigure(n *figure.Network, p *coordinator.Plan) {
 	}
 	low, high, exact := points[0].Y, points[len(points)-1].Y, m.graph.Len() <= exactOrder
 	chart := figure.Chart{
-		X: figure.Axis{Label: "rank", Whole: true}, Y: figure.Axis{Label: "eigenvalue", Log: true},
+		X: figure.Axis{Label: "rank", Whole: true}, Y: figure.Axis{Label: "eigenvalue", Log: high > 20*low, Zero: true},
 		Series: []figure.Series{{Points: points, Loose: exact}},
 		Rules:  []figure.Rule{{At: high, Label: fmt.Sprintf("largest %.4g", high)}},
 	}

@@ -54,7 +54,9 @@ func spaced(from, to float64, n int, geometric bool) []string {
 		share := float64(i) / float64(n-1)
 		v, digits := (from*float64(n-1-i)+to*float64(i))/float64(n-1), 12
 		if geometric {
-			v, digits = math.Exp((1-share)*math.Log(from)+share*math.Log(to)), 6
+			v = math.Exp((1-share)*math.Log(from) + share*math.Log(to))
+			// Four digits serve, unless the steps are tiny.
+			digits = int(min(12, max(4, 2-math.Floor(math.Log10(math.Abs(math.Log(to/from))/float64(n-1))))))
 		}
 		v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
 		values[i] = strconv.FormatFloat(v, 'g', 12, 64)

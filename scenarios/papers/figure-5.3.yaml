@@ -28,7 +28,7 @@ horizon: 5
 start: [15, 10, 5, 1]
 experiment:
   algorithms: [ghadimi, ghadimi-scaled]
-  sweep: {relaxation: [1, 2], penalty: [0.001..100/21 log]}
-  starts: [[10..15/5], [10..15/5], [0..4/3], [0..4/3]]
+  sweep: {relaxation: [1, 1.8], penalty: [0.01..10/13 log]}
+  starts: [[10..15/5], [10..15/5], [1.8], [1.4]]
   tolerance: 1e-5
-  max_iterations: 5000
+  max_iterations: 2000

@@ -19,4 +19,4 @@ experiment:
   sweep:
     graph.nodes: [10..50/5]
     graph.kind: [geometric, erdos-renyi]
-  repeats: 20
+  repeats: 10
