@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -119,8 +120,9 @@ func (c *Config) check() error {
 		return input.Place{Key: "--cost"}.Errorf("%d files for %d agents; give one for each --id, in the same order", len(c.CostFiles), len(c.IDs))
 	}
 	for _, path := range c.CostFiles {
-		if _, err := input.ReadText(path); err != nil {
-			return err
+		// It is read once the coordinator has said what it must hold, which may be much later.
+		if _, err := os.Stat(path); err != nil {
+			return input.Place{Key: "--cost"}.Errorf("%w", err)
 		}
 	}
 	return nil

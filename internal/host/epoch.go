@@ -70,7 +70,7 @@ func (e *epoch) advance(now time.Duration) time.Duration {
 
 func (e *epoch) gathered() bool {
 	if e.async {
-		return e.now >= e.speakAt
+		return e.now >= e.speakAt && (!e.replaying() || !e.holdBack())
 	}
 	for ; e.unready < len(e.agents); e.unready++ {
 		if a := e.agents[e.unready]; a.active() && !a.ready() {

@@ -21,6 +21,9 @@ type post struct {
 type peer struct {
 	name  string
 	batch *wire.BatchWriter
+
+	round  int64 // the latest that it is known to have sent
+	absent bool  // a replay has stopped waiting for it
 }
 
 // parcel is a message that a faulty link holds back.
@@ -125,6 +128,7 @@ func (e *epoch) receive(now time.Duration, from string, batch *wire.BatchReader)
 		case m.Round > e.plan.MaxRounds:
 			drops.Stale++
 		default:
+			e.keepTime(l.peer, m)
 			e.accept(a, l, m)
 		}
 	}
@@ -159,7 +163,7 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 
 // answer sends the values of a round again or, failing that, a sign of life.
 func (e *epoch) answer(a *agent, l *link, round, stamp int64) {
-	m := wire.Message{From: a.node, To: l.node, Kind: wire.Alive, Stamp: stamp}
+	m := wire.Message{From: a.node, To: l.node, Kind: wire.Alive, Round: a.sent, Stamp: stamp}
 	if l.slot >= 0 && a.holds(round) && e.failure == nil {
 		m.Kind = wire.Again
 		a.message(&m, l, round)
