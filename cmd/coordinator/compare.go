@@ -90,8 +90,8 @@ func (cmd *compareCommand) overrides(methods []string) ([]flagOverride, error) {
 func blame(err error, flags []flagOverride) error {
 	if invalid, ok := errors.AsType[*input.Error](err); ok {
 		for _, f := range flags {
-			if strings.HasPrefix(invalid.Key, "--set "+f.key+"=") {
-				invalid.Key = f.flag
+			if origin := "--set " + f.key + "="; strings.HasPrefix(invalid.File, origin) || strings.HasPrefix(invalid.Key, origin) {
+				invalid.Place = input.Place{Key: f.flag}
 			}
 		}
 	}

@@ -127,11 +127,11 @@ func (e *Experiment) leaveOut(runs []*Run) (kept []*Run, out []LeftOut) {
 
 // refusalText leaves out a place that is only an override made for the run.
 func refusalText(err error) string {
-	if refusal, ok := errors.AsType[*input.Error](err); ok && strings.HasPrefix(refusal.Key, "--set ") {
-		if strings.HasPrefix(refusal.Key, "--set algorithm.name=") {
+	if refusal, ok := errors.AsType[*input.Error](err); ok && strings.HasPrefix(refusal.File, "--set ") {
+		if refusal.Key == "algorithm.name" {
 			return refusal.Cause.Error()
 		}
-		return strings.TrimPrefix(refusal.Key, "--set ") + ": " + refusal.Cause.Error()
+		return refusal.Key + ": " + refusal.Cause.Error()
 	}
 	return err.Error()
 }

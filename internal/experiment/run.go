@@ -39,8 +39,6 @@ type Run struct {
 
 	Trial Trial `json:"-"`
 	Trace Trace `json:"-"`
-
-	refusal error // why it could not start
 }
 
 // Succeeded reports whether the run did what it was asked to.
@@ -84,8 +82,8 @@ func (e *Experiment) Run(ctx context.Context, options Options) (*Outcome, error)
 		}
 	}
 	_ = workers.Wait() // a run keeps its own error
-	if !slices.ContainsFunc(runs, func(run *Run) bool { return run == nil || !input.IsInvalid(run.refusal) }) {
-		return nil, runs[0].refusal
+	if !slices.ContainsFunc(runs, func(run *Run) bool { return run == nil || run.Status != "invalid" }) {
+		return nil, input.Place{}.Errorf("%s", runs[0].Error)
 	}
 	r.Journal.begin()
 	outcome := e.summarise(slices.DeleteFunc(runs, func(run *Run) bool { return run == nil }))
@@ -156,7 +154,7 @@ func (r *Run) refuse(base, own *scenarios.Scenario, err error) {
 	nan := output.Number(math.NaN())
 	r.Result = coordinator.Result{Error: err.Error(), Lost: []string{}, MeasuredFactor: nan, Objective: nan}
 	r.Summary = coordinator.Summary{Version: Version, Status: "failed", Name: base.Name, PredictedFactor: nan}
-	r.FinalError, r.refusal = nan, err
+	r.FinalError = nan
 	if own != nil {
 		r.Algorithm, r.Weights = own.Algorithm.Name, own.Algorithm.Weights
 	}

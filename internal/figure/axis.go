@@ -98,7 +98,8 @@ func (s *scale) linearTicks(count int, tight bool) {
 		step = max(step, 1)
 	}
 	if !tight {
-		s.low, s.high = step*math.Floor(s.low/step+1e-9), step*math.Ceil(s.high/step-1e-9)
+		s.low = step * math.Floor(s.low/step+1e-9)
+		s.high = max(step*math.Ceil(s.high/step-1e-9), s.low+step)
 	}
 	for k := math.Ceil(s.low/step - 1e-9); k <= s.high/step+1e-9; k++ {
 		s.ticks = append(s.ticks, tick{value: k * step, text: tickText(k * step)})

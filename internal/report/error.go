@@ -111,7 +111,7 @@ func (r *Report) errorFigure(curves []curve, remark string) {
 	}
 	caption := errorCaption(len(curves), len(bounded)) + remark + limitAxes(&chart, curves)
 	if len(curves) == 1 && len(bounded) == 0 && len(trace.Bounds) > 0 {
-		chart.Series = append(chart.Series, figure.Series{Name: "the agents' own bound", Style: 2, Points: pointsOf(trace.Bounds)})
+		chart.Series = append(chart.Series, figure.Series{Name: "as the agents measure it", Style: 2, Points: pointsOf(trace.Bounds)})
 	}
 	chart.Rules = errorRules(curves)
 	r.figure("error", "Error against rounds", caption, chart.Draw())

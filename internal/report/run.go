@@ -130,7 +130,7 @@ func (r *Report) runFacts(s *scenarios.Scenario, result *coordinator.Result) {
 		predicted = whole(int64(*result.PredictedRounds)) + " predicted, plus stopping"
 	}
 	r.fact("Rounds", whole(result.Rounds), predicted)
-	if !math.IsNaN(float64(result.MeasuredFactor)) {
+	if !math.IsNaN(float64(result.MeasuredFactor)) && result.TrackingError == nil {
 		if predicted = "none predicted"; !math.IsNaN(float64(result.PredictedFactor)) {
 			predicted = factorText(result.PredictedFactor) + " predicted"
 		}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -102,7 +103,7 @@ func (s *Sweep) list(o *Outcome) {
 			}
 			options := qp.Options{Method: method, Relaxation: relaxation, Tolerance: s.tolerance, MaxIterations: s.maxIterations}
 			if _, err := s.solver(options); err != nil {
-				o.LeftOut = append(o.LeftOut, experiment.LeftOut{Label: label, Reason: err.Error()})
+				o.LeftOut = append(o.LeftOut, experiment.LeftOut{Label: label, Reason: strings.TrimPrefix(err.Error(), "method: ")})
 				continue
 			}
 			for _, options.Penalty = range slices.Concat([]float64{0}, s.penalties) {
