@@ -23,7 +23,9 @@ func (a *adder) Witness(snapshot, _, _ []float64) { copy(snapshot, a.sum) }
 func (*adder) Answer(x []float64) task.Answer     { return task.Answer{X: slices.Clone(x)} }
 func (*adder) Judge(task.Evidence) task.Verdict   { return task.Verdict{} }
 func (a *adder) Update(in []float64, _ []bool) error {
-	a.sum[0] += in[0]
+	for _, v := range in {
+		a.sum[0] += v
+	}
 	return nil
 }
 
