@@ -164,7 +164,7 @@ func (cmd *compareCommand) show(c *console, e *experiment.Experiment, o *experim
 	c.noteReasons("left out ", o.LeftOut)
 	c.noteReasons("", report.Troubles(o))
 	if o.Resumed > 0 {
-		c.notef("resumed: %d of %s were in %s already; --force makes them again", o.Resumed, count(o.Planned, "run"), cmd.Out)
+		c.notef("resumed: %s already held %d of %s; --force starts afresh", cmd.Out, o.Resumed, count(o.Planned, "run"))
 	}
 	if o.Status == "interrupted" {
 		c.exit = cli.Failure

@@ -36,7 +36,7 @@ type tick struct {
 func (a Axis) fit(values []float64, ticks int, tight bool) *scale {
 	s := &scale{Axis: a, low: math.Inf(1), high: math.Inf(-1)}
 	for _, v := range values {
-		if a.Log && v <= 0 || !(math.Abs(v) < 1e300) {
+		if a.Log && v < 1e-250 || !(math.Abs(v) < 1e250) {
 			continue
 		}
 		if a.Least != 0 {

@@ -18,8 +18,8 @@ const (
 )
 
 // layout places the nodes of a connected graph so that distances resemble hops.
-// It starts from pivot scaling (Brandes and Pich, 2006) and then lowers the
-// stress towards neighbours and pivots (Ortmann, Klimenta and Brandes, 2016).
+// It starts from classical scaling on a few pivots, and then lowers the stress
+// towards neighbours and pivots alone.
 func layout(g *graph.Graph) []Point {
 	n := g.Len()
 	if n < 3 {

@@ -122,16 +122,16 @@ func roundsText(s experiment.Spread) string {
 
 // Summary returns the table of an experiment's groups.
 func Summary(e *experiment.Experiment, o *experiment.Outcome) *Table {
-	t := &Table{Columns: slices.Concat(columns(word, e.Keys()...), columns(numeric, "rank"), columns(word, "case", "method", "weights", "status"),
-		columns(numeric, "rounds", "messages", "bytes", "predicted", "measured", "error"))}
+	t := &Table{Columns: slices.Concat(columns(word, e.Keys()...), columns(numeric, "rank"), columns(word, "case", "method", "weights"),
+		columns(numeric, "rounds", "messages", "bytes", "predicted", "measured", "error"), columns(word, "status"))}
 	for _, g := range o.Summary {
 		status := g.Status
 		if g.Succeeded > 0 && g.Succeeded < g.Count {
 			status = fmt.Sprintf("%d of %d succeeded", g.Succeeded, g.Count)
 		}
-		t.row(append(valuesOf(g.Settings), integer(g.Rank), g.Label, g.Algorithm, g.Weights, status,
+		t.row(append(valuesOf(g.Settings), integer(g.Rank), g.Label, g.Algorithm, g.Weights,
 			roundsText(g.Rounds), whole(g.Messages.Mean), whole(g.Bytes.Mean),
-			factorText(g.PredictedFactor.Mean), factorText(g.MeasuredFactor.Mean), formatted("%.1e", g.FinalError.Mean))...)
+			factorText(g.PredictedFactor.Mean), factorText(g.MeasuredFactor.Mean), formatted("%.1e", g.FinalError.Mean), status)...)
 	}
 	t.without(func(name string, cells []string) bool {
 		return name == "case" && len(e.Scenario.Experiment.Cases) == 0 || name == "rank" && len(e.Variants) == 1 ||

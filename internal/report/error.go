@@ -98,11 +98,14 @@ func (r *Report) errorFigure(curves []curve, remark string) {
 		s := figure.Series{Name: c.name, Style: c.style, Points: pointsOf(c.run.Trace.Errors)}
 		if n := len(s.Points); n == 0 {
 			s.Points, bounded = pointsOf(c.run.Trace.Bounds), append(bounded, c.name)
-		} else if n > 2 && (c.run.Status == "converged" || c.run.Status == "partial") {
+		} else if n > 2 && slices.Contains([]string{"converged", "partial", "diverged"}, c.run.Status) {
 			s.Points = s.Points[:n-1] // in the last round, agents go back to the estimate that they checked
 		}
 		if k == 0 || len(curves) <= mostSlopes {
 			s.Predicted = slope(c.run, s.Points)
+		}
+		for i, p := range s.Points { // an exact answer must stretch the axis too
+			s.Points[i].Y = max(p.Y, chart.Y.Least/10)
 		}
 		if s.Predicted != nil {
 			chart.Keys = []figure.Key{{Part: figure.Predicted, Name: "predicted slope"}}
@@ -110,7 +113,7 @@ func (r *Report) errorFigure(curves []curve, remark string) {
 		chart.Series = append(chart.Series, s)
 	}
 	caption := errorCaption(len(curves), len(bounded)) + remark + limitAxes(&chart, curves)
-	if len(curves) == 1 && len(bounded) == 0 && len(trace.Bounds) > 0 {
+	if len(curves) == 1 && len(bounded) == 0 && len(trace.Bounds) > 0 && curves[0].run.Status != "diverged" {
 		chart.Series = append(chart.Series, figure.Series{Name: "as the agents measure it", Style: 2, Points: pointsOf(trace.Bounds)})
 	}
 	chart.Rules = errorRules(curves)

@@ -92,6 +92,9 @@ func (r *Report) residualFigure(result *solve.Result) {
 		hardest := slices.Index(loop.Iterations, slices.Max(loop.Iterations))
 		trace = slices.DeleteFunc(slices.Clone(trace), func(i solve.Iteration) bool { return i.Step != hardest })
 		caption += fmt.Sprintf(" Shown for step %d, which took the most iterations.", hardest)
+		if result.PolishSteps > 0 {
+			caption += " Polishing finishes a step from where the curves end."
+		}
 	}
 	if result.Polished && result.MPC == nil {
 		caption += " The last point is the polished answer."

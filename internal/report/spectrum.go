@@ -53,7 +53,13 @@ func pencilOf(n *figure.Network, p *coordinator.Plan) pencil {
 		m.weights[k] = n.Weights[whole]
 	}
 	for node, id := range g.IDs() {
-		m.mass[node] = cmp.Or(p.Masses[id], 1)
+		degree := 0.0
+		for _, k := range g.Incident(node) {
+			degree += m.weights[k]
+		}
+		if m.mass[node] = cmp.Or(p.Masses[id], 1); p.Masses == nil && p.Algorithm == "admm-edge" && degree > 0 {
+			m.mass[node] = degree // which the method implies
+		}
 	}
 	return m
 }
