@@ -134,8 +134,8 @@ func errorCaption(curves, bounded int) string {
 func limitAxes(chart *figure.Chart, curves []curve) (remark string) {
 	var lengths []float64
 	start, lowest := 0.0, math.Inf(1)
-	for _, s := range chart.Series {
-		lengths, start = append(lengths, s.Points[len(s.Points)-1].X), max(start, s.Points[0].Y)
+	for k, s := range chart.Series {
+		lengths, start = append(lengths, float64(curves[k].run.Rounds)), max(start, s.Points[0].Y)
 	}
 	if start > 0 && len(curves) > 1 {
 		chart.Y.Most = 1e4 * start
