@@ -127,7 +127,9 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 	j.gather(r, o)
 	if o.Plan != nil {
 		r.Plan = j.describe(o.Network, o.Plan)
-		r.MeasuredFactor = Number(math.Pow(measuredFactor(o.History), float64(max(o.Plan.RoundsPerIteration, 1))))
+		if !o.Plan.Setup.Tracking { // changing values keep the error from falling
+			r.MeasuredFactor = Number(math.Pow(measuredFactor(o.History), float64(max(o.Plan.RoundsPerIteration, 1))))
+		}
 		r.Features = j.features(o.Network)
 	}
 	if j.scenario.Problem.Stream != nil {

@@ -16,8 +16,6 @@ import (
 	"github.com/starling-consensus/starling/internal/cli"
 	"github.com/starling-consensus/starling/internal/follow"
 	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/version"
-	"github.com/starling-consensus/starling/internal/wire"
 )
 
 const description = `Run agents of a Starling network until their answers are collected.
@@ -54,7 +52,7 @@ func main() {
 		return
 	case err != nil:
 	case line.Version:
-		fmt.Printf("starling agent %s (protocol %d)\n", version.String(), wire.Version)
+		fmt.Println(cli.Version("agent"))
 	default:
 		err = line.run()
 	}

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/starling-consensus/starling/internal/cli"
 	"github.com/starling-consensus/starling/internal/document"
 	"github.com/starling-consensus/starling/internal/experiment"
@@ -17,10 +15,6 @@ import (
 	"github.com/starling-consensus/starling/internal/report"
 	"github.com/starling-consensus/starling/internal/solvesweep"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("compare", "Run several methods, parameter values or seeds side by side.", "", &compareCommand{}))
-}
 
 type compareCommand struct {
 	scenarioFlags

@@ -6,15 +6,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/starling-consensus/starling/internal/deploy"
 	"github.com/starling-consensus/starling/internal/supervisor"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("deploy", "Write broker configuration, credentials and service files for a testbed.", "", &deployCommand{}))
-}
 
 type deployCommand struct {
 	scenarioFlags

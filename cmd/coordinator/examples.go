@@ -9,17 +9,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/output"
 	"github.com/starling-consensus/starling/internal/report"
 	"github.com/starling-consensus/starling/scenarios"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("examples", "List the built-in examples, or write one out to start from.", "", &examplesCommand{}))
-}
 
 type examplesCommand struct {
 	Name  string `arg:"" optional:"" help:"The example to print, or to write with --out."`

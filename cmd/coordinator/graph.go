@@ -10,23 +10,25 @@ import (
 	"strings"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/output"
 	"github.com/starling-consensus/starling/internal/spectrum"
 )
 
-func init() {
-	commands = append(commands, kong.DynamicCommand("graph", "Say what a graph file or a table of positions holds.", "", &graphCommand{}))
-}
-
 type graphCommand struct {
 	File         string        `arg:"" help:"An edge list, GML, GraphML, DOT, Matrix Market, node-link JSON, MATPOWER or k7 file, or a table of positions."`
 	Radius       *float64      `placeholder:"R" help:"Read the file as positions, and join the nodes that are at most R apart."`
 	MinQuality   *float64      `placeholder:"Q" help:"Keep the measured links that deliver this share of packets both ways (default 0.5)."`
 	SpectrumTime time.Duration `default:"10s" placeholder:"T" help:"Leave out the spectral gap if it takes longer than this (default 10s; 0 waits for it)."`
+}
+
+func (*graphCommand) Help() string {
+	return `Examples:
+
+    coordinator graph backbone.graphml
+    coordinator graph motes.txt --radius 7.5
+    coordinator graph site.k7.gz --min-quality 0.7 --json`
 }
 
 type graphSize struct {

@@ -7,18 +7,12 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/output"
 	"github.com/starling-consensus/starling/internal/report"
 	"github.com/starling-consensus/starling/internal/solve"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("solve", "Solve one QP, QCQP or MPC problem on this machine.", "", &solveCommand{}))
-}
 
 type solveCommand struct {
 	File          string   `arg:"" help:"A QP or MPC file in YAML or JSON, an MPS or QPS file, or the name of a built-in example."`

@@ -6,18 +6,12 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/starling-consensus/starling/internal/cli"
 	"github.com/starling-consensus/starling/internal/deploy"
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/status"
 	"github.com/starling-consensus/starling/internal/supervisor"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("status", "Show what the hosts of a running network are doing.", "", &statusCommand{}))
-}
 
 type statusCommand struct {
 	Scenario string        `arg:"" optional:"" help:"The run's scenario, which gives its name and its agents."`

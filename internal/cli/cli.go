@@ -8,8 +8,6 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/starling-consensus/starling/internal/input"
 	"github.com/starling-consensus/starling/internal/version"
 	"github.com/starling-consensus/starling/internal/wire"
@@ -34,16 +32,9 @@ func ExitCode(err error) int {
 	return Failure
 }
 
-// Parse reads the program's arguments into line. Its errors are invalid input.
-func Parse[T any](line *T, name, description string, options ...kong.Option) (*kong.Context, error) {
-	parser := kong.Must(line, append(options, kong.Name(name), kong.Description(description),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
-		kong.Vars{"version": fmt.Sprintf("starling %s %s (protocol %d)", name, version.String(), wire.Version)})...)
-	parsed, err := parser.Parse(os.Args[1:])
-	if err != nil {
-		return nil, input.Place{}.Errorf("%w; see %s --help", err, name)
-	}
-	return parsed, nil
+// Version returns what a program prints for --version.
+func Version(program string) string {
+	return fmt.Sprintf("starling %s %s (protocol %d)", program, version.String(), wire.Version)
 }
 
 // Interruptible returns a context that ends on Ctrl-C or SIGTERM. A second
