@@ -15,24 +15,6 @@ import (
 // graph's Edges, the matrices that its From and To nodes hold.
 type Matrices [][2]*mat.SymDense
 
-// Matrices turns a design for edge ADMM into matrix weights, each a multiple of
-// the sum of the Hessians. All of them together add up to that sum, which lets
-// every agent swap its Hessian for the sum of the weights that it holds (Lemma
-// 6.5, Algorithm 6.1). The eigenvalues are those of d.WithDegreeMass.
-func (d Design) Matrices(g *graph.Graph, hessians []*mat.SymDense) (Matrices, error) {
-	order, err := commonOrder(g, hessians)
-	if err != nil {
-		return nil, err
-	}
-	sum := mat.NewSymDense(order, nil)
-	for _, q := range hessians {
-		sum.AddSym(sum, q)
-	}
-	d.Self = nil
-	total := floats.Sum(d.WithDegreeMass(g).Mass)
-	return byEnd(g, func(node, edge int) (float64, *mat.SymDense) { return d.Held(g, node, edge) / total, sum }), nil
-}
-
 // LocalMatrices is Local for vector costs: each node shares its Hessian
 // equally among its edges (Proposition 6.3).
 func LocalMatrices(g *graph.Graph, hessians []*mat.SymDense) (Matrices, error) {

@@ -29,8 +29,7 @@ const (
 
 	// VectorADMM minimises λₙ₋ₛ over the matrix weights of edge ADMM (Theorem
 	// 6.5). The two ends of an edge may differ, so the design has Ends. One
-	// optimum is a scalar times ΣQᵢ at each end, whatever the Hessians Qᵢ:
-	// [Design.Matrices] forms it.
+	// optimum is a scalar times ΣQᵢ at each end, whatever the Hessians Qᵢ.
 	VectorADMM
 
 	// NodeADMM minimises λₙ₋₁ for node variables, as (6.24) does. The result is

@@ -110,7 +110,7 @@ func TestProposition63OnTheThreeAgentsOfSection651(t *testing.T) {
 
 func TestAlgorithm61OnTheThreeAgentsOfSection651(t *testing.T) {
 	g, hessians := generate(t, "path", 3), threeAgents()
-	w, err := optimise(t, g, VectorADMM).Matrices(g, hessians)
+	w, err := matricesOf(optimise(t, g, VectorADMM).Design, g, hessians)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -175,4 +175,22 @@ func TestTheorem64WithUnitLoops(t *testing.T) {
 	r := mustRate(t, g, Unit(g).WithLoops(g))
 	penalty, _ := theorem64(2*(1-r.low)*(1-r.low)-1, -1)
 	wantNear(t, "penalty", penalty, 1.674745, 1e-6)
+}
+
+// matricesOf turns a design for edge ADMM into matrix weights, each a multiple of
+// the sum of the Hessians. All of them together add up to that sum, which lets
+// every agent swap its Hessian for the sum of the weights that it holds (Lemma
+// 6.5, Algorithm 6.1). The eigenvalues are those of d.WithDegreeMass.
+func matricesOf(d Design, g *graph.Graph, hessians []*mat.SymDense) (Matrices, error) {
+	order, err := commonOrder(g, hessians)
+	if err != nil {
+		return nil, err
+	}
+	sum := mat.NewSymDense(order, nil)
+	for _, q := range hessians {
+		sum.AddSym(sum, q)
+	}
+	d.Self = nil
+	total := floats.Sum(d.WithDegreeMass(g).Mass)
+	return byEnd(g, func(node, edge int) (float64, *mat.SymDense) { return d.Held(g, node, edge) / total, sum }), nil
 }

@@ -68,16 +68,7 @@ type Document struct {
 	notes []string
 }
 
-// Read parses the file at path, in any encoding that input.Load knows.
-func Read(path string) (*Document, error) {
-	text, err := input.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	return Parse(text)
-}
-
-// Parse is Read for text that is already in memory.
+// Parse parses a file that input.Load has read.
 func Parse(text input.Text) (*Document, error) {
 	root, err := parse(text.Data, origin{file: text.File})
 	if err != nil {

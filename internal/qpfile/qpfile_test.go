@@ -67,7 +67,11 @@ func TestPublicProblems(t *testing.T) {
 		t.Fatal("the folder holds no problems")
 	}
 	for _, path := range paths {
-		doc, err := document.Read(path)
+		text, err := input.Load(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		doc, err := document.Parse(text)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -36,7 +36,7 @@ func collections(t testing.TB) []known {
 				check(t, err)
 				return v
 			}
-			file, err := Load(testkit.Shared(t, "data/"+c[0]+"/"+record[0]+c[1]))
+			file, err := load(testkit.Shared(t, "data/"+c[0]+"/"+record[0]+c[1]))
 			check(t, err)
 			all = append(all, known{record[0], file, number(3), number(5), number(6), record[4] == "yes"})
 		}

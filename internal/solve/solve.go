@@ -1,4 +1,4 @@
-// Package solve loads one QP, QCQP or MPC problem from a file of any supported
+// Package solve reads one QP, QCQP or MPC problem from a file of any supported
 // kind, solves it, and gives the result as it is printed and stored.
 package solve
 
@@ -28,16 +28,7 @@ type File struct {
 	model   *mps.Model // of an MPS file, for its names and its sense
 }
 
-// Load tells the file's kind by its content. Every error is an *input.Error.
-func Load(path string) (*File, error) {
-	text, err := input.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	return Parse(text)
-}
-
-// Parse is Load for a file that has been read.
+// Parse tells the file's kind by its content. Every error is an *input.Error.
 func Parse(text input.Text) (f *File, err error) {
 	f = &File{Path: text.File}
 	if mps.Detect(text.Data) {

@@ -22,7 +22,7 @@ func solveText(t *testing.T, name, text string) (*Result, error) {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
 	check(t, os.WriteFile(path, []byte(text), 0o600))
-	file, err := Load(path)
+	file, err := load(path)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +61,7 @@ func TestOtherFilesAreRefusedHelpfully(t *testing.T) {
 }
 
 func TestTraceHasEveryIterationOfEveryStep(t *testing.T) {
-	file, err := Load(filepath.Join(testkit.Root(t), "scenarios", "solve", "quadruple-tank.yaml"))
+	file, err := load(filepath.Join(testkit.Root(t), "scenarios", "solve", "quadruple-tank.yaml"))
 	check(t, err)
 	r, err := file.Solve(t.Context(), Options{Options: qp.Options{Method: qp.Ghadimi}, KeepTrace: true})
 	check(t, err)
@@ -69,4 +69,12 @@ func TestTraceHasEveryIterationOfEveryStep(t *testing.T) {
 	if len(r.Trace) != r.Iterations || last.Step != 59 || last.Number != r.MPC.Iterations[59] || last.Residuals.Primal > 1e-8 {
 		t.Errorf("%d lines for %d iterations, ending in %+v", len(r.Trace), r.Iterations, last)
 	}
+}
+
+func load(path string) (*File, error) {
+	text, err := input.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(text)
 }

@@ -23,9 +23,6 @@ type Interval struct {
 	Exact bool
 }
 
-// Condition returns High/Low.
-func (v Interval) Condition() float64 { return v.High / v.Low }
-
 // ErrIndefinite says that a matrix has a negative eigenvalue, or that a
 // Laplacian has more than one that is zero to working precision.
 var ErrIndefinite = errors.New("the weights must give a positive semidefinite matrix that keeps all nodes connected")

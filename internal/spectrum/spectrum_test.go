@@ -130,7 +130,7 @@ func TestBadInputNamesThePlace(t *testing.T) {
 }
 
 func TestOneNode(t *testing.T) {
-	if got, err := Extremes(generate(t, "path", 1), nil, nil); err != nil || got.Condition() != 1 {
+	if got, err := Extremes(generate(t, "path", 1), nil, nil); err != nil || got.Low != got.High {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }
