@@ -53,6 +53,16 @@ func TestNATSAndTheSimulatorGiveTheSameIterates(t *testing.T) {
 	}
 }
 
+// An event that never comes makes neighbours inside a host use the whole protocol.
+func TestShortcutsInsideAHostChangeNoFigure(t *testing.T) {
+	long := []string{"graph={kind: path, nodes: 140}", "problem={kind: average, random: {dimension: 2}}", "algorithm.weights=unit"}
+	short := simulate(t, parse(t, ring8, long...), "converged")
+	full := simulate(t, parse(t, ring8, append(long, "network.events=[{round: 90000, crash: 1}]")...), "converged")
+	if sameIterates(t, short, full); short.Messages != full.Messages || short.Bytes != full.Bytes {
+		t.Errorf("%d messages of %d bytes, and %d of %d", short.Messages, short.Bytes, full.Messages, full.Bytes)
+	}
+}
+
 func TestPublicGraphsUnderHeavyLoss(t *testing.T) {
 	for _, name := range []string{"intel54", "karate34", "geant40", "dumbbell100", "uscarrier158", "grenoble250", "grid100", "er50"} {
 		t.Run(name, func(t *testing.T) {

@@ -33,7 +33,8 @@ type agent struct {
 	links         []link
 	out, in       [2][]float64
 	heard         [2][]bool
-	arrived       [2]int
+	arrived       [2]int // over the links that are not direct
+	direct        shortcuts
 
 	tree   tree
 	answer []float64 // the snapshot that it ended with
@@ -52,24 +53,13 @@ type link struct {
 
 	latest   int64         // async: the neighbour's latest round
 	heardAt  time.Duration // when anything last came
-	cut      bool          // by the script
+	direct   bool
+	cut      bool // by the script
 	silent   bool
 	answered uint8 // probes answered in a row, while dormant
 }
 
 var errOverflow = &task.Ending{Status: task.Diverged, Reason: "its iterates are no longer finite"}
-
-func newAgent(t task.Task, seat *wire.Seat, async bool) *agent {
-	degree := len(seat.Neighbours)
-	a := &agent{task: t, node: seat.Node, width: t.Width(), async: async, links: make([]link, degree)}
-	size := degree * a.width
-	numbers, flags := make([]float64, 4*size), make([]bool, 2*degree)
-	for p := range 2 {
-		a.out[p], a.in[p] = numbers[2*p*size:][:size:size], numbers[(2*p+1)*size:][:size:size]
-		a.heard[p] = flags[p*degree:][:degree:degree]
-	}
-	return a
-}
 
 func (a *agent) active() bool { return !a.down && a.ended == task.Running }
 
@@ -125,11 +115,7 @@ func (a *agent) hear(l *link, m *wire.Message, drops *wire.Drops) bool {
 	case a.async && m.Round == l.latest, !a.async && a.heard[p][l.slot]:
 		drops.Repeated++
 	default:
-		if a.width == 1 {
-			a.in[p][l.slot] = m.Values[0] // a call to copy would take most of the time
-		} else {
-			copy(a.in[p][l.slot*a.width:], m.Values)
-		}
+		copy(a.in[p][l.slot*a.width:], m.Values)
 		l.latest, a.heard[p][l.slot] = m.Round, true
 		a.arrived[p]++
 		if m.Signal != nil {
@@ -141,7 +127,9 @@ func (a *agent) hear(l *link, m *wire.Message, drops *wire.Drops) bool {
 }
 
 // ready reports whether a sync agent has all that it needs to update.
-func (a *agent) ready() bool { return a.arrived[a.parity(a.sent)] == len(a.links) }
+func (a *agent) ready() bool { return a.arrived[a.parity(a.sent)] == a.indirect() }
+
+func (a *agent) indirect() int { return len(a.links) - len(a.direct.routes) }
 
 // update ends the round that the agent spoke in.
 func (a *agent) update() error {
@@ -149,7 +137,9 @@ func (a *agent) update() error {
 	if err := a.task.Update(a.in[p], a.heard[p]); err != nil {
 		return err
 	}
-	clear(a.heard[p])
+	for k := 0; a.arrived[p] > 0 && k < len(a.links); k++ {
+		a.heard[p][k] = a.links[k].direct
+	}
 	a.arrived[p], a.updated = 0, a.sent
 	return a.check(p)
 }

@@ -18,6 +18,8 @@ type epoch struct {
 	dimension int // of a value that is tracked
 
 	agents  []*agent
+	border  []*agent  // those with a link that is not direct
+	inbox   []float64 // every agent's incoming values
 	byNode  map[int]*agent
 	dormant map[[2]int]*link
 	peers   []*peer
@@ -31,7 +33,7 @@ type epoch struct {
 	now       time.Duration
 	round     int64 // completed in this epoch
 	gathering bool  // the next round's messages are out
-	unready   int   // agents before this one have all their messages
+	unready   int   // border agents before this one have all their messages
 	began     time.Duration
 	speakAt   time.Duration // the earliest start of the next round
 	events    int           // of the script, applied
@@ -72,8 +74,8 @@ func (e *epoch) gathered() bool {
 	if e.async {
 		return e.now >= e.speakAt && (!e.replaying() || !e.holdBack())
 	}
-	for ; e.unready < len(e.agents); e.unready++ {
-		if a := e.agents[e.unready]; a.active() && !a.ready() {
+	for ; e.unready < len(e.border); e.unready++ {
+		if a := e.border[e.unready]; a.active() && !a.ready() {
 			return false
 		}
 	}
@@ -84,6 +86,7 @@ func (e *epoch) gathered() bool {
 func (e *epoch) speak() {
 	e.playEvents(e.total() + 1)
 	e.vacant = true
+	roundBytes := int64((&wire.Message{Round: e.round + 1}).Size() - new(wire.Message).Size())
 	for _, a := range e.agents {
 		if !a.active() {
 			continue
@@ -93,10 +96,13 @@ func (e *epoch) speak() {
 			e.fail(a.node, err)
 			return
 		}
+		e.sendDirect(a, roundBytes)
 		var m wire.Message
-		for k := range a.links {
-			a.message(&m, &a.links[k], a.sent)
-			e.send(&a.links[k], &m)
+		for k := 0; a.indirect() > 0 && k < len(a.links); k++ {
+			if l := &a.links[k]; !l.direct {
+				a.message(&m, l, a.sent)
+				e.send(l, &m)
+			}
 		}
 	}
 	e.gathering, e.unready, e.began = !e.vacant, 0, e.now

@@ -63,7 +63,7 @@ func (e *epoch) askAgain() {
 	round := e.round + 1
 	if !e.listed {
 		e.listed, e.missing = true, e.missing[:0]
-		for _, a := range e.agents[e.unready:] {
+		for _, a := range e.border[e.unready:] {
 			for k := range a.links {
 				if a.active() && !a.heard[a.parity(round)][k] {
 					e.missing = append(e.missing, end{a, &a.links[k]})

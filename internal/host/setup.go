@@ -48,9 +48,10 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	for _, name := range p.Hosts {
 		e.peers = append(e.peers, &peer{name: name, batch: wire.NewBatchWriter(id)})
 	}
-	for i := range p.Agents {
-		a, err := e.seat(&p.Agents[i])
-		if err != nil {
+	agents := make([]agent, len(p.Agents)) // side by side, in the order of a round
+	for i := range agents {
+		a := &agents[i]
+		if err := e.seat(a, &p.Agents[i]); err != nil {
 			e.agents, e.byNode = nil, nil
 			e.fail(p.Agents[i].Node, err)
 			return e
@@ -63,6 +64,7 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	for _, a := range e.agents {
 		e.pair(a)
 	}
+	e.furnish()
 	e.pacer = newPacer(&p.Faults, e.worstLoss, h.timeout, e.largestBatch)
 	p.Agents = nil
 	for _, a := range e.agents {
@@ -74,7 +76,7 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	return e
 }
 
-func (e *epoch) seat(seat *wire.Seat) (*agent, error) {
+func (e *epoch) seat(a *agent, seat *wire.Seat) error {
 	h, p := e.host, e.plan
 	m := h.members[seat.ID]
 	local := m.local(seat.Local)
@@ -85,25 +87,26 @@ func (e *epoch) seat(seat *wire.Seat) (*agent, error) {
 		}
 	}
 	e.dimension = len(local.Value)
-	part := seat.Part // a copy, so that the task does not keep the whole plan alive
+	// Copies, which lie with the task's own data and let the plan be freed.
+	part := seat.Part
+	part.Weights = slices.Clone(part.Weights)
 	work, err := h.config.Build(task.Seat{
 		Setup: &p.Setup, Part: &part, Settings: h.settings, Local: &local, Stop: p.Stop,
 		Node: seat.Node, Degree: len(seat.Neighbours), Height: p.Height, Cost: m.cost, Method: h.config.Method,
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if _, tracks := work.(task.Tracker); p.Setup.Tracking && !tracks {
-		return nil, errors.New("its method cannot follow changing values")
+		return errors.New("its method cannot follow changing values")
 	}
-	a := newAgent(work, seat, e.async)
-	a.member = m
+	*a = agent{task: work, node: seat.Node, width: work.Width(), async: e.async, links: make([]link, len(seat.Neighbours)), member: m}
 	a.tree.plant(a, seat, p.Height)
 	if seat.Depth == 0 {
 		e.history = &history{offset: p.Memory.Round}
 		a.tree.root = &root{history: e.history, mayStop: !e.endless() && p.Until == 0}
 	}
-	return a, nil
+	return nil
 }
 
 // connect sets up an agent's end of each of its links.

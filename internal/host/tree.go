@@ -20,14 +20,18 @@ const checksPerHeight = 8
 // one snapshot at every agent. Nothing depends on reports arriving in step, or
 // at all, which is why one rule serves both modes.
 type tree struct {
-	// A quiet round reads only these.
 	due     int64   // the next round in which step has work without a signal
 	heard   [2]bool // a signal came, by parity
 	said    [2]bool // a signal went
 	changed bool    // one has yet to go
 	repeat  bool    // async: signals may be lost, so every message has one
 	verdict task.Status
+	*ledger
+}
 
+// ledger is the part of a tree that a quiet round does not read. Keeping it
+// apart lets more agents fit in the processor's caches.
+type ledger struct {
 	effective int64 // the round after which the verdict or the advice applies
 	picked    int64 // the report that the verdict names
 
@@ -67,7 +71,7 @@ type root struct {
 }
 
 func (t *tree) plant(a *agent, seat *wire.Seat, height int) {
-	t.layout, t.repeat, t.height = a.task.Layout(), a.async, int64(height)
+	t.repeat, t.ledger = a.async, &ledger{layout: a.task.Layout(), height: int64(height)}
 	for k, n := range seat.Neighbours {
 		switch n.Role {
 		case wire.Parent:
@@ -156,7 +160,7 @@ func (t *tree) absorb(round int64, parity int) {
 			if child.latest.Report == child.consumed {
 				t.fresh++
 			}
-			child.latest.Set(s)
+			child.latest, *s = *s, child.latest
 		}
 		child.heard[parity] = false
 	}

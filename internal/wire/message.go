@@ -56,10 +56,15 @@ func (s *Signal) Set(other *Signal) {
 func (m *Message) Size() int {
 	size := 2 + uintSize(int64(m.From)) + uintSize(int64(m.To)) + uintSize(m.Round) + uintSize(m.Stamp) +
 		floatsSize(len(m.Values)) + 1
-	if s := m.Signal; s != nil {
-		size += uintSize(s.Report) + uintSize(s.Round) + uintSize(s.Advice) + 1 + len(s.Verdict) + floatsSize(len(s.Numbers))
+	if m.Signal != nil {
+		size += m.Signal.Size()
 	}
 	return size
+}
+
+// Size returns what s adds to the length of a message's encoding.
+func (s *Signal) Size() int {
+	return uintSize(s.Report) + uintSize(s.Round) + uintSize(s.Advice) + 1 + len(s.Verdict) + floatsSize(len(s.Numbers))
 }
 
 func uintSize(n int64) int {
