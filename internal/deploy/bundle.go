@@ -250,7 +250,7 @@ func (b *bundle) add(name string, data []byte) {
 
 func (b *bundle) render(name, template string, v *view) {
 	var text bytes.Buffer
-	b.err = errors.Join(b.err, templates.ExecuteTemplate(&text, template+".tmpl", v))
+	b.err = errors.Join(b.err, templates().ExecuteTemplate(&text, template+".tmpl", v))
 	b.add(name, text.Bytes())
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync"
 	"text/template"
 )
 
@@ -15,7 +16,10 @@ import (
 //go:embed templates
 var templateFiles embed.FS
 
-var templates = template.Must(template.New("").Funcs(template.FuncMap{"sh": Quote}).ParseFS(templateFiles, "templates/*"))
+// templates are parsed on first use: every agent process of a run is this program too.
+var templates = sync.OnceValue(func() *template.Template {
+	return template.Must(template.New("").Funcs(template.FuncMap{"sh": Quote}).ParseFS(templateFiles, "templates/*"))
+})
 
 var plainWord = regexp.MustCompile(`^[A-Za-z0-9_/.,:=@+-]+$`)
 

@@ -42,11 +42,11 @@ func (e *epoch) mend() time.Duration {
 	waiting := e.state == wire.Running && e.gathering && !e.async
 	if e.now >= e.watchAt {
 		// A host that was itself held up cannot tell who else was silent.
-		if e.now-e.watchAt > e.host.timeout/2 {
+		if e.now-e.watchAt > e.host.timeout/4 {
 			e.excuse(e.now)
 		}
 		e.watch()
-		e.watchAt = e.now + max(min(e.host.timeout/watchesPerTimeout, wire.SlowestBeat), time.Millisecond/4)
+		e.watchAt = e.now + e.watchEvery()
 	}
 	if !waiting {
 		return e.watchAt
@@ -56,6 +56,13 @@ func (e *epoch) mend() time.Duration {
 		e.askAt = e.now + e.pacer.asked()
 	}
 	return min(e.askAt, e.watchAt)
+}
+
+func (e *epoch) watchEvery() time.Duration {
+	if !e.async && len(e.suspects) == 0 {
+		return max(e.host.timeout/4, time.Millisecond) // only to notice being held up
+	}
+	return max(min(e.host.timeout/watchesPerTimeout, wire.SlowestBeat), time.Millisecond/4)
 }
 
 // askAgain asks for every message of this round that has yet to come.
@@ -89,6 +96,7 @@ func (e *epoch) suspect(at end, expected time.Duration) {
 		l.silent, e.news = true, true
 		if !slices.Contains(e.suspects, at) {
 			e.suspects = append(e.suspects, at)
+			e.watchAt = min(e.watchAt, e.now+e.watchEvery())
 		}
 	}
 }

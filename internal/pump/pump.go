@@ -112,7 +112,7 @@ func (p *Pump) advance(now time.Duration) {
 	}
 	if p.machine.Over() {
 		p.stop(nil)
-	} else if wake < p.armed {
+	} else if wake != p.armed { // also if it is later: waking for nothing costs far more
 		p.armed = wake
 		p.timer.Reset(wake - time.Since(p.start))
 	}
