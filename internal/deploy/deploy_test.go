@@ -66,7 +66,7 @@ func TestBadHostsFiles(t *testing.T) {
 		"version: 2\n" + a + "}":                        ":1: version: the file is of version 2",
 		"hosts: {}":                                     "no host is a broker",
 		"hosts: {a: }":                                  "hosts.a: expected a map",
-		a + ", addresses: x}":                              `:2: hosts.a.addresses: unknown key; did you mean "address"?`,
+		a + ", addresses: x}":                           `:2: hosts.a.addresses: unknown key; did you mean "address"?`,
 		a + ", address: 'a:4222'}":                      "without a user or a port",
 		a + ", address: 10.0.0.256}":                    "not a machine's address",
 		a + ", address: 0.0.0.0}":                       "not a machine's address",
