@@ -39,7 +39,8 @@ func TestAHostThatWasHeldUpDoesNotReplayOldSamples(t *testing.T) {
 	world.StartHost(host.Config{IDs: []string{"1", "2"}, Build: family.New})
 	_, slow := world.StartHost(host.Config{IDs: []string{"3", "4"}, Build: family.New})
 	world.At(100*time.Millisecond, func() { slow.Freeze(400 * time.Millisecond) }) // as long as 20 samples take
-	for !chief.Over() && world.Step() {
+	for !chief.Over() {
+		world.Step()
 	}
 	r, err := j.result(chief.Outcome(), 0)
 	if err != nil || r.Status != "completed" || !(*r.TrackingError < 0.5) {

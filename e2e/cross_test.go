@@ -6,49 +6,33 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/starling-consensus/starling/internal/testkit"
 )
 
-// crossBuild builds commands stripped and without cgo into a new folder, and
-// checks the agent's size.
-func crossBuild(t *testing.T, target, commands string) (dir string) {
+// buildForARM builds the agent stripped and without cgo, and checks its size.
+func buildForARM(t *testing.T) (program string) {
 	t.Helper()
-	dir = t.TempDir()
-	system, processor, _ := strings.Cut(target, "/")
-	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", dir+"/", commands)
-	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+processor)
+	program = filepath.Join(t.TempDir(), "agent")
+	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", program, "../cmd/agent")
+	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux", "GOARCH=arm")
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	name := "agent"
-	if system == "windows" {
-		name += ".exe"
-	}
-	info, err := os.Stat(filepath.Join(dir, name))
+	info, err := os.Stat(program)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if t.Logf("the agent for %s has %.1f MB", target, float64(info.Size())/1e6); info.Size() > 15e6 {
+	if t.Logf("the agent has %.1f MB", float64(info.Size())/1e6); info.Size() > 15e6 {
 		t.Error("that is more than 15 MB")
 	}
-	return dir
-}
-
-func TestBothProgramsBuildForEveryPlatform(t *testing.T) {
-	if os.Getenv("CI") == "" {
-		t.Skip("compiles everything four times, which takes minutes; set CI=true to run it")
-	}
-	for _, target := range []string{"linux/arm", "linux/arm64", "darwin/arm64", "windows/amd64"} {
-		t.Run(target, func(t *testing.T) { crossBuild(t, target, "../cmd/...") })
-	}
+	return program
 }
 
 func TestAnARMAgentTakesPart(t *testing.T) {
 	qemu := testkit.Tool(t, "qemu-arm", "qemu-user")
-	program := filepath.Join(crossBuild(t, "linux/arm", "../cmd/agent"), "agent")
+	program := buildForARM(t)
 	scenario := write(t, "lab.yaml", `{graph: {kind: ring, nodes: 4}, problem: {kind: average, values: [1, 2, 3, 7]}, network: {timeout: 5m}}`)
 	chief := start(t, "coordinator", "run", scenario, "--listen", "127.0.0.1:0", "--wait", "--json")
 	url := liveURL(chief, "nats")

@@ -118,14 +118,14 @@ func TestAHostStillTakesPartInAVersion1Conversation(t *testing.T) {
 	h := host.New(host.Config{IDs: []string{"b"}, Instance: first.Instance, Transport: now, Build: family.New})
 	var clock time.Duration
 	for _, l := range letters {
-		switch {
-		case l.To == "b":
+		switch l.To {
+		case "b":
 			h.Receive(clock, l.From, l.Payload)
 			for range 3 {
 				clock += 2 * time.Millisecond
 				h.Advance(clock)
 			}
-		case l.To == wire.Coordinator:
+		case wire.Coordinator:
 			report, err := wire.Unmarshal[wire.Report](l.Payload)
 			if err != nil {
 				t.Fatal(err)

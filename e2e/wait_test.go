@@ -156,3 +156,25 @@ func TestPrivateCostsThatDoNotFitTogetherAreRefused(t *testing.T) {
 	}
 	wantRefusal(t, coordinator, `agent "b" has 2 variables, but agent "a" has 1`)
 }
+
+// With costs ½hx² and a total of 7, the shares are in proportion to 1/h.
+func TestPrivateCostsOfAgentsWithTheirOwnVariables(t *testing.T) {
+	t.Parallel()
+	url := startServer(t, "-1").url()
+	for run, problem := range map[string]string{
+		"allocation": "{kind: allocation, private: true, total: 7}",
+		"coupled":    "{kind: coupled, private: true, constraints: [{terms: {a: 1, b: 1, c: 1}, equals: 7}]}",
+	} {
+		coordinator := startWaiting(t, url, trio, "--run", run, "--set", "problem="+problem)
+		hessians := map[string]float64{"a": 1, "b": 2, "c": 4}
+		for id, h := range hessians {
+			start(t, "agent", "--nats", url, "--run", run, "--id", id, "--cost", write(t, "cost.yaml", fmt.Sprint("hessian: ", h)))
+		}
+		r := resultOf(t, coordinator, 0, "converged")
+		for id, h := range hessians {
+			if x := r.Solution[id]; math.Abs(float64(x[0])-4/h) > 4e-8 {
+				t.Errorf("%s: agent %s has %v, want %v", run, id, x, 4/h)
+			}
+		}
+	}
+}
