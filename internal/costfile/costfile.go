@@ -3,7 +3,6 @@
 package costfile
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/document"
@@ -99,7 +98,7 @@ func readCost(doc *document.Document, s Settings) (*problem.Own, []string, error
 }
 
 func readRows(text input.Text, id string, s Settings) (*problem.Own, []string, error) {
-	t, err := parseRows(text)
+	t, err := table.Parse(text, table.Options{Header: table.HeaderRequired, MayBeEmpty: true})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -128,19 +127,4 @@ func readRows(text input.Text, id string, s Settings) (*problem.Own, []string, e
 		notes = append(notes, text.File+": the file has no rows for agent "+input.Quote(id))
 	}
 	return own, notes, nil
-}
-
-// parseRows also takes a header alone, since an agent may hold no rows. The
-// table reader wants a row, and is lent the header again for one.
-func parseRows(text input.Text) (*table.Table, error) {
-	line := bytes.TrimSpace(text.Data)
-	headerAlone := len(line) > 0 && !bytes.ContainsRune(line, '\n')
-	if headerAlone {
-		text.Data = slices.Concat(line, []byte("\n"), line)
-	}
-	t, err := table.Parse(text, table.Options{Header: table.HeaderRequired})
-	if err == nil && headerAlone {
-		t.Rows = nil
-	}
-	return t, err
 }

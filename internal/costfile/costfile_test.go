@@ -47,6 +47,7 @@ func TestRead(t *testing.T) {
 		{"b,c,a,y\n1,2,3,4\n", Settings{Kind: problem.LeastSquares, Target: "y", Features: ab},
 			problem.Own{Features: ab, Rows: &problem.Rows{Features: [][]float64{{3, 1}}, Targets: []float64{4}}}},
 		{"a,b,y\n", logistic, problem.Own{Features: ab, Rows: &problem.Rows{}}},
+		{"# nothing yet\r\na;b;y\r\n;;\r\n", logistic, problem.Own{Features: ab, Rows: &problem.Rows{}}},
 	} {
 		if got, err := readText(t, c.text, c.settings); err != nil || !reflect.DeepEqual(*got, c.want) {
 			t.Errorf("%q:\n got %+v, %v\nwant %+v", c.text, got, err, c.want)

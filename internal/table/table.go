@@ -35,6 +35,8 @@ type Options struct {
 	// Ragged lets the rows of a table without a header differ in length, and
 	// those of a table with one stop short.
 	Ragged bool
+	// MayBeEmpty accepts a header with no rows below it.
+	MayBeEmpty bool
 }
 
 // Row is one row of data. Unless the table is Ragged it has Width cells.
@@ -57,7 +59,7 @@ type Table struct {
 	Header     []string // nil if the file has none
 	HeaderLine int
 	Width      int      // the number of columns
-	Rows       []Row    // at least one
+	Rows       []Row    // at least one, unless MayBeEmpty
 	Notes      []string // for the user: what was skipped or guessed
 
 	separator byte
@@ -196,7 +198,7 @@ func (t *Table) dropEmptyColumns() {
 
 // square checks every row's length, and fills short rows with empty cells.
 func (t *Table) square(options Options) error {
-	if len(t.Rows) == 0 {
+	if len(t.Rows) == 0 && !options.MayBeEmpty {
 		return input.Place{File: t.File, Line: t.HeaderLine}.Errorf("there is a header but no rows of data below it")
 	}
 	model := fmt.Sprintf("the header on line %d has", t.HeaderLine)
