@@ -72,6 +72,7 @@ func (a *splitting) adopt(p Parameters, metric []float64) error {
 
 func (a *splitting) Width() int          { return len(a.x) }
 func (a *splitting) Estimate() []float64 { return a.x }
+func (a *splitting) State() []float64    { return a.s }
 
 // loop returns the self-loop's s, which is empty if there is none.
 func (a *splitting) loop() []float64 { return a.s[len(a.weights)*len(a.x):] }

@@ -48,7 +48,12 @@ type Splitting interface {
 	// Subgradient stores in dst the subgradient of the cost at Estimate that
 	// the proximal step implies, the push of any constraints included.
 	Subgradient(dst []float64)
-	// Refresh takes the proximal step again, after the cost has changed.
+	// State returns the vectors that the iteration carries on from: for each
+	// neighbour, and last for a self-loop, the agreed value less the scaled
+	// multiplier. ADMM converges from any state, so they may be overwritten
+	// between two iterations.
+	State() []float64
+	// Refresh takes the proximal step again, after the cost or the state has changed.
 	Refresh() error
 }
 

@@ -239,6 +239,19 @@ func TestAConstraintAtTheEndOfALongPath(t *testing.T) {
 	}
 }
 
+// With no curvature nothing damps the waves between the two ends, and ADMM that
+// is never restarted takes over ten times these rounds.
+func TestALinearProgramHeldAtBothEndsOfAPath(t *testing.T) {
+	agents := slices.Repeat([]program{{Linear: []float64{-1, -1}}}, 20)
+	agents[0].Inequalities = &block{[][]float64{{2, 1}}, []float64{4}}
+	agents[19].Inequalities = &block{[][]float64{{1, 2}}, []float64{5}}
+	for method, most := range map[string]int{"admm-edge": 3000, "admm-node": 6000} {
+		r := simulate(t, quadraticScenario("path", agents), "algorithm.name="+method, fmt.Sprint("stop.max_rounds=", most))
+		t.Log(method, "rounds", r.Rounds)
+		wantOptimum(t, r, []float64{1, 2}, 1e-8)
+	}
+}
+
 func TestTheNetworkMatchesThePooledProblem(t *testing.T) {
 	matrix := func(rows ...[]float64) qp.Matrix {
 		m, err := qp.FromRows(rows)

@@ -46,6 +46,9 @@ type evidence struct {
 	// Σw·ΔΔᵀ for the changes, since the metric was last set, of the estimates and
 	// of the scaled multipliers.
 	primal, dual []float64
+	// In the metric, the squares of ADMM's latest step and of its mean step since
+	// then. The second is the step that it would take from its mean state.
+	step, meanStep []float64
 
 	found findings
 
@@ -93,6 +96,7 @@ func (s shape) evidence(sums, maxima *cutter) evidence {
 		margins: sums.cut(s.logistic, d), squaredMargins: sums.cut(s.logistic, 1),
 		normals: sums.cut(faceted, triangle(d)), bounds: sums.cut(faceted, d), push: sums.cut(faceted, d), active: sums.cut(faceted, 1),
 		primal: sums.cut(s.Balance, triangle(d)), dual: sums.cut(s.Balance, triangle(d)),
+		step: sums.cut(s.Balance, 1), meanStep: sums.cut(s.Balance, 1),
 		found: findings{sums.cut(k > 0, 1), sums.cut(k > 0, k), sums.cut(k > 0, triangle(k)), sums.cut(k > 0, 1), sums.cut(k > 0, k)},
 		high:  maxima.cut(true, d), low: maxima.cut(true, d),
 		weakest: maxima.cut(faceted, 1), nearest: maxima.cut(faceted, 1),
@@ -132,8 +136,9 @@ func (e *evidence) farthest(x []float64) (distance float64) {
 
 // advice names the parts of what the root tells every agent.
 type advice struct {
-	metric []float64 // packed; all zero leaves the metric as it is
-	zeros  []float64 // 1 for each coefficient that the ℓ1 term holds at zero
+	metric  []float64 // packed; all zero leaves the metric as it is
+	restart []float64 // 1 if a new metric is taken up from ADMM's mean state
+	zeros   []float64 // 1 for each coefficient that the ℓ1 term holds at zero
 	// origin is where active constraints are measured from. Near the optimum it
 	// keeps rounding from moving the crossing of nearly parallel ones.
 	origin []float64
@@ -145,9 +150,9 @@ type advice struct {
 func (s shape) advice(c *cutter) advice {
 	probing := s.Probed > 0
 	return advice{
-		metric: c.cut(s.Window > 0, triangle(s.Dimension)), zeros: c.cut(s.sparse, s.Dimension),
-		origin: c.cut(s.faceted(), s.Dimension),
-		stage:  c.cut(probing, 1), point: c.cut(probing, s.Probed), blame: c.cut(probing, 1),
+		metric: c.cut(s.Window > 0, triangle(s.Dimension)), restart: c.cut(s.Balance, 1),
+		zeros: c.cut(s.sparse, s.Dimension), origin: c.cut(s.faceted(), s.Dimension),
+		stage: c.cut(probing, 1), point: c.cut(probing, s.Probed), blame: c.cut(probing, 1),
 	}
 }
 

@@ -243,6 +243,9 @@ func (j *judge) advise(e *evidence, best *optimum, round int) []float64 {
 	if metric != nil {
 		addPacked(told.metric, 1, metric, j.Dimension)
 	}
+	if metric != nil && j.tuner.circling(e) {
+		told.restart[0] = 1
+	}
 	copy(told.zeros, j.zeros)
 	copy(told.origin, j.origin)
 	if j.probe != nil {

@@ -6,53 +6,68 @@ import (
 	"github.com/starling-consensus/starling/internal/task"
 )
 
-// motion follows how far an ADMM agent's estimate and scaled multipliers have
-// moved since the metric was last set.
+// motion follows an ADMM agent's iterates since the metric was last set.
 type motion struct {
-	weights   []float64
-	mass      float64
-	period    int // rounds in an iteration; the first one's messages show the multipliers
-	updates   int
-	started   bool
-	now, then []float64 // x, then a scaled multiplier for each neighbour
-	change    []float64
+	node    admm
+	weights []float64
+	mass    float64
+	metric  []float64
+
+	iterations int
+	start      iterate
+	last       []float64 // the state before the latest iteration
+	excess     []float64 // the sum of the states, each less the first
+	change     []float64
 }
 
-func newMotion(seat *task.Seat) *motion {
-	d := seat.Setup.Convex.Dimension
+// iterate is ADMM's estimate, and its state: that less each scaled multiplier.
+type iterate struct{ x, state []float64 }
+
+func newMotion(seat *task.Seat, node admm) *motion {
+	d, size := seat.Setup.Convex.Dimension, len(node.State())
 	m := &motion{
-		weights: scaled(seat.Setup.Convex.WeightUnit, seat.Part.Weights), mass: seat.Part.Convex.Share, period: 1,
-		now: make([]float64, d*(1+seat.Degree)), then: make([]float64, d*(1+seat.Degree)), change: make([]float64, d),
+		node: node, weights: scaled(seat.Setup.Convex.WeightUnit, seat.Part.Weights), mass: seat.Part.Convex.Share,
+		start: iterate{make([]float64, d), make([]float64, size)},
+		last:  make([]float64, size), excess: make([]float64, size), change: make([]float64, d),
 	}
-	if seat.Setup.Method == nodeADMM {
-		m.period = 2
-	}
+	m.begin(seat.Setup.Convex.Metric)
 	return m
 }
 
-// observe reads the multipliers off the messages, which are x plus those.
-func (m *motion) observe(x, out []float64, width int) {
-	if m.updates%m.period != 0 {
-		return
-	}
-	d := copy(m.now, x)
-	for k := range m.weights {
-		floats.SubTo(m.now[(k+1)*d:][:d], out[k*width:][:d], x)
-	}
-	if !m.started {
-		m.started = true
-		copy(m.then, m.now)
+func (m *motion) begin(metric []float64) {
+	m.metric, m.iterations = metric, 0
+	copy(m.start.x, m.node.Estimate())
+	copy(m.start.state, m.node.State())
+	copy(m.last, m.node.State())
+	clear(m.excess)
+}
+
+// record is called before each iteration changes the state.
+func (m *motion) record() {
+	m.iterations++
+	for i, s := range m.node.State() {
+		m.last[i] = s
+		m.excess[i] += s - m.start.state[i]
 	}
 }
 
+// restart moves the node to the mean of its states.
+func (m *motion) restart() error {
+	floats.AddScaledTo(m.node.State(), m.start.state, 1/float64(max(m.iterations, 1)), m.excess)
+	return m.node.Refresh()
+}
+
 func (m *motion) witness(e *evidence) {
-	if !m.started {
-		return
-	}
-	d := len(m.change)
-	addOuter(e.primal, m.mass, floats.SubTo(m.change, m.now[:d], m.then[:d]))
+	d, x, state := len(m.change), m.node.Estimate(), m.node.State()
+	addOuter(e.primal, m.mass, floats.SubTo(m.change, x, m.start.x))
+	count := float64(max(m.iterations, 1))
 	for k, w := range m.weights {
-		at := (k + 1) * d
-		addOuter(e.dual, w, floats.SubTo(m.change, m.now[at:at+d], m.then[at:at+d]))
+		s := state[k*d:][:d]
+		e.step[0] += w * form(m.metric, floats.SubTo(m.change, s, m.last[k*d:][:d]))
+		e.meanStep[0] += w * form(m.metric, floats.SubTo(m.change, s, m.start.state[k*d:][:d])) / (count * count)
+		for j := range m.change {
+			m.change[j] -= x[j] - m.start.x[j]
+		}
+		addOuter(e.dual, w, m.change)
 	}
 }

@@ -26,11 +26,13 @@ import (
 type agent struct {
 	algorithms.Node
 	holding
-	shape  shape
-	seat   task.Seat
-	told   advice // the latest, without its metric
-	motion *motion
-	judge  *judge // at the root, from the first check on
+	shape   shape
+	seat    task.Seat
+	told    advice    // the latest, without its metric
+	advised []float64 // a metric that is yet to be taken up
+	midway  bool      // between the two rounds of node ADMM's iteration
+	motion  *motion
+	judge   *judge // at the root, from the first check on
 
 	zero, hessian []float64 // the point 0, and room to work
 }
@@ -69,9 +71,6 @@ func New(seat task.Seat) (task.Task, error) {
 	if s.Varies {
 		a.hessian = make([]float64, d*d)
 	}
-	if s.Balance {
-		a.motion = newMotion(&seat)
-	}
 	start := make([]float64, d)
 	mean, averages := held.cost.(*cost.Distance)
 	if averages = averages && seat.Cost == nil; averages {
@@ -82,6 +81,9 @@ func New(seat task.Seat) (task.Task, error) {
 	}
 	if seat.Setup.Async && s.Window > 0 {
 		a.Node = newStamped(a.Node.(admm), seat.Degree)
+	}
+	if s.Balance {
+		a.motion = newMotion(&seat, a.Node.(admm))
 	}
 	if averages {
 		return averager{a, mean.Centre}, nil
@@ -144,18 +146,15 @@ func startNode(seat *task.Seat, c cost.Cost, start []float64) (algorithms.Node, 
 
 func (a *agent) Layout() task.Layout { return a.shape.layout() }
 
-func (a *agent) Send(out []float64) {
-	a.Node.Send(out)
-	if a.motion != nil {
-		a.motion.observe(a.Estimate(), out, a.Width())
-	}
-}
-
 func (a *agent) Update(in []float64, heard []bool) error {
-	if a.motion != nil {
-		a.motion.updates++
+	a.midway = a.seat.Setup.Method == nodeADMM && !a.midway
+	if a.motion != nil && !a.midway {
+		a.motion.record()
 	}
 	err := a.Node.Update(in, heard)
+	if err == nil {
+		err = a.adopt()
+	}
 	// A local step breaks down on the way to overflow, before any message does.
 	if err != nil && largest(in) > 1e100 || !finite(a.Estimate()) {
 		return &task.Ending{Status: task.Diverged, Reason: "the iterates grew without bound"}
@@ -264,11 +263,28 @@ func (a *agent) Retune(vector []float64) error {
 	copy(a.told.stage, told.stage)
 	copy(a.told.point, told.point)
 	copy(a.told.blame, told.blame)
-	if largest(told.metric) == 0 {
+	if largest(told.metric) > 0 {
+		copy(a.told.restart, told.restart)
+		a.advised = unpack(told.metric, a.shape.Dimension)
+	}
+	return a.adopt()
+}
+
+// adopt takes up an advised metric, as soon as an iteration is complete.
+func (a *agent) adopt() error {
+	metric := a.advised
+	if metric == nil || a.midway {
 		return nil
 	}
-	if a.motion != nil {
-		a.motion.started = false
+	a.advised = nil
+	if largest(a.told.restart) > 0 {
+		if err := a.motion.restart(); err != nil {
+			return err
+		}
 	}
-	return a.Node.(admm).Retune(a.seat.Setup.Parameters, unpack(told.metric, a.shape.Dimension))
+	err := a.Node.(admm).Retune(a.seat.Setup.Parameters, metric)
+	if a.motion != nil {
+		a.motion.begin(metric)
+	}
+	return err
 }

@@ -14,8 +14,8 @@ import (
 // strongly convex, which 2 does not.
 const safeRelaxation = 1.8
 
-// constrainedRelaxation is lower still: an active constraint reflects an error
-// without damping it.
+// constrainedRelaxation is lower still, for a fixed penalty, under which ADMM is
+// never restarted: an active constraint reflects an error without damping it.
 const constrainedRelaxation = 1.6
 
 func (p *planner) fixed() algorithms.Fixed {
@@ -35,7 +35,7 @@ func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
 		return err
 	}
 	limit := safeRelaxation
-	if p.Constrained {
+	if p.Constrained && p.Penalty != nil {
 		limit = constrainedRelaxation
 	}
 	if p.Relaxation == nil && t.Parameters.Relaxation > limit {

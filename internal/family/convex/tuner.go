@@ -10,7 +10,7 @@ import (
 const (
 	// Each window is this much longer than the last, so that ADMM's own
 	// convergence has the last word.
-	lengthening = 1.05
+	lengthening = 1.1
 	// One balancing changes the metric by at most this factor in any direction.
 	stride = 4
 	// A direction with less than this part of all movement says little.
@@ -60,6 +60,15 @@ func (t *tuner) next(e *evidence, round int) []float64 {
 	}
 	t.metric, t.since, t.window = lift(metric, d, floor), round, t.window*lengthening
 	return t.metric
+}
+
+// circling reports whether ADMM would do better from its mean state. Active
+// constraints reflect errors, which under a stiff metric or with no curvature run
+// to and fro as waves. Balancing cannot tell, since in a wave estimates and
+// multipliers move equally far whatever the metric; but the mean cancels it.
+func (t *tuner) circling(e *evidence) bool {
+	const worthwhile = 0.7
+	return t.Balance && t.Constrained && e.meanStep[0] < worthwhile*e.step[0]
 }
 
 // remeasure returns the summed curvature at the agents' estimates, if that is
