@@ -65,6 +65,25 @@ func TestTheorem42(t *testing.T) {
 	}
 }
 
+func TestAutoLeavesDualAscentOnlyIfTheCostsSlowIt(t *testing.T) {
+	const text = `
+problem:
+  kind: coupled
+  agents: {a: {hessian: 1}, b: {hessian: 1}, c: {hessian: 1}}
+  constraints: [{terms: {a: 1, b: 1, c: 1}, equals: 3}, {terms: {a: 1, b: 1, c: 1.01}, equals: 3.01}]
+`
+	for method, overrides := range map[string][]string{
+		"dual-ascent": nil,
+		"admm-edge":   {"problem.agents.a.hessian=1e-6", "problem.constraints=[{terms: {a: 1, b: 1}, equals: 2}, {terms: {a: 1, c: 1}, equals: 2}]", "problem.agents.a.linear=1.999999"},
+	} {
+		result := Run(t, text, overrides...)
+		Optimum{"a": {1}, "b": {1}, "c": {1}}.Expect(t, result, "converged", 1e-8)
+		if result.Algorithm != method {
+			t.Errorf("auto took %s for %v, want %s", result.Algorithm, overrides, method)
+		}
+	}
+}
+
 func TestFixedParameters(t *testing.T) {
 	plain := Run(t, three, "algorithm.momentum=0")
 	threeOptimum.Expect(t, plain, "converged", 1e-8)

@@ -42,10 +42,22 @@ func Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 		return s.planTrading(r, "the scenario sets what only ADMM has")
 	}
 	p, err := s.planAscent(r, "the costs are definite quadratics, so its tuning is exact")
-	if slow := err == nil && market.Slow(r, p) || err != nil && !input.IsInvalid(err); slow && !market.WantsSteps(r) {
-		return s.planTrading(r, "the problem is too badly conditioned for dual ascent")
+	if slow := err == nil && market.Slow(r, p) || err != nil && !input.IsInvalid(err); !slow || market.WantsSteps(r) {
+		return p, err
 	}
-	return p, err
+	trading, refusal := s.planTrading(r, "the costs are too badly conditioned for dual ascent")
+	if err == nil && (refusal != nil || !costsToBlame(p.Spectrum, trading.Setup.Coupled.Market.Conditioning)) {
+		return p, nil
+	}
+	return trading, refusal
+}
+
+// costsToBlame reports whether the dual's spectrum is much wider than the
+// condition number of the constraints explains. ADMM is no cure for that part.
+// The two methods break even at about this factor on random sparse problems.
+func costsToBlame(dual plan.Spectrum, constraints float64) bool {
+	const breakEven = 8
+	return math.Sqrt(dual.Largest/dual.Smallest) > breakEven*constraints
 }
 
 // obstacle says why dual ascent will not do, if it will not.
