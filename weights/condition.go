@@ -29,7 +29,7 @@ func (j job) condition(mass []float64) (Design, error) {
 		return Design{}, err
 	}
 	r, err := j.better(rated.condition, unit, Design{Edge: y[:len(g.Edges())], Mass: mass})
-	return r.centred(), err
+	return r.centred().Design, err
 }
 
 // conditionProgram states (4.10) in the variables (w, t): I ⪯ A + 2vvᵀ and

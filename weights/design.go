@@ -34,12 +34,25 @@ type Design struct {
 	// Ends, for edge ADMM only, has the weights that an edge's From and To
 	// nodes hold; Edge is then their harmonic mean. Nil means that both hold Edge.
 	Ends [][2]float64
+
+	known *rating
+}
+
+// rating is a spectrum that was found before, with copies of what it is of.
+type rating struct {
+	g          *graph.Graph
+	edge, mass []float64
+	low, high  float64
 }
 
 // Spectrum returns bounds on the non-zero eigenvalues of (L, M). Up to 400
 // nodes they are exact; beyond, low is at most 1% too low and high at most 0.1%
-// too high. Both are 1 for a single node.
+// too high, or 5% and 1% with over 400,000 nodes and edges together. Both are 1
+// for a single node.
 func (d Design) Spectrum(g *graph.Graph) (low, high float64, err error) {
+	if k := d.known; k != nil && k.g == g && slices.Equal(k.edge, d.Edge) && slices.Equal(k.mass, d.Mass) {
+		return k.low, k.high, nil
+	}
 	v, err := spectrum.Extremes(g, d.Edge, d.Mass)
 	return v.Low, v.High, err
 }

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/spectrum"
 )
 
 // denseJointLimit is the most nodes for which the joint designs use dense matrices.
@@ -25,20 +26,12 @@ func jointSeconds(n, m float64) float64 {
 func (j job) joint(tied bool) (Design, error) {
 	g := j.g
 	depth := Depth(g)
-	simple := []Design{Unit(g).WithDegreeMass(g), depth}
-	if g.Len() <= denseJointLimit && !tied {
-		simple = append(simple, Unit(g))
-	}
-	var candidates []rated
-	for _, d := range simple {
-		r, err := rate(g, d)
-		if err != nil {
-			return Design{}, err
-		}
-		candidates = append(candidates, r)
+	candidates, err := simpleDesigns(g, depth, tied)
+	if err != nil {
+		return Design{}, err
 	}
 	winner := best(rated.rounds, candidates...)
-	refined, err := winner, error(nil)
+	refined := winner
 	switch {
 	case g.Len() > denseJointLimit:
 		refined, err = j.refineSparse(winner)
@@ -51,10 +44,35 @@ func (j job) joint(tied bool) (Design, error) {
 	if refined.condition() <= best(rated.condition, candidates...).condition() {
 		winner = best(rated.rounds, winner, refined)
 	}
-	if tied {
-		return winner.Design, nil
+	if !tied {
+		winner = winner.centred()
 	}
-	return winner.centred(), nil
+	if g.Len() > denseJointLimit {
+		return winner.remembered(g), nil
+	}
+	return winner.Design, nil
+}
+
+// simpleDesigns rates those that could win. On a large graph a spectrum is most
+// of the work, so unit weights get none if a bound shows that they lose.
+func simpleDesigns(g *graph.Graph, depth Design, tied bool) ([]rated, error) {
+	deep, err := rate(g, depth)
+	if err != nil {
+		return nil, err
+	}
+	unit := Unit(g).WithDegreeMass(g)
+	if g.Len() > denseJointLimit {
+		least, err := spectrum.LeastCondition(g, unit.Edge, unit.Mass)
+		if err != nil || least > deep.condition() && (rated{unit, 1, least}).rounds() > deep.rounds() {
+			return []rated{deep}, err
+		}
+	}
+	even, err := rate(g, unit)
+	if err != nil || tied || g.Len() > denseJointLimit {
+		return []rated{even, deep}, err
+	}
+	plain, err := rate(g, Unit(g))
+	return []rated{even, deep, plain}, err
 }
 
 // rounds estimates the rounds of Chebyshev's iteration, but for a constant factor.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/sdp"
@@ -160,8 +161,15 @@ func (r rated) condition() float64 { return r.high / r.low }
 
 // centred scales the edges so that the spectrum's middle is 1, which makes
 // x ← x − M⁻¹L x as fast as it can be.
-func (r rated) centred() Design {
-	r.Edge = scaled(r.Edge, 2/(r.low+r.high))
+func (r rated) centred() rated {
+	factor := 2 / (r.low + r.high)
+	r.Edge, r.low, r.high = scaled(r.Edge, factor), factor*r.low, factor*r.high
+	return r
+}
+
+// remembered returns a design whose Spectrum need not be found again.
+func (r rated) remembered(g *graph.Graph) Design {
+	r.known = &rating{g, slices.Clone(r.Edge), slices.Clone(r.Mass), r.low, r.high}
 	return r.Design
 }
 

@@ -64,7 +64,7 @@ func BestConstant(g *graph.Graph, mass []float64) (Design, error) {
 	if err != nil {
 		return Design{}, err
 	}
-	return r.centred(), nil
+	return r.centred().Design, nil
 }
 
 // Local lets each node share its cost's curvature equally among its edges

@@ -161,6 +161,17 @@ func TestJointLeavesTheSymmetryOfARing(t *testing.T) {
 	}
 }
 
+func TestTheSpectrumOfALargeDesignFollowsItsWeights(t *testing.T) {
+	g := generate(t, "path", 330)
+	d := optimise(t, g, Joint).Design
+	for range 2 {
+		got, want := mustRate(t, g, d), mustRate(t, g, Design{Edge: d.Edge, Mass: d.Mass})
+		wantNear(t, "low", got.low/want.low, 1, 1e-8)
+		wantNear(t, "high", got.high/want.high, 1, 1e-8)
+		d.Edge[100] *= 3
+	}
+}
+
 func TestJointGradientMatchesDifferences(t *testing.T) {
 	g := generate(t, "scale-free", 9)
 	for _, tied := range []bool{false, true} {

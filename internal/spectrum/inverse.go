@@ -1,6 +1,7 @@
 package spectrum
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -47,7 +48,7 @@ func analyse(g *graph.Graph) *ldl.Pattern {
 
 // invertedLow bounds the smallest non-zero eigenvalue through the largest of
 // the pseudo-inverse.
-func (p *pencil) invertedLow(pattern *ldl.Pattern) (float64, error) {
+func (p *pencil) invertedLow(pattern *ldl.Pattern, margin float64) (float64, error) {
 	ground := p.g.Len() - 1
 	diagonal, pairs := make([]float64, p.g.Len()), make([]float64, 0, len(p.w))
 	for k, e := range p.g.Edges() {
@@ -67,6 +68,6 @@ func (p *pencil) invertedLow(pattern *ldl.Pattern) (float64, error) {
 		factor.Solve(dst[:ground])
 		dst[ground] = 0
 		floats.Div(dst, p.inverse)
-	}, p.null).high(lowMargin)
+	}, p.null).high(margin, math.Inf(1))
 	return 1 / top, err
 }

@@ -9,8 +9,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// margins say how far, relatively, a bound may lie from its eigenvalue.
+type margins struct{ low, high float64 }
+
+// Loose margins take a third of the steps, and cost a method at most 3% more rounds.
+var tight, loose = margins{9e-3, 9e-4}, margins{4.5e-2, 9e-3}
+
 const (
-	lowMargin, highMargin = 9e-3, 9e-4
+	tightLimit = 400_000 // nodes and edges together
 	// risk is about the chance, over start vectors, that a bound is wrong.
 	risk     = 1e-8
 	maxSteps = 200_000
@@ -136,8 +142,9 @@ func (l *lanczos) tighten(ritz, bound float64) float64 {
 	return bound
 }
 
-// high advances until the largest eigenvalue is bounded within the relative margin.
-func (l *lanczos) high(margin float64) (float64, error) {
+// high advances until the largest eigenvalue is bounded within the relative
+// margin. It is known not to pass ceiling.
+func (l *lanczos) high(margin, ceiling float64) (float64, error) {
 	for l.steps() < maxSteps {
 		if err := l.advance(); err != nil {
 			return 0, err
@@ -146,7 +153,9 @@ func (l *lanczos) high(margin float64) (float64, error) {
 		if top <= 0 {
 			return top, nil
 		}
-		if bound := top * (1 + margin); l.excludes(bound) {
+		if bound := top * (1 + margin); bound >= ceiling {
+			return l.tighten(top, ceiling), nil
+		} else if l.excludes(bound) {
 			return l.tighten(top, bound), nil
 		}
 	}
@@ -155,13 +164,13 @@ func (l *lanczos) high(margin float64) (float64, error) {
 
 // low advances, up to a limit of steps, until the smallest eigenvalue is
 // bounded, or known to be at most floor.
-func (l *lanczos) low(floor float64, limit int) (float64, error) {
+func (l *lanczos) low(margin, floor float64, limit int) (float64, error) {
 	for {
 		bottom := l.ritz(0)
 		if bottom <= max(0, floor) {
 			return 0, ErrIndefinite
 		}
-		if bound := bottom * (1 - lowMargin); l.excludes(bound) {
+		if bound := bottom * (1 - margin); l.excludes(bound) {
 			return l.tighten(bottom, bound), nil
 		}
 		if l.steps() >= limit {
@@ -177,7 +186,7 @@ func (l *lanczos) low(floor float64, limit int) (float64, error) {
 // eigenvalues, between those that count as zero and the next Ritz value.
 func operatorBounds(n int, apply func(dst, x []float64)) (Interval, error) {
 	l := newLanczos(n, apply, nil)
-	high, err := l.high(highMargin)
+	high, err := l.high(tight.high, math.Inf(1))
 	if err != nil || l.norm == 0 {
 		return noEigenvalue, err
 	}
@@ -189,8 +198,8 @@ func operatorBounds(n int, apply func(dst, x []float64)) (Interval, error) {
 		// Rounding errors breed copies of the zero eigenvalue, which cross the
 		// gap on their way: only a Ritz value at rest counts.
 		first := l.ritz(l.below(zero))
-		low := first * (1 - lowMargin)
-		if math.Abs(first-previous) <= lowMargin*first && l.excludes(low) && l.excludes(zero) {
+		low := first * (1 - tight.low)
+		if math.Abs(first-previous) <= tight.low*first && l.excludes(low) && l.excludes(zero) {
 			return Interval{Low: low, High: high}, nil
 		}
 		previous = first

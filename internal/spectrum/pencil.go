@@ -18,6 +18,7 @@ type pencil struct {
 	w       []float64
 	inverse []float64 // M^-½
 	null    []float64 // the unit eigenvector of 0
+	scaled  []float64 // room to work
 }
 
 func newPencil(g *graph.Graph, w, mass []float64) (*pencil, error) {
@@ -32,7 +33,7 @@ func newPencil(g *graph.Graph, w, mass []float64) (*pencil, error) {
 		e := g.Edges()[k]
 		return nil, fmt.Errorf("the edge from %s to %s has weight %g; it must be finite", g.IDs()[e.From], g.IDs()[e.To], w[k])
 	}
-	p := &pencil{g: g, w: w, inverse: make([]float64, len(mass)), null: make([]float64, len(mass))}
+	p := &pencil{g: g, w: w, inverse: make([]float64, len(mass)), null: make([]float64, len(mass)), scaled: make([]float64, len(mass))}
 	for i, m := range mass {
 		// A lone node's weighted degree is 0, and its mass plays no part.
 		if len(mass) == 1 {
@@ -61,29 +62,67 @@ func (p *pencil) matrix() dense.Matrix {
 
 func (p *pencil) apply(dst, x []float64) {
 	clear(dst)
+	x = floats.MulTo(p.scaled, p.inverse, x)
 	for k, e := range p.g.Edges() {
-		flow := p.w[k] * (p.inverse[e.From]*x[e.From] - p.inverse[e.To]*x[e.To])
+		flow := p.w[k] * (x[e.From] - x[e.To])
 		dst[e.From] += flow
 		dst[e.To] -= flow
 	}
 	floats.Mul(dst, p.inverse)
 }
 
+// gershgorin returns a bound on the largest eigenvalue, which is exact where the
+// masses are the degrees of a bipartite graph; and a value that it surely reaches.
+func (p *pencil) gershgorin() (atLeast, atMost float64) {
+	diagonal, beside := make([]float64, p.g.Len()), make([]float64, p.g.Len())
+	for k, e := range p.g.Edges() {
+		for _, i := range [2]int{e.From, e.To} {
+			diagonal[i] += p.w[k]
+			beside[i] += math.Abs(p.w[k])
+		}
+	}
+	for i, s := range p.inverse {
+		atLeast, atMost = max(atLeast, diagonal[i]*s*s), max(atMost, (diagonal[i]+beside[i])*s*s)
+	}
+	return atLeast, atMost
+}
+
+// rayleigh returns a value that the smallest non-zero eigenvalue does not exceed:
+// the Rayleigh quotient of the hops from a node on the graph's rim.
+func (p *pencil) rayleigh() float64 {
+	hops := p.g.Hops(0)
+	x, product := make([]float64, len(hops)), make([]float64, len(hops))
+	for i, h := range p.g.Hops(slices.Index(hops, slices.Max(hops))) {
+		x[i] = float64(h) * p.null[i]
+	}
+	floats.AddScaled(x, -floats.Dot(x, p.null), p.null)
+	p.apply(product, x)
+	return floats.Dot(x, product) / floats.Dot(x, x)
+}
+
 // bounds is Extremes for a large graph. Lanczos's method needs some 10·√κ steps
 // for the smallest eigenvalue. Where that is slow the graph usually has small
 // separators, and a few steps on the inverse do instead.
 func (p *pencil) bounds() (Interval, error) {
-	l := newLanczos(p.g.Len(), p.apply, p.null)
-	high, err := l.high(highMargin)
+	l, margin := newLanczos(p.g.Len(), p.apply, p.null), tight
+	if p.g.Len()+len(p.w) > tightLimit {
+		margin = loose
+	}
+	_, ceiling := p.gershgorin()
+	high, err := l.high(margin.high, ceiling*(1+1e-12))
 	if err != nil {
 		return Interval{}, err
 	}
-	low, err := l.low(negligible*high, 400+width(p.g))
+	patience := 400 + width(p.g)
+	if 10*math.Sqrt(high/p.rayleigh()) > float64(patience) {
+		patience = 0
+	}
+	low, err := l.low(margin.low, negligible*high, patience)
 	if errors.Is(err, errTooSlow) {
 		if pattern := analyse(p.g); pattern != nil {
-			low, err = p.invertedLow(pattern)
+			low, err = p.invertedLow(pattern, margin.low)
 		} else {
-			low, err = l.low(negligible*high, maxSteps)
+			low, err = l.low(margin.low, negligible*high, maxSteps)
 		}
 	}
 	if err != nil {

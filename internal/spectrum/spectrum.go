@@ -19,7 +19,8 @@ import (
 type Interval struct {
 	Low, High float64
 	// Exact says that both ends are eigenvalues, up to rounding. Otherwise Low
-	// is at most 1% below the smallest and High at most 0.1% above the largest.
+	// is at most 1% below the smallest and High at most 0.1% above the largest,
+	// or 5% and 1% on a graph of over 400,000 nodes and edges together.
 	Exact bool
 }
 
@@ -58,6 +59,17 @@ func Extremes(g *graph.Graph, w, mass []float64) (Interval, error) {
 		return Interval{}, ErrIndefinite
 	}
 	return Interval{Low: low, High: high, Exact: true}, nil
+}
+
+// LeastCondition returns, quickly, a value that High/Low of Extremes surely
+// reaches. It comes close only on graphs of large diameter.
+func LeastCondition(g *graph.Graph, w, mass []float64) (float64, error) {
+	p, err := newPencil(g, w, mass)
+	if err != nil || g.Len() < 2 {
+		return 1, err
+	}
+	high, _ := p.gershgorin()
+	return max(1, high/p.rayleigh()), nil
 }
 
 // All returns every eigenvalue of the pencil of Extremes in ascending order,

@@ -76,6 +76,16 @@ func TestClosedForms(t *testing.T) {
 	}
 }
 
+func TestHugeGraphsGetLooserBounds(t *testing.T) {
+	const side = 400
+	g := generate(t, "grid", side*side)
+	got, err := Extremes(g, ones(g), nil)
+	low, high := pathValue(1, side), 2*pathValue(side-1, side)
+	if err != nil || got.Low > low || got.Low < 0.95*low || got.High < high || got.High > 1.01*high {
+		t.Errorf("got %+v, %v for [%g, %g]", got, err, low, high)
+	}
+}
+
 func TestBoundsAgreeWithAllForUnevenWeights(t *testing.T) {
 	for _, kind := range []string{"ring", "grid", "scale-free", "small-world", "geometric"} {
 		t.Run(kind, func(t *testing.T) {
@@ -88,6 +98,9 @@ func TestBoundsAgreeWithAllForUnevenWeights(t *testing.T) {
 				}
 				got, err := Extremes(g, w, mass)
 				wantBounds(t, got, err, values[1], values[len(values)-1])
+				if least, err := LeastCondition(g, w, mass); err != nil || least <= 1 || least > values[len(values)-1]/values[1] {
+					t.Errorf("the condition number is %g, and said to be at least %g: %v", values[len(values)-1]/values[1], least, err)
+				}
 			}
 		})
 	}
