@@ -137,3 +137,12 @@ func (d *Document) Only(key string) *Document {
 	}
 	return &Document{d.name, root, d.notes}
 }
+
+// Without returns the document less one top-level key.
+func (d *Document) Without(key string) *Document {
+	root := *d.root
+	if i := root.find(key); i >= 0 {
+		root.items = slices.Concat(root.items[:i], root.items[i+2:])
+	}
+	return &Document{d.name, &root, d.notes}
+}

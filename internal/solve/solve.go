@@ -53,6 +53,9 @@ func (f *File) readMPS(text input.Text) (err error) {
 
 func (f *File) readDocument(text input.Text) error {
 	doc, err := document.Parse(text)
+	if err == nil && doc.At().IsMap() {
+		doc = doc.Without("experiment") // it is for compare
+	}
 	switch {
 	case err != nil:
 	case !doc.At().IsMap():

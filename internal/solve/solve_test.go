@@ -38,6 +38,7 @@ func TestKindIsToldByContent(t *testing.T) {
 	}{
 		{"mps.yaml", maximum, 4, 2},
 		{"json.qps", `{"hessian": 2, "linear": -4}`, -4, 2},
+		{"swept.yaml", "hessian: 2\nlinear: -4\nexperiment: {sweep: {penalty: [1, 2]}}\n", -4, 2},
 		{"mpc", "model: {state: 1, input: 1}\nweights: {state: 1, input: 1, terminal: 1}\nhorizon: 1\nstart: 2\n", 5, -1},
 	} {
 		r, err := solveText(t, c.name, c.text)
@@ -50,6 +51,7 @@ func TestKindIsToldByContent(t *testing.T) {
 func TestOtherFilesAreRefusedHelpfully(t *testing.T) {
 	for _, c := range []struct{ name, text, want string }{
 		{"a.yaml", "graph: {kind: ring, nodes: 4}\n", "is a scenario"},
+		{"a.yaml", "experiment: {tolerance: 1}\nhessian: 2\nlinear: x\n", "a.yaml:3: linear"},
 		{"a.txt", "some words\n", "is not a QP or MPC file"},
 		{"a.mps", "A title\n" + maximum, `a.mps:1: found "A" where a section`},
 		{"a.mps", strings.Replace(maximum, "-2", "2", 1), "negated for OBJSENSE MAX: is not positive semidefinite"},

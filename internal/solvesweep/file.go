@@ -81,32 +81,21 @@ func Parse(text input.Text, overrides ...string) (*Sweep, error) {
 		return nil, err
 	}
 	s.Resolved = doc.YAML()
-	if err := s.readProblem(doc); err != nil {
+	if err := s.readProblem(doc.Without("experiment")); err != nil {
 		return nil, err
 	}
 	return s, s.readSection(doc.At("experiment"))
 }
 
-// readProblem hands the file without its experiment section to the problem's own reader.
-func (s *Sweep) readProblem(whole *document.Document) error {
-	doc, err := whole.With("experiment=null")
-	if err != nil {
-		return err
-	}
-	if keys := doc.At().Keys(); s.MPS != nil && len(keys) > 0 {
-		return doc.At(keys[0]).Errorf("only the keys of experiment can be set for an MPS file")
-	} else if s.MPS != nil {
-		return nil
-	}
-	switch doc, err = document.Parse(input.Text{File: s.File, Data: doc.YAML()}); {
-	case err != nil:
+func (s *Sweep) readProblem(doc *document.Document) (err error) {
+	switch keys := doc.At().Keys(); {
+	case s.MPS != nil && len(keys) > 0:
+		err = doc.At(keys[0]).Errorf("only the keys of experiment can be set for an MPS file")
+	case s.MPS != nil:
 	case mpc.Detect(doc):
 		s.plant, err = mpc.Decode(doc)
 	default:
 		s.problem, _, err = qpfile.Decode(doc)
-	}
-	if invalid, ok := errors.AsType[*input.Error](err); ok {
-		invalid.Place = whole.At().Find(invalid.Key).Place()
 	}
 	return err
 }
