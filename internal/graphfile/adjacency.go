@@ -31,7 +31,8 @@ func matrixLabels(t *table.Table) (ids []string, first int) {
 }
 
 // isAdjacencyMatrix reports whether a table is square, and is labelled on both
-// sides, too wide for an edge list, or has a diagonal of zeros.
+// sides, too wide for an edge list, or has a diagonal of zeros. Four columns may be
+// an edge list's, unless they are symmetric.
 func isAdjacencyMatrix(t *table.Table) bool {
 	ids, first := matrixLabels(t)
 	if _, _, named := table.Ends(t.Header); first == 0 && named || len(ids) < 3-first {
@@ -40,15 +41,18 @@ func isAdjacencyMatrix(t *table.Table) bool {
 	if first == 1 {
 		return true
 	}
-	hollow := true
+	hollow, symmetric := true, true
 	for r, row := range t.Rows {
 		if len(row.Cells) != t.Width || slices.ContainsFunc(row.Cells, func(cell string) bool { return !table.IsNumber(cell) }) {
 			return false
 		}
 		x, _ := t.Number(row, r)
 		hollow = hollow && x == 0
+		for c := range r {
+			symmetric = symmetric && row.Cells[c] == t.Rows[c].Cells[r]
+		}
 	}
-	return hollow || len(ids) > 4
+	return hollow || len(ids) > 4 || len(ids) == 4 && symmetric
 }
 
 func (b *builder) adjacencyMatrix(t *table.Table) {

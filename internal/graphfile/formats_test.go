@@ -56,6 +56,10 @@ var samples = map[string][][2]string{
 		{"graph node\nnode edge", "graph node edge | graph-node node-edge"},
 		{",a,b\na,0,2\nb,2,0", "a b | a>b:2 b>a:2"},
 		{"0 1 0\n1 0 0\n0 0 0", "1 2 3 | 1>2:1 2>1:1"},
+		{"0 2 0 0\n2 0 1 0\n0 1 1 0\n0 0 0 0", "1 2 3 4 | 1>2:2 2>1:2 2>3:1 3>2:1 3>3:1"},
+		{"# 0\n1 4\n2 0.5\n# 1\n2\n", "0 1 2 | 0-1:4 0-2:0.5 1-2"},
+		{"# upstairs\n1 4\n2 5\n# downstairs\n1 2\n", "1 4 2 5 | 1-4 2-5 1-2"},
+		{"# edges\n5 6\n# 5\n5 7\n", "5 6 7 | 5-6 5-7"},
 		{"#x.py\n# GMT Mon\n# \n1 2 3\n2\n4", "1 2 3 4 | 1-2 1-3"},
 	},
 	"gml": {

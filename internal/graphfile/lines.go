@@ -38,6 +38,55 @@ func parseAdjacencyList(b *builder, text input.Text) {
 	})
 }
 
+// isLGL tells the Large Graph Layout format, as igraph writes it, from an edge
+// list with comments: many of its "# ID" lines name a node that was listed before,
+// and no node comes twice from one such line to the next.
+func isLGL(head string) bool {
+	if !strings.HasPrefix(head, "# ") {
+		return false
+	}
+	lastSection, sections, known := map[string]int{}, 0, 0
+	for line := range strings.Lines(head) {
+		switch words := strings.Fields(line); {
+		case len(words) > 2:
+			return false
+		case len(words) == 2 && words[0] == "#":
+			if sections++; lastSection[words[1]] > 0 {
+				known++
+			}
+			lastSection[words[1]] = sections
+		case len(words) > 0 && lastSection[words[0]] == sections:
+			return false
+		case len(words) > 0:
+			lastSection[words[0]] = sections
+		}
+	}
+	return 3*known > sections
+}
+
+// parseLGL reads "# ID", and below it a neighbour and perhaps a weight on each line.
+func parseLGL(b *builder, text input.Text) {
+	from := int32(-1)
+	b.line = 0
+	for line := range strings.Lines(string(text.Data)) {
+		b.line++
+		switch words := strings.Fields(line); {
+		case len(words) == 0:
+		case len(words) == 2 && words[0] == "#":
+			from = b.node(words[1])
+		case len(words) > 2 || from < 0 || words[0] == "#":
+			b.failf(`in an LGL file a line is "# ID", or below that a neighbour and perhaps a weight`)
+		case len(words) == 2:
+			b.link(from, b.node(words[0]), b.weight(words[1]), false)
+		default:
+			b.link(from, b.node(words[0]), noWeight, false)
+		}
+		if b.err != nil {
+			return
+		}
+	}
+}
+
 // isDIMACS looks for "p edge NODES EDGES" after the lines of comment.
 func isDIMACS(head string) bool {
 	for line := range strings.Lines(head) {

@@ -69,6 +69,8 @@ func detect(text input.Text) parser {
 		return parseDIMACS
 	case isNetworkXAdjacencyList(head):
 		return parseAdjacencyList
+	case isLGL(head):
+		return parseLGL
 	case strings.HasPrefix(first, "version https://git-lfs"):
 		return refusal("this is a Git LFS pointer, not the data; run git lfs pull")
 	case strings.Contains("\n"+code, "\ngraph:") && strings.Contains("\n"+code, "\nproblem:"):
@@ -81,6 +83,8 @@ func detect(text input.Text) parser {
 		}
 	case ".adjlist":
 		return parseAdjacencyList
+	case ".lgl":
+		return parseLGL
 	}
 	return nil
 }
