@@ -13,15 +13,15 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/costfile"
-	"github.com/starling-consensus/starling/internal/family"
-	"github.com/starling-consensus/starling/internal/host"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/metrics"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/pump"
-	"github.com/starling-consensus/starling/internal/task"
-	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/internal/problem/costfile"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/host"
+	"github.com/starling-consensus/starling/internal/runtime/metrics"
+	"github.com/starling-consensus/starling/internal/runtime/realtime"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/network"
 )
 
@@ -59,7 +59,7 @@ func Run(ctx context.Context, config Config) error {
 	if config.Log == nil {
 		config.Log = slog.New(slog.DiscardHandler)
 	}
-	p := pump.New(time.Now(), config.Log)
+	p := realtime.New(time.Now(), config.Log)
 	h := host.New(config.forHost(p))
 	if config.Metrics != "" {
 		stop, err := metrics.Serve(config.Metrics, config.Run, func() []metrics.Host { return config.figures(p, h) }, config.Log)
@@ -95,7 +95,7 @@ func Run(ctx context.Context, config Config) error {
 	return h.Err()
 }
 
-func (c *Config) figures(p *pump.Pump, h *host.Host) []metrics.Host {
+func (c *Config) figures(p *realtime.Driver, h *host.Host) []metrics.Host {
 	s := host.Stats{State: wire.Idle} // until it is connected
 	p.Do(func(time.Duration) { s = h.Stats() })
 	return []metrics.Host{{
@@ -130,7 +130,7 @@ func (c *Config) check() error {
 
 func (c *Config) forHost(transport network.Transport) host.Config {
 	config := host.Config{
-		IDs: c.IDs, Instance: pump.Instance(), Transport: transport, Build: family.New, Cost: c.Cost, Method: c.Method,
+		IDs: c.IDs, Instance: realtime.Instance(), Transport: transport, Build: kinds.New, Cost: c.Cost, Method: c.Method,
 		Follow: c.Readings != nil,
 		Started: func(epoch int, setup *task.Setup) {
 			c.Log.Info("epoch started", "epoch", epoch, "method", setup.Method, "agents", setup.Agents)

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/host"
-	"github.com/starling-consensus/starling/internal/pump"
+	"github.com/starling-consensus/starling/internal/runtime/host"
+	"github.com/starling-consensus/starling/internal/runtime/realtime"
 )
 
 // An estimate is passed on at most every observeEvery, and one that stays the
@@ -30,7 +30,7 @@ type Estimate struct {
 }
 
 // feed hands readings to the host until they or the run end.
-func (c *Config) feed(p *pump.Pump, h *host.Host) {
+func (c *Config) feed(p *realtime.Driver, h *host.Host) {
 	for {
 		select {
 		case <-p.Done():
@@ -60,7 +60,7 @@ type telling struct {
 	at time.Time
 }
 
-func (o *observer) watch(p *pump.Pump, h *host.Host) {
+func (o *observer) watch(p *realtime.Driver, h *host.Host) {
 	ticker := time.NewTicker(observeEvery)
 	defer ticker.Stop()
 	for {

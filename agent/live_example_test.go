@@ -10,7 +10,7 @@ import (
 
 	"github.com/starling-consensus/starling/agent"
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/broker"
+	"github.com/starling-consensus/starling/internal/runtime/broker"
 	"github.com/starling-consensus/starling/scenarios"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/spd"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
 )
 
 // splitting is what edge and node ADMM share. An agent keeps one vector sₖ for

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/spd"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
 )
 
 // matrixADMM is edgeADMM with a matrix Wₖ for a weight, as in Proposition 6.3

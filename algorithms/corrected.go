@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/spd"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
 )
 
 // corrected is what gradient tracking, EXTRA and NIDS share: each mixes with

@@ -2,7 +2,7 @@ package algorithms
 
 import (
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/spd"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
 )
 
 // dualAscent is (4.13) for agents that must agree on x. Each keeps only the sum

@@ -15,9 +15,9 @@ import (
 
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/broker"
+	"github.com/starling-consensus/starling/internal/runtime/broker"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/internal/testkit"
-	"github.com/starling-consensus/starling/internal/wire"
 	"github.com/starling-consensus/starling/scenarios"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 	"github.com/starling-consensus/starling/internal/testkit"
 	"github.com/starling-consensus/starling/scenarios"
 )

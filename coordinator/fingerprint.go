@@ -7,9 +7,9 @@ import (
 	"hash"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/plan"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
 // Saved plans hold the first two fingerprints, so what goes into them is fixed.

@@ -8,14 +8,14 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/family"
-	"github.com/starling-consensus/starling/internal/faults"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/plan"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/scenariofile"
-	"github.com/starling-consensus/starling/internal/supervisor"
-	"github.com/starling-consensus/starling/internal/task"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/faults"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -136,7 +136,7 @@ func (j *job) plan(n *supervisor.Network) (*plan.Plan, error) {
 	if saved := j.options.Plan; saved != nil && (j.firstPlan == nil && j.curvatures != nil || len(n.Absent)+len(n.Cut) == 0 && j.first == nil) {
 		return saved.reuse(request)
 	}
-	p, err := family.Plan(j.ctx, request)
+	p, err := kinds.Plan(j.ctx, request)
 	if refusal, ok := errors.AsType[*input.Error](err); ok && refusal.File == "" {
 		return nil, j.scenario.Place(refusal.Key).Errorf("%w", refusal.Cause)
 	} else if err != nil {

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 )
 
 // measuredFactor fits the factor by which the error falls in a round. It leaves

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/plan"
-	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/scenarios"
 )
 

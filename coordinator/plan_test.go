@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/scenarios"
 )
 

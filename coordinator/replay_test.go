@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/family"
-	"github.com/starling-consensus/starling/internal/host"
-	"github.com/starling-consensus/starling/internal/simulator"
-	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/runtime/host"
+	"github.com/starling-consensus/starling/internal/runtime/simulator"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -36,8 +36,8 @@ func TestAHostThatWasHeldUpDoesNotReplayOldSamples(t *testing.T) {
 	}
 	var world simulator.World
 	chief, _ := world.StartSupervisor(supervisor.Config{Job: &j.Job})
-	world.StartHost(host.Config{IDs: []string{"1", "2"}, Build: family.New})
-	_, slow := world.StartHost(host.Config{IDs: []string{"3", "4"}, Build: family.New})
+	world.StartHost(host.Config{IDs: []string{"1", "2"}, Build: kinds.New})
+	_, slow := world.StartHost(host.Config{IDs: []string{"3", "4"}, Build: kinds.New})
 	world.At(100*time.Millisecond, func() { slow.Freeze(400 * time.Millisecond) }) // as long as 20 samples take
 	for !chief.Over() {
 		world.Step()

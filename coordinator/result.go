@@ -6,10 +6,10 @@ import (
 	"math"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/output"
-	"github.com/starling-consensus/starling/internal/supervisor"
-	"github.com/starling-consensus/starling/internal/task"
-	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
 // Result is how a run ended. Its Status is one of:

@@ -6,14 +6,14 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/broker"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/metrics"
-	"github.com/starling-consensus/starling/internal/pump"
-	"github.com/starling-consensus/starling/internal/status"
-	"github.com/starling-consensus/starling/internal/supervisor"
-	"github.com/starling-consensus/starling/internal/task"
-	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/broker"
+	"github.com/starling-consensus/starling/internal/runtime/metrics"
+	"github.com/starling-consensus/starling/internal/runtime/realtime"
+	"github.com/starling-consensus/starling/internal/runtime/status"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -87,9 +87,9 @@ func (o *Options) checkRun() error {
 // supervise sees a run through, from connecting to the release of its hosts.
 func (j *job) supervise() (*supervisor.Outcome, error) {
 	o := &j.options
-	p := pump.New(j.start, o.Log)
-	chief := supervisor.New(supervisor.Config{Job: &j.Job, Instance: pump.Instance(), Transport: p, Note: j.note})
-	var machine pump.Machine = chief
+	p := realtime.New(j.start, o.Log)
+	chief := supervisor.New(supervisor.Config{Job: &j.Job, Instance: realtime.Instance(), Transport: p, Note: j.note})
+	var machine realtime.Machine = chief
 	if o.Metrics != "" {
 		board := new(status.Board)
 		stop, err := metrics.Serve(o.Metrics, o.Name, board.Metrics, o.Log)
@@ -134,7 +134,7 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 
 // overheard is a supervisor whose reports also go to a board.
 type overheard struct {
-	pump.Machine
+	realtime.Machine
 	board *status.Board
 }
 
@@ -144,7 +144,7 @@ func (o overheard) Receive(now time.Duration, from string, data []byte) {
 }
 
 // dial connects the supervisor. If it returns an outcome, the run ended first.
-func (j *job) dial(p *pump.Pump, chief pump.Machine) (*supervisor.Outcome, error) {
+func (j *job) dial(p *realtime.Driver, chief realtime.Machine) (*supervisor.Outcome, error) {
 	ctx, o := j.ctx, &j.options
 	limit := j.MaxTime - time.Since(j.start)
 	if !o.Wait && (j.MaxTime == 0 || limit > dialTime) {

@@ -10,11 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/family"
-	"github.com/starling-consensus/starling/internal/host"
-	"github.com/starling-consensus/starling/internal/simulator"
-	"github.com/starling-consensus/starling/internal/supervisor"
-	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/runtime/host"
+	"github.com/starling-consensus/starling/internal/runtime/simulator"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -136,7 +136,7 @@ func (s *schedule) route() func(from, to string) []time.Duration {
 }
 
 func (s *schedule) startHost(k int) {
-	_, s.processes[k] = s.world.StartHost(host.Config{IDs: s.groups[k], Build: family.New})
+	_, s.processes[k] = s.world.StartHost(host.Config{IDs: s.groups[k], Build: kinds.New})
 }
 
 func (s *schedule) startCoordinator() {

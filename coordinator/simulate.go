@@ -4,11 +4,11 @@ import (
 	"context"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/family"
-	"github.com/starling-consensus/starling/internal/host"
-	"github.com/starling-consensus/starling/internal/simulator"
-	"github.com/starling-consensus/starling/internal/supervisor"
-	"github.com/starling-consensus/starling/internal/task"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/host"
+	"github.com/starling-consensus/starling/internal/runtime/simulator"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -86,7 +86,7 @@ func (j *job) simulateAgents(world *simulator.World) {
 		j.options.Observe(round, estimates)
 	}
 	h, _ = world.StartHost(host.Config{
-		IDs: j.Graph.IDs(), Build: family.New, Cost: j.options.Cost, Method: j.options.Method,
+		IDs: j.Graph.IDs(), Build: kinds.New, Cost: j.options.Cost, Method: j.options.Method,
 		Started: func(epoch int, _ *task.Setup) {
 			if epoch == 1 {
 				observe(0)

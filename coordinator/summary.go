@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/output"
-	"github.com/starling-consensus/starling/internal/plan"
+	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/problem/plan"
 )
 
 // formatVersion is that of plans and results as JSON.

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/starling-consensus/starling/internal/experiment"
 	"github.com/starling-consensus/starling/internal/testkit"
+	"github.com/starling-consensus/starling/internal/tools/experiment"
 )
 
 // experimentCall runs the coordinator to an exit code.

@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/starling-consensus/starling/internal/status"
+	"github.com/starling-consensus/starling/internal/runtime/status"
 	"github.com/starling-consensus/starling/internal/testkit"
 )
 

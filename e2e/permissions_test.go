@@ -13,8 +13,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/internal/testkit"
-	"github.com/starling-consensus/starling/internal/wire"
 )
 
 // bedPort returns a port of the loopback interface that was free a moment ago.

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/status"
+	"github.com/starling-consensus/starling/internal/runtime/status"
 	"github.com/starling-consensus/starling/internal/testkit"
 )
 

@@ -17,9 +17,9 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/family"
-	"github.com/starling-consensus/starling/internal/host"
-	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/runtime/host"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
 func kept(t *testing.T, name string) (path string, data []byte) {
@@ -115,7 +115,7 @@ func TestAHostStillTakesPartInAVersion1Conversation(t *testing.T) {
 		t.Fatal(err)
 	}
 	then, now := outbox{}, outbox{}
-	h := host.New(host.Config{IDs: []string{"b"}, Instance: first.Instance, Transport: now, Build: family.New})
+	h := host.New(host.Config{IDs: []string{"b"}, Instance: first.Instance, Transport: now, Build: kinds.New})
 	var clock time.Duration
 	for _, l := range letters {
 		switch l.To {

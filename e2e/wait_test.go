@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/internal/testkit"
-	"github.com/starling-consensus/starling/internal/wire"
 )
 
 const trio = `

@@ -11,8 +11,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/internal/testkit"
-	"github.com/starling-consensus/starling/internal/wire"
 )
 
 // overhear subscribes to a subject of a test's own server.

@@ -3,9 +3,9 @@ package graph
 import (
 	"math"
 
-	"github.com/starling-consensus/starling/internal/graphfile"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/kdtree"
+	"github.com/starling-consensus/starling/internal/format/graphfile"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/numeric/kdtree"
 )
 
 // Layout is a set of nodes with positions, which a radius makes into a graph.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/graphfile"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/graphfile"
+	"github.com/starling-consensus/starling/internal/format/input"
 )
 
 // ErrPositions is what Read's error wraps when the file is a table of

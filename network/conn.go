@@ -10,7 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/starling-consensus/starling/internal/wire"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
 const (

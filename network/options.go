@@ -8,8 +8,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/keyfile"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/format/keyfile"
 )
 
 // Options say how to reach a NATS server. All but URL may be empty.

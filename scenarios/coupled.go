@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
 // maxClique is the most terms of a constraint that a derived graph joins pair by

@@ -6,8 +6,8 @@ import (
 	"path"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
 )
 
 // The last pattern takes the folders data, papers and solve, but not testdata.

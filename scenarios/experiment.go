@@ -4,10 +4,10 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/scenariofile"
-	"github.com/starling-consensus/starling/internal/span"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/format/span"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
 // Experiment lists the runs to compare: one for each combination. An empty list

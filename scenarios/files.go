@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
 )
 
 // pathKeys are the keys that name files.

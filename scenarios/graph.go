@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
 // graph loads the graph as written. If there is none it calls derive, which is

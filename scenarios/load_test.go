@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/testkit"
 )
 

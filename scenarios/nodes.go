@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
 )
 
 // placer is a place in a scenario or in a table.

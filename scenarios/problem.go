@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
 // problem loads the graph too, since some kinds derive it.

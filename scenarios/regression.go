@@ -3,10 +3,10 @@ package scenarios
 import (
 	"cmp"
 
-	"github.com/starling-consensus/starling/internal/costfile"
-	"github.com/starling-consensus/starling/internal/document"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/table"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/table"
+	"github.com/starling-consensus/starling/internal/problem/costfile"
 )
 
 func (l *loader) regression(at document.Cursor) error {

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
 // Resolved returns the scenario as YAML with its overrides applied, its defaults

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
 // algorithm checks only what no method could use. A step or a relaxation that

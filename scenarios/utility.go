@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
 func (l *loader) utility(at document.Cursor) error {

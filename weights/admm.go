@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/sdp"
-	"github.com/starling-consensus/starling/internal/spectrum"
+	"github.com/starling-consensus/starling/internal/numeric/sdp"
+	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 )
 
 // admmProgram is the quasi-convex program behind the three optimal designs for

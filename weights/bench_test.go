@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/sdp"
+	"github.com/starling-consensus/starling/internal/numeric/sdp"
 )
 
 // sdpa writes blocks in SDPA's sparse format, for minimising the last variable

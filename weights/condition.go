@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/sdp"
+	"github.com/starling-consensus/starling/internal/numeric/sdp"
 )
 
 func (j job) condition(mass []float64) (Design, error) {

@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/spectrum"
+	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 )
 
 // Design is a choice of weights for one graph.

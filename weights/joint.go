@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/spectrum"
+	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 )
 
 // denseJointLimit is the most nodes for which the joint designs use dense matrices.

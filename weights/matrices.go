@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/spectrum"
+	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 )
 
 // Matrices are the weights of edge ADMM for vector costs: for each of the

@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/dense"
-	"github.com/starling-consensus/starling/internal/spectrum"
+	"github.com/starling-consensus/starling/internal/numeric/dense"
+	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 )
 
 // moments is the smooth bound on log(high/low)

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/sdp"
+	"github.com/starling-consensus/starling/internal/numeric/sdp"
 )
 
 // Goal says what Optimise designs for.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/starling-consensus/starling/internal/newton"
+	"github.com/starling-consensus/starling/internal/numeric/newton"
 )
 
 // Cost is one agent's convex function f. Matrices are dense and row by row.

@@ -3,7 +3,7 @@ package cost
 import (
 	"fmt"
 
-	"github.com/starling-consensus/starling/internal/spd"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
 )
 
 // Distance is the cost ½·Curvature·‖x − Centre‖², with Curvature > 0. The

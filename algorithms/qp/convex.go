@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/ldl"
+	"github.com/starling-consensus/starling/internal/numeric/ldl"
 )
 
 // A matrix counts as semidefinite down to λmin = −slack·λmax.

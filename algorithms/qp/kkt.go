@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/ldl"
+	"github.com/starling-consensus/starling/internal/numeric/ldl"
 )
 
 // system solves the linear equations behind every kind of step,

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/starling-consensus/starling/internal/sdp"
+	"github.com/starling-consensus/starling/internal/numeric/sdp"
 )
 
 // The papers' tuning takes dense decompositions, and Theorem 5.8 a semidefinite program.

@@ -13,9 +13,9 @@ import (
 	"syscall"
 
 	"github.com/starling-consensus/starling/agent"
-	"github.com/starling-consensus/starling/internal/cli"
-	"github.com/starling-consensus/starling/internal/follow"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/tools/cli"
+	"github.com/starling-consensus/starling/internal/tools/follow"
 )
 
 const description = `Run agents of a Starling network until their answers are collected.

@@ -8,12 +8,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/cli"
-	"github.com/starling-consensus/starling/internal/document"
-	"github.com/starling-consensus/starling/internal/experiment"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/report"
-	"github.com/starling-consensus/starling/internal/solvesweep"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/tools/cli"
+	"github.com/starling-consensus/starling/internal/tools/experiment"
+	"github.com/starling-consensus/starling/internal/tools/report"
+	"github.com/starling-consensus/starling/internal/tools/solvesweep"
 )
 
 type compareCommand struct {

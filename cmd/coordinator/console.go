@@ -8,7 +8,7 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/starling-consensus/starling/internal/cli"
+	"github.com/starling-consensus/starling/internal/tools/cli"
 )
 
 // console is what every command's Run method is given.

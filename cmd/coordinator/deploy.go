@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/deploy"
-	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
+	"github.com/starling-consensus/starling/internal/tools/deploy"
 )
 
 type deployCommand struct {

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/output"
-	"github.com/starling-consensus/starling/internal/report"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/tools/report"
 	"github.com/starling-consensus/starling/scenarios"
 )
 

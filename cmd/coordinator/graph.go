@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/output"
-	"github.com/starling-consensus/starling/internal/spectrum"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 )
 
 type graphCommand struct {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/starling-consensus/starling/internal/cli"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/tools/cli"
 )
 
 const description = `Plan, run and simulate distributed consensus and optimisation.

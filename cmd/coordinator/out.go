@@ -3,7 +3,7 @@ package main
 import (
 	"path/filepath"
 
-	"github.com/starling-consensus/starling/internal/report"
+	"github.com/starling-consensus/starling/internal/tools/report"
 )
 
 // outFlags are those of every command that can leave its result in a folder.

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/cli"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
+	"github.com/starling-consensus/starling/internal/tools/cli"
 	"github.com/starling-consensus/starling/scenarios"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/starling-consensus/starling/agent"
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/cli"
-	"github.com/starling-consensus/starling/internal/input"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/tools/cli"
 )
 
 type runCommand struct {

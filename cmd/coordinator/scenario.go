@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/experiment"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/report"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/tools/experiment"
+	"github.com/starling-consensus/starling/internal/tools/report"
 	"github.com/starling-consensus/starling/scenarios"
 )
 

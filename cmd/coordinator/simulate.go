@@ -2,7 +2,7 @@ package main
 
 import (
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/experiment"
+	"github.com/starling-consensus/starling/internal/tools/experiment"
 )
 
 type simulateCommand struct{ runFlags }

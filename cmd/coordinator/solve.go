@@ -8,10 +8,10 @@ import (
 	"strings"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/output"
-	"github.com/starling-consensus/starling/internal/report"
-	"github.com/starling-consensus/starling/internal/solve"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/tools/report"
+	"github.com/starling-consensus/starling/internal/tools/solve"
 )
 
 type solveCommand struct {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/solve"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/tools/solve"
 )
 
 const infeasibleQP = "equalities: {matrix: [[1, -1]], bound: [-1]}\nlower: [-2, 5]\nupper: [2, 10]\n"

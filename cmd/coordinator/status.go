@@ -6,11 +6,11 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/cli"
-	"github.com/starling-consensus/starling/internal/deploy"
-	"github.com/starling-consensus/starling/internal/input"
-	"github.com/starling-consensus/starling/internal/status"
-	"github.com/starling-consensus/starling/internal/supervisor"
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/runtime/status"
+	"github.com/starling-consensus/starling/internal/runtime/supervisor"
+	"github.com/starling-consensus/starling/internal/tools/cli"
+	"github.com/starling-consensus/starling/internal/tools/deploy"
 )
 
 type statusCommand struct {

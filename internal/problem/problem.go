@@ -6,7 +6,7 @@ package problem
 
 import (
 	"github.com/starling-consensus/starling/algorithms/qp"
-	"github.com/starling-consensus/starling/internal/matpower"
+	"github.com/starling-consensus/starling/internal/format/matpower"
 )
 
 // Kind names a family of problems as a scenario does.

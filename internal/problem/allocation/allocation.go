@@ -1,0 +1,135 @@
+// Package allocation shares out a total: it minimises Σ fᵢ(xᵢ) subject to
+// Σ xᵢ = total. Economic dispatch is the case where the agents are buses.
+//
+// Theorems and equations are numbered as in E. Ghadimi, Accelerating Convergence
+// of Large-scale Optimization Algorithms, PhD thesis, KTH, 2015.
+package allocation
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/pricing"
+	"github.com/starling-consensus/starling/internal/problem/task"
+)
+
+// The methods whose every iterate meets the budget.
+const (
+	chebyshev = "chebyshev"
+	heavyBall = "heavy-ball"
+	nesterov  = "nesterov"
+	gradient  = "gradient"
+)
+
+var descents = []string{chebyshev, heavyBall, nesterov, gradient}
+
+// New builds one agent's task.
+func New(spec task.Spec) (task.Task, error) {
+	setup := spec.Setup.Allocation
+	switch {
+	case setup == nil || setup.Dimension < 1 || spec.Setup.Agents < 1 || len(spec.Part.Weights) != spec.Degree:
+		return nil, pricing.ErrPlan
+	case spec.Cost != nil:
+		return nil, pricing.ErrOwnCost
+	case setup.Market != nil:
+		return newPricing(spec)
+	}
+	return newDescent(spec)
+}
+
+// Plan chooses the method, its weights and its parameters.
+func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
+	c, err := survey(r)
+	if err != nil {
+		return nil, err
+	}
+	methods := c.methods()
+	if err := pricing.Admit(r, methods); err != nil {
+		return nil, err
+	}
+	switch {
+	case r.Method == pricing.ADMM:
+		return planPricing(ctx, r, c, "chosen in the scenario")
+	case slices.Contains(methods, r.Method):
+		return planDescent(ctx, r, c, r.Method, "chosen in the scenario")
+	case r.Method != plan.Auto:
+		return nil, pricing.RefuseMethod(r, c.objection(r.Method), methods)
+	case c.obstacle != "":
+		return planPricing(ctx, r, c, c.obstacle)
+	case pricing.WantsADMM(r) || r.Weights == "joint":
+		return planPricing(ctx, r, c, "the scenario sets what only ADMM has")
+	}
+	method := methods[0]
+	if pricing.WantsSteps(r) {
+		method = heavyBall
+	}
+	p, err := planDescent(ctx, r, c, method, "the fastest method whose every iterate meets the budget")
+	slow := err == nil && pricing.Slow(r, p) || err != nil && !input.IsInvalid(err) && ctx.Err() == nil
+	if slow && !pricing.WantsSteps(r) && r.Weights == plan.Auto {
+		return planPricing(ctx, r, c, "the costs' curvatures are too far apart for a gradient method")
+	}
+	return p, err
+}
+
+// costs is what the planner makes of the curvatures.
+type costs struct {
+	dimension int
+	shapes    []pricing.Shape
+	varies    bool
+	convex    bool   // some cost is not strongly convex
+	obstacle  string // why only ADMM will do
+}
+
+func survey(r *plan.Request) (*costs, error) {
+	c := &costs{dimension: max(1, len(r.Settings.Total))}
+	for i, curvature := range r.Curvatures {
+		id, d := r.Graph.IDs()[i], curvature.Dimension
+		if d != c.dimension || len(curvature.Hessian) != d*d {
+			return nil, plan.Refuse("problem.total", "the total has %d numbers, but the cost of agent %q has %d variables", c.dimension, id, d)
+		}
+		shape := pricing.ShapeOf(curvature.Hessian, d)
+		c.shapes = append(c.shapes, shape)
+		c.varies, c.convex = c.varies || curvature.Varies, c.convex || !shape.Definite
+		switch {
+		case c.obstacle != "":
+		case r.Async:
+			c.obstacle = "in async mode a share that is passed on may be lost"
+		case r.Settings.Total == nil:
+			c.obstacle = "generators have limits"
+		case curvature.Constrained:
+			c.obstacle = fmt.Sprintf("agent %q has constraints of its own", id)
+		case !shape.Definite && curvature.Swell == 0:
+			c.obstacle = fmt.Sprintf("the cost of agent %q is not strictly convex", id)
+		}
+	}
+	return c, nil
+}
+
+// methods returns those that can solve the problem, the fastest descent first.
+func (c *costs) methods() []string {
+	switch {
+	case c.obstacle != "":
+		return []string{pricing.ADMM}
+	case c.varies:
+		return slices.Concat(descents[1:], []string{pricing.ADMM})
+	}
+	return slices.Concat(descents, []string{pricing.ADMM})
+}
+
+// objection says why a method is not among methods.
+func (c *costs) objection(method string) string {
+	switch {
+	case slices.Contains(descents, method) && c.obstacle != "":
+		return c.obstacle
+	case method == chebyshev:
+		return "its changing steps hold for quadratic costs only"
+	case method == pricing.DualAscent:
+		return "each step of the price would need the sum of all shares"
+	case method == "admm-node":
+		return "shares are settled edge by edge"
+	}
+	return "it makes agents agree on one x, and here each has a share of its own"
+}

@@ -1,0 +1,173 @@
+package allocation
+
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/problem/pricing"
+	"github.com/starling-consensus/starling/internal/problem/task"
+)
+
+// The certificate for shares of one number.
+//
+// Each unit's value is its best response to an interval of prices. If one price
+// lies in all the intervals, the shares are optimal for their own sum, and since
+// every response rises with the price, no share is farther from an optimum than
+// that sum is from the total. If the intervals miss each other by a spread, a
+// unit with curvature h must first move by spread/h at most. Units with no
+// curvature cannot be moved that way: they are rigid, and theirs must meet.
+const (
+	sumExcess = iota
+	sumTerms
+	sumSlope       // Σ 1/h over the units that are not rigid, near x
+	sumGlobalSlope // the same, with bounds on h that hold everywhere
+	sumLeast       // the excess with every unit at its lower bound
+	sumMost
+	sumBounds
+	certificateSums
+)
+
+// Maxima of negated numbers stand for minima.
+const (
+	maxSoftFloor = iota // the highest lower end of an interval
+	maxSoftCeiling
+	maxRigidFloor
+	maxRigidCeiling
+	maxPrice
+	maxNegatedPrice
+	maxSlope
+	maxTightness // 1/(the spread up to which sumSlope holds)
+	maxSize
+	maxPull
+	maxFreePull
+	maxSink   // the dearest marginal cost of a unit that can fall for ever
+	maxSource // negated: the cheapest of one that can rise for ever
+	maxNoLower
+	maxNoUpper
+	certificateMaxima
+)
+
+// far stands for infinity in evidence, which must be finite.
+const far = 1e150
+
+func finite(v float64) float64 { return min(max(v, -far), far) }
+
+// witness stores the evidence about the units' values x and the agent's price.
+func (p *plant) witness(x []float64, price float64, sums, maxima []float64) {
+	for _, k := range [...]int{maxSoftFloor, maxSoftCeiling, maxRigidFloor, maxRigidCeiling, maxSink, maxSource} {
+		maxima[k] = -far
+	}
+	maxima[maxPrice], maxima[maxNegatedPrice] = price, -price
+	sums[sumExcess], sums[sumLeast], sums[sumMost] = -p.demand, -p.demand, -p.demand
+	sums[sumTerms], sums[sumBounds] = math.Abs(p.demand), math.Abs(p.demand)
+	output := 0.0
+	for k := range p.units {
+		u := &p.units[k]
+		u.witnessBounds(sums, maxima)
+		u.witnessInterval(x[k], price, sums, maxima)
+		sums[sumExcess] += x[k]
+		sums[sumTerms] += math.Abs(x[k])
+		output += x[k]
+		if k+1 == len(p.units) || p.units[k+1].output != u.output {
+			maxima[maxSize], output = max(maxima[maxSize], math.Abs(output)), 0
+		}
+	}
+}
+
+func (u *unit) witnessBounds(sums, maxima []float64) {
+	from, to := u.from, u.to
+	if !u.linear() { // a softplus term only tends to these
+		nudge := 16 * pricing.Epsilon * max(math.Abs(finite(from)), math.Abs(finite(to)))
+		from, to = from+nudge, to-nudge
+	}
+	if math.IsInf(u.lower, -1) {
+		maxima[maxNoLower], maxima[maxSink] = 1, max(maxima[maxSink], from)
+	} else {
+		sums[sumLeast] += u.lower
+		sums[sumBounds] += math.Abs(u.lower)
+	}
+	if math.IsInf(u.upper, 1) {
+		maxima[maxNoUpper], maxima[maxSource] = 1, max(maxima[maxSource], -to)
+	} else {
+		sums[sumMost] += u.upper
+	}
+}
+
+func (u *unit) witnessInterval(x, price float64, sums, maxima []float64) {
+	if u.lower == u.upper {
+		return
+	}
+	marginal, pull := u.marginal(x), u.pull(x)
+	least, reach := u.firmness(x)
+	maxima[maxPull] = max(maxima[maxPull], pull)
+	floor, ceiling := maxSoftFloor, maxSoftCeiling
+	// A unit that the price holds firmly at a bound need not be moved either.
+	if pressed := (x == u.lower || x == u.upper) && math.Abs(marginal-price) > 1e-6*pull; pressed || !(least > 0) {
+		floor, ceiling = maxRigidFloor, maxRigidCeiling
+	} else {
+		sums[sumSlope] += finite(1 / least)
+		sums[sumGlobalSlope] += finite(1 / u.floor())
+		maxima[maxSlope] = max(maxima[maxSlope], finite(1/least))
+		maxima[maxTightness] = max(maxima[maxTightness], finite(1/reach))
+		maxima[maxFreePull] = max(maxima[maxFreePull], pull)
+	}
+	if x > u.lower {
+		maxima[floor] = max(maxima[floor], marginal)
+	}
+	if x < u.upper {
+		maxima[ceiling] = max(maxima[ceiling], -marginal)
+	}
+}
+
+// hopeless returns Infeasible or Unbounded if the evidence proves it.
+func hopeless(sums, maxima []float64) task.Status {
+	slack := 64 * pricing.Epsilon * sums[sumBounds]
+	switch {
+	case maxima[maxNoLower] == 0 && sums[sumLeast] > slack, maxima[maxNoUpper] == 0 && sums[sumMost] < -slack:
+		return task.Infeasible
+	case maxima[maxSink] > -maxima[maxSource]:
+		return task.Unbounded
+	}
+	return task.Running
+}
+
+// certify returns a bound on the distance from an optimum, and the size against
+// which that bound is rounded.
+func certify(sums, maxima []float64) (distance, magnitude float64) {
+	softFloor, softCeiling := maxima[maxSoftFloor], -maxima[maxSoftCeiling]
+	rigidFloor, rigidCeiling := maxima[maxRigidFloor], -maxima[maxRigidCeiling]
+	if rigidFloor-rigidCeiling > 8*pricing.Epsilon*math.Abs(rigidFloor) {
+		return math.Inf(1), 0
+	}
+	floor, ceiling := max(softFloor, min(rigidFloor, rigidCeiling)), min(softCeiling, rigidCeiling)
+	spread, slope := max(0, floor-ceiling), sums[sumSlope]
+	if rigidFloor <= min(softFloor, softCeiling) && max(softFloor, softCeiling) <= rigidCeiling {
+		// The common price can be the softest unit's own, which then stays put.
+		slope = max(0, slope-maxima[maxSlope]*(1-4*pricing.Epsilon))
+	}
+	magnitude = sums[sumTerms] + 2*slope*maxima[maxFreePull]
+	if spread*maxima[maxTightness] > 1 {
+		if slope = sums[sumGlobalSlope]; slope >= far {
+			return math.Inf(1), 0
+		}
+	}
+	distance = math.Abs(sums[sumExcess]) + 2*spread*slope
+	// A bound that float64 cannot even resolve x by is no excuse to stop.
+	magnitude = min(magnitude, 1e9*max(sums[sumTerms], 1))
+
+	// The price is part of the answer, and is held to the same relative accuracy.
+	high, low := maxima[maxPrice], -maxima[maxNegatedPrice]
+	if scale := max(math.Abs(high), math.Abs(low), 1e-3*maxima[maxPull]); maxima[maxPull] > 0 {
+		miss := max(high-low, floor-low, high-ceiling) - 8*pricing.Epsilon*max(scale, maxima[maxFreePull])
+		distance = max(distance, miss/scale*maxima[maxSize])
+	}
+	return distance, magnitude
+}
+
+// judge applies the certificate to one check.
+func judge(r *task.StoppingRule, round int, sums, maxima []float64) task.Verdict {
+	if status := hopeless(sums, maxima); status != task.Running {
+		return task.Verdict{Status: status, Error: math.Inf(1)}
+	}
+	distance, magnitude := certify(sums, maxima)
+	return task.Verdict{Status: r.Decide(round, distance, max(0, maxima[maxSize]-distance), magnitude), Error: distance}
+}

@@ -1,0 +1,185 @@
+package averaging
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/weights"
+)
+
+// Plan chooses the method, the weights and the parameters.
+func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
+	able, err := admitted(r)
+	if err != nil {
+		return nil, err
+	}
+	if r.Distributed && r.Tracking {
+		return nil, plan.Refuse("algorithm.tuning", "agents estimate the eigenvalue from the fall of the error, which changing values hide; use tuning: coordinator")
+	}
+	if r.Distributed && slices.Contains(able, edgeADMM) {
+		able = []string{edgeADMM} // it converges whatever the estimate, and keeps its state when retuned
+	}
+	var swap *task.Swap
+	if r.Settings.Kind != problem.Average {
+		if swap, err = newSwap(r); err != nil {
+			return nil, err
+		}
+	}
+	d := &designer{Request: r, ctx: ctx, designs: map[recipe]*design{}, optimised: map[weights.Goal]weights.Design{}}
+	list, err := d.pairings(able)
+	if err != nil {
+		return nil, err
+	}
+	found, err := d.weigh(list)
+	if err != nil {
+		return nil, err
+	}
+	p := assemble(r, &found[0], swap)
+	explain(p, r, found)
+	return p, nil
+}
+
+func assemble(r *plan.Request, c *candidate, swap *task.Swap) *plan.Plan {
+	s := c.design.spectrum
+	shared := &task.Averaging{
+		MeanMass: meanMass(c.design.Mass), Swap: swap, Gain: c.gain(swap),
+		Factor: math.Pow(c.Factor, 1/float64(c.RoundsPerIteration)),
+		Damp:   r.Async && !r.Tracking && c.method == edgeADMM && r.Relaxation == nil && c.design.matrices == nil,
+	}
+	if r.Distributed && c.method != consensus && c.method != pushSum {
+		shared.Search = &task.Search{
+			Smallest: s.Smallest, Largest: s.Largest, Step: r.Step, Momentum: r.Momentum, Penalty: r.Penalty, Relaxation: r.Relaxation,
+		}
+	}
+	return &plan.Plan{
+		Setup: task.Setup{
+			Method: c.method, Parameters: c.Parameters, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Averaging: shared,
+		},
+		Parts: c.parts(r.Graph), Weights: c.weights, Certified: true,
+		Factor: c.Factor, RoundsPerIteration: c.RoundsPerIteration, Rounds: c.rounds,
+	}
+}
+
+// gain returns the factor by which a stalled error may exceed the stopping's
+// usual limit. It leaves some twenty times the rounding noise that runs show.
+func (c *candidate) gain(swap *task.Swap) float64 {
+	root := math.Sqrt(c.design.spectrum.Largest / c.design.spectrum.Smallest)
+	gain := max(1, root/256)
+	if isADMM(c.method) || c.method == dualAscent {
+		// A light agent's x is the difference of a large value and a large multiplier.
+		gain *= max(1, spread(c.design.Mass)/256)
+	}
+	if c.design.matrices != nil {
+		gain *= condition(swap)
+	}
+	return min(gain, 1e4)
+}
+
+func meanMass(mass []float64) float64 {
+	if mass == nil {
+		return 1
+	}
+	var sum wide
+	for _, m := range mass {
+		sum.add(m)
+	}
+	return sum.value() / float64(len(mass))
+}
+
+func (c *candidate) parts(g *graph.Graph) []task.Part {
+	d, parts := c.design, make([]task.Part, g.Len())
+	held := make([]float64, 0, 2*len(g.Edges()))
+	for i := range parts {
+		from := len(held)
+		for _, k := range g.Incident(i) {
+			held = append(held, d.Held(g, i, k))
+		}
+		parts[i] = task.Part{Weights: slices.Clip(held[from:]), Averaging: d.ends(g, i)}
+		if d.Mass != nil {
+			parts[i].Mass = d.Mass[i]
+		}
+		if d.Self != nil {
+			parts[i].Self = d.Self[i]
+		}
+	}
+	return parts
+}
+
+// ends returns what a node must know where an edge's two ends differ.
+func (d *design) ends(g *graph.Graph, node int) *task.AveragingPart {
+	if d.Ends == nil {
+		return nil
+	}
+	part := &task.AveragingPart{}
+	entries := func(m *mat.SymDense) []float64 { return mat.DenseCopyOf(m).RawMatrix().Data }
+	for _, k := range g.Incident(node) {
+		near, far := 0, 1
+		if g.Edges()[k].To == node {
+			near, far = 1, 0
+		}
+		if d.matrices == nil {
+			part.Far = append(part.Far, d.Ends[k][far])
+			continue
+		}
+		part.Matrices = append(part.Matrices, entries(d.matrices[k][near]))
+		part.FarMatrices = append(part.FarMatrices, entries(d.matrices[k][far]))
+	}
+	return part
+}
+
+// explain fills in what the plan tells the user.
+func explain(p *plan.Plan, r *plan.Request, found []candidate) {
+	best := &found[0]
+	if swap := p.Setup.Averaging.Swap; swap != nil && len(swap.Flat) > 0 {
+		p.Notes = append(p.Notes, fmt.Sprintf("the summed Hessian has rank %d of %d, so if there is an optimum there are many",
+			len(swap.Root)-len(swap.Flat)/len(swap.Root), len(swap.Root)))
+	}
+	if r.Async && best.Parameters.Relaxation >= 2 {
+		p.Notes = append(p.Notes, "in async mode a relaxation of 2 or more may not converge; 1.8 or less does")
+	}
+	if r.Distributed {
+		p.Factor, p.Rounds, p.Unpredicted = 0, 0, true
+		p.Reason = "agents take local weights and tune themselves as they go"
+		return
+	}
+	s := best.design.spectrum
+	p.Spectrum = plan.Spectrum{Smallest: s.Smallest, Largest: s.Largest, Case: best.Case}
+	if isADMM(best.method) {
+		p.Spectrum.Lowest, p.Spectrum.SecondHighest = new(max(1-s.Largest, -1)), new(1-s.Smallest)
+	}
+	if best.rounds == 0 {
+		p.Notes = append(p.Notes, fmt.Sprintf("these parameters are not expected to converge: their predicted factor is %.4g", best.Factor))
+	}
+	if r.Method == plan.Auto || r.Weights == plan.Auto {
+		p.Candidates = shortlist(found)
+	}
+	switch {
+	case r.Tracking && r.Method == plan.Auto:
+		p.Reason = "it follows changing values without drift"
+	case len(p.Candidates) > 1:
+		p.Reason = fmt.Sprintf("fewest predicted rounds of %d candidates", len(p.Candidates))
+	case r.Method == plan.Auto:
+		p.Reason = "the best fit for the scenario's settings"
+	default:
+		p.Reason = "as the scenario asks"
+	}
+}
+
+// shortlist returns the best method with all its weights, and the others with their best.
+func shortlist(found []candidate) (list []plan.Candidate) {
+	for _, c := range found {
+		listed := slices.ContainsFunc(list, func(other plan.Candidate) bool { return other.Method == c.method })
+		if c.rounds > 0 && (!listed || c.method == found[0].method) {
+			list = append(list, plan.Candidate{Method: c.method, Weights: c.weights, Factor: c.Factor, Rounds: c.rounds})
+		}
+	}
+	return list
+}

@@ -1,0 +1,218 @@
+package averaging
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/problem/task"
+)
+
+// quadratic is an agent's own quadratic cost: a QP, or rows of a table with the
+// agent's share of the ℓ2 penalty.
+//
+// With H the sum of all Hessians, the optimum is the mean over the agents of
+// p − n·H⁻¹∇fᵢ(p), for any point p. That is the swap of Lemma 6.5, and the method
+// averages these targets for p = 0.
+type quadratic struct {
+	dimension int
+	agents    float64
+	local     *task.Local
+	settings  *task.Settings
+	swap      *task.Swap
+
+	// slopes holds, for each flat direction, the cost's slope along it and the
+	// size of the terms that make up that slope.
+	slopes []float64
+	offset []float64 // the root's correction to the mean; see refiner
+	kept   bool      // the method runs on this cost, not on the swapped one
+}
+
+func newQuadratic(spec *task.Spec) (*quadratic, error) {
+	swap := spec.Setup.Averaging.Swap
+	d := len(swap.Root)
+	q := &quadratic{
+		dimension: d, agents: float64(spec.Setup.Agents), local: spec.Local, settings: spec.Settings, swap: swap,
+		offset: make([]float64, d),
+	}
+	if d == 0 || len(swap.Inverse) != d*d || len(swap.Flat)%d != 0 {
+		return nil, errors.New("the plan's inverse Hessian is damaged")
+	}
+	if !q.fits() {
+		return nil, fmt.Errorf("the agent's cost is not a quadratic in the plan's %d variables", d)
+	}
+	gradient := q.gradient(q.offset)
+	for direction := range slices.Chunk(swap.Flat, d) {
+		var slope wide
+		size := 0.0
+		for j, v := range direction {
+			slope.addScaled(v, gradient[j])
+			size += math.Abs(v * gradient[j].value())
+		}
+		q.slopes = append(q.slopes, slope.value(), size)
+	}
+	return q, nil
+}
+
+// penalised returns the count of a regression's coefficients without the intercept.
+func penalised(s *task.Settings, dimension int) int {
+	if s.Intercept {
+		return dimension - 1
+	}
+	return dimension
+}
+
+func (q *quadratic) fits() bool {
+	ragged := func(rows [][]float64, width int) bool {
+		return slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != width })
+	}
+	if p, d := q.local.QP, q.dimension; p != nil {
+		return len(p.Linear) == d && (len(p.Hessian) == 0 || len(p.Hessian) == d) && !ragged(p.Hessian, d)
+	}
+	return len(q.local.Rows) == len(q.local.Targets) && !ragged(q.local.Rows, penalised(q.settings, q.dimension))
+}
+
+// residual returns a·x − scale·y for one row.
+func (q *quadratic) residual(row int, x []float64, scale float64) wide {
+	r := wide{high: -float64(scale * q.local.Targets[row])}
+	r.addDot(q.local.Rows[row], x)
+	if q.settings.Intercept {
+		r.add(x[q.dimension-1])
+	}
+	return r
+}
+
+// gradient returns the shrunk gradient at a shrunk point. It keeps twice the
+// digits, because H⁻¹ multiplies its errors by the condition number.
+func (q *quadratic) gradient(at []float64) []wide {
+	g := make([]wide, q.dimension)
+	if p := q.local.QP; p != nil {
+		for j, linear := range p.Linear {
+			g[j].addProduct(shrink, linear)
+		}
+		for j, row := range p.Hessian {
+			g[j].addDot(row, at)
+		}
+		return g
+	}
+	for i, row := range q.local.Rows {
+		r := q.residual(i, at, shrink)
+		for j, a := range row {
+			g[j].addScaled(a, r)
+		}
+		if q.settings.Intercept {
+			g[q.dimension-1].addScaled(1, r)
+		}
+	}
+	for j := range penalised(q.settings, q.dimension) {
+		g[j].addProduct(q.settings.L2/q.agents, at[j])
+	}
+	return g
+}
+
+// target returns the agent's term of the mean, from a shrunk point.
+func (q *quadratic) target(at []float64) []float64 {
+	gradient, target := q.gradient(at), make([]float64, q.dimension)
+	for j := range target {
+		var step wide
+		for k, g := range gradient {
+			step.addScaled(q.swap.Inverse[j*q.dimension+k], g)
+		}
+		target[j] = at[j] - float64(q.agents*step.value())
+	}
+	return target
+}
+
+func (q *quadratic) objective(x []float64) float64 {
+	var twice wide
+	if p := q.local.QP; p != nil {
+		for j, row := range p.Hessian {
+			var curved wide
+			curved.addDot(row, x)
+			twice.addScaled(x[j], curved)
+		}
+		for j, linear := range p.Linear {
+			twice.addProduct(2*linear, x[j])
+		}
+		return float64(twice.value()/2) + p.Constant
+	}
+	for i := range q.local.Rows {
+		r := q.residual(i, x, 1).value()
+		twice.addProduct(r, r)
+	}
+	for _, v := range x[:penalised(q.settings, q.dimension)] {
+		twice.addProduct(q.settings.L2/q.agents*v, v)
+	}
+	return twice.value() / 2
+}
+
+// keep returns the cost itself, over shrunk points, for ADMM with matrix weights.
+func (q *quadratic) keep() (cost.Cost, error) {
+	c, err := task.Describe(q.settings, q.local, nil)
+	if err != nil {
+		return nil, err
+	}
+	if c.Dimension != q.dimension {
+		return nil, fmt.Errorf("the agent's cost has %d variables and the plan %d", c.Dimension, q.dimension)
+	}
+	q.kept = true
+	b := &bowl{hessian: ownHessian(&c, q.settings, int(q.agents))}
+	for _, g := range q.gradient(make([]float64, q.dimension)) {
+		b.linear = append(b.linear, g.value())
+	}
+	return b, nil
+}
+
+// ownHessian returns an agent's Hessian with its share of the ℓ2 penalty.
+func ownHessian(c *task.Curvature, s *task.Settings, agents int) []float64 {
+	h := slices.Clone(c.Hessian)
+	for j := range penalised(s, c.Dimension) {
+		h[j*c.Dimension+j] += s.L2 / float64(agents)
+	}
+	return h
+}
+
+// bowl is the cost ½xᵀ·hessian·x + linearᵀx.
+type bowl struct{ hessian, linear []float64 }
+
+func (b *bowl) Dimension() int           { return len(b.linear) }
+func (b *bowl) Hessian(dst, _ []float64) { copy(dst, b.hessian) }
+
+func (b *bowl) Value(x []float64) float64 {
+	sum := spd.Dot(b.linear, x)
+	for j, v := range x {
+		sum += float64(v / 2 * spd.Dot(x, b.hessian[j*len(x):]))
+	}
+	return sum
+}
+
+func (b *bowl) Gradient(dst, x []float64) {
+	spd.Apply(dst, b.hessian, x)
+	for j, linear := range b.linear {
+		dst[j] += linear
+	}
+}
+
+// Prox takes one Newton step from the centre, which is exact. ADMM with matrix
+// weights always gives a metric.
+func (b *bowl) Prox(scale float64, metric []float64) (cost.Step, error) {
+	system := slices.Clone(b.hessian)
+	for i, m := range metric {
+		system[i] += float64(scale * m)
+	}
+	factor, err := spd.Factorise(system, len(b.linear))
+	if err != nil {
+		return nil, fmt.Errorf("the proximal step: %w", err)
+	}
+	return func(x, centre []float64) error {
+		b.Gradient(x, centre)
+		factor.Solve(x)
+		for j, c := range centre {
+			x[j] = c - x[j]
+		}
+		return nil
+	}, nil
+}

@@ -1,0 +1,218 @@
+package coupled
+
+import (
+	"math"
+	"slices"
+
+	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/problem/pricing"
+	"github.com/starling-consensus/starling/internal/problem/task"
+)
+
+// ascent is dual ascent with momentum, (4.12) and (4.13), for definite
+// quadratic costs.
+//
+// An iteration adds up each row of Ax − b: in one round where the row's agents
+// are all neighbours, and otherwise up and down a tree of them. All of a row's
+// agents then take the same step of its price. They keep only that step, since
+// x moves by Q⁻¹Aᵀ times it.
+type ascent struct {
+	cost        *pricing.Cost
+	own         int
+	rows        []row
+	width       int
+	period      int
+	smallest    float64
+	parameters  algorithms.Parameters
+	checkpoints *pricing.Checkpoints
+	stopping    task.StoppingRule
+
+	round, iteration int
+	x, carry, work   []float64
+	compliance       float64 // the largest diagonal entry of Q⁻¹
+}
+
+type row struct {
+	task.Row
+	side     float64
+	response []float64 // Q⁻¹ times the coefficients
+	channels []task.Channel
+	// term is the agent's own, branch that of its subtree, and total the row's.
+	term, branch, total float64
+	stride              float64
+}
+
+// With r the weighted residual, the evidence of a checkpoint is:
+const (
+	sumResidual = iota // ‖r‖²
+	sumPush            // ‖Q^-½ Aᵀ r‖²
+	sumTerms           // ‖r‖² if nothing in it cancelled
+	allSums
+)
+
+const (
+	maxCompliance = iota
+	maxSize
+	allMaxima
+)
+
+func newAscent(spec task.Spec, c *pricing.Cost, sides []float64) (task.Task, error) {
+	setup, part := spec.Setup.Coupled, spec.Part.Coupled
+	factor, err := spd.Factorise(c.Dense, c.Len)
+	if err != nil || c.Constrained() || setup.Period < 1 || !(setup.Smallest > 0) {
+		return nil, pricing.ErrPlan
+	}
+	t := &ascent{
+		cost: c, own: part.Own, width: setup.Slots, period: setup.Period, smallest: setup.Smallest,
+		parameters: spec.Setup.Parameters, stopping: task.StoppingRule{Stop: spec.Stop},
+		checkpoints: pricing.NewCheckpoints(spec.Height, setup.Period, task.Layout{Snapshot: c.Len, Sums: allSums, Maxima: allMaxima}),
+		x:           make([]float64, c.Len), carry: make([]float64, c.Len), work: make([]float64, c.Len),
+	}
+	for j, q := range c.Linear {
+		t.x[j], t.compliance = 0-q, max(t.compliance, c.Inverse[j*c.Len+j])
+	}
+	factor.Solve(t.x)
+	for r, given := range part.Rows {
+		t.rows = append(t.rows, row{Row: given, side: sides[r], response: slices.Clone(given.Coefficients)})
+		factor.Solve(t.rows[r].response)
+	}
+	for _, channel := range part.Channels {
+		if !pricing.Fits(channel, len(t.rows), spec.Degree, t.width) {
+			return nil, pricing.ErrPlan
+		}
+		t.rows[channel.Row].channels = append(t.rows[channel.Row].channels, channel)
+	}
+	t.begin()
+	return t, nil
+}
+
+func (t *ascent) begin() {
+	t.round = 0
+	for r := range t.rows {
+		row := &t.rows[r]
+		row.term = spd.Dot(row.Coefficients, t.x) - row.side
+		row.branch, row.total = row.term, row.term
+	}
+}
+
+func (t *ascent) Width() int          { return t.width }
+func (t *ascent) Layout() task.Layout { return t.checkpoints.Layout() }
+
+func (t *ascent) Send(out []float64) {
+	clear(out)
+	for r := range t.rows {
+		row := &t.rows[r]
+		for _, c := range row.channels {
+			switch at := c.Neighbour*t.width + c.Slot; c.Role {
+			case task.Parent:
+				out[at] = row.branch
+			case task.Child:
+				out[at] = row.total
+			default:
+				out[at] = row.term
+			}
+		}
+	}
+}
+
+func (t *ascent) Update(in []float64, _ []bool) error {
+	for r := range t.rows {
+		t.rows[r].gather(in, t.width)
+	}
+	if t.round++; t.round < t.period {
+		return nil
+	}
+	t.record()
+	t.iteration++
+	clear(t.work)
+	for r := range t.rows {
+		row := &t.rows[r]
+		row.stride = float64(t.parameters.Momentum*row.stride) - float64(t.parameters.Step*row.Weight*row.total)
+		for j, v := range row.response {
+			t.work[j] += float64(v * row.stride)
+		}
+	}
+	for j, x := range t.x {
+		move := t.work[j] + t.carry[j]
+		t.x[j] = x + move
+		t.carry[j] = move - (t.x[j] - x)
+	}
+	t.begin()
+	return nil
+}
+
+// gather adds in node order, so that peers get the same sum to the last bit.
+func (r *row) gather(in []float64, width int) {
+	sum, above, rooted := 0.0, 0.0, true
+	for k := range len(r.channels) + 1 {
+		if k == min(r.Rank, len(r.channels)) {
+			sum += r.term
+		}
+		if k == len(r.channels) {
+			break
+		}
+		if c := &r.channels[k]; c.Role == task.Parent {
+			above, rooted = in[c.Neighbour*width+c.Slot], false
+		} else {
+			sum += in[c.Neighbour*width+c.Slot]
+		}
+	}
+	if r.branch, r.total = sum, above; rooted {
+		r.total = sum
+	}
+}
+
+func (t *ascent) record() {
+	sums, maxima, due := t.checkpoints.Record(t.iteration, t.x)
+	if !due {
+		return
+	}
+	clear(t.work)
+	for r := range t.rows {
+		row := &t.rows[r]
+		if row.Rank == 0 {
+			sums[sumResidual] += row.Weight * row.total * row.total
+		}
+		terms := pricing.DotAbs(row.Coefficients, t.x) + math.Abs(row.side)
+		sums[sumTerms] += row.Weight * terms * terms
+		for j, a := range row.Coefficients {
+			t.work[j] += a * row.Weight * row.total
+		}
+	}
+	for j, v := range t.work {
+		sums[sumPush] += v * spd.Dot(t.cost.Inverse[j*len(t.work):][:len(t.work)], t.work)
+	}
+	maxima[maxCompliance], maxima[maxSize] = t.compliance, pricing.MaxAbs(t.x[:t.own])
+}
+
+func (t *ascent) Snapshot(snapshot, sums, maxima []float64) {
+	copy(snapshot, t.x)
+	t.checkpoints.Snapshot(0, snapshot, sums, maxima)
+}
+
+// Judge certifies ‖x − x*‖_Q ≤ ‖r‖/√λ, where λ is the least eigenvalue that is
+// not zero. A residual that some x could remove also has ‖Q^-½ Aᵀ r‖² ≥ λ‖r‖², so
+// one that has not proves the constraints inconsistent.
+func (t *ascent) Judge(e task.Evidence) task.Verdict {
+	const roundings = 1 << 10
+	c, ok := t.checkpoints.Common(e)
+	if !ok {
+		return task.Verdict{Error: math.Inf(1)}
+	}
+	s, m := c.Sums, c.Maxima
+	gain := math.Sqrt(m[maxCompliance] / t.smallest)
+	distance := gain*math.Sqrt(s[sumResidual]) + c.Drift[0]
+	magnitude := gain * math.Sqrt(s[sumTerms])
+	v := task.Verdict{Error: distance}
+	v.Status = t.stopping.Decide(e.Round, distance, max(0, m[maxSize]-distance), magnitude)
+	rounding := roundings * pricing.Epsilon
+	if v.Status == task.Running && s[sumPush] < t.smallest*s[sumResidual]/100 && s[sumResidual] > rounding*rounding*s[sumTerms] {
+		v.Status = task.Infeasible
+	}
+	return v
+}
+
+func (t *ascent) Answer(snapshot []float64) task.Answer {
+	return task.Answer{X: append([]float64{}, snapshot[:t.own]...), Objective: t.cost.Objective(snapshot)}
+}

@@ -1,0 +1,127 @@
+package coupled
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/spectrum"
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/pricing"
+)
+
+// denseWork is the most arithmetic spent on one singular value decomposition.
+const denseWork = 1e8
+
+// A singular value of A, its rows and columns scaled to 1, counts as zero below
+// this share of the largest.
+const redundant = 1e-13
+
+var errSpectrum = errors.New("the eigenvalues of the constraints could not be computed")
+
+// small reports whether A can be decomposed densely. That tells a redundant row
+// from a nearly redundant one, which products with A·Aᵀ cannot.
+func (s *system) small() bool {
+	m, n := float64(s.rows), float64(s.offsets[len(s.sizes)])
+	return m*n*min(m, n) <= denseWork
+}
+
+func (s *system) dense(entries func(row, agent int, coefficients, dst []float64)) *mat.Dense {
+	a := mat.NewDense(s.rows, s.offsets[len(s.sizes)], nil)
+	s.each(func(row, agent int, coefficients []float64) {
+		entries(row, agent, coefficients, a.RawRowView(row)[s.offsets[agent]:s.offsets[agent+1]])
+	})
+	return a
+}
+
+func singularValues(a *mat.Dense) ([]float64, error) {
+	var svd mat.SVD
+	if !svd.Factorize(a, mat.SVDNone) {
+		return nil, errSpectrum
+	}
+	return svd.Values(nil), nil
+}
+
+// rank returns the rank of a small A.
+func (s *system) rank() (int, error) {
+	units, columns := s.units(), make([]float64, s.offsets[len(s.sizes)])
+	s.each(func(row, agent int, a []float64) {
+		for j, v := range a {
+			columns[s.offsets[agent]+j] = max(columns[s.offsets[agent]+j], math.Abs(v)/units[row])
+		}
+	})
+	values, err := singularValues(s.dense(func(row, agent int, a, dst []float64) {
+		for j, v := range a {
+			dst[j] = pricing.Ratio(v/units[row], columns[s.offsets[agent]+j])
+		}
+	}))
+	rank := 0
+	for rank < len(values) && values[rank] > redundant*values[0] {
+		rank++
+	}
+	return rank, err
+}
+
+// eigenvalues returns the range of those of W^½·A·Q⁻¹·Aᵀ·W^½ that are not zero,
+// for row weights W. With no curvatures, Q is the identity.
+func (s *system) eigenvalues(r *plan.Request, weights []float64) (low, high float64, err error) {
+	switch {
+	case s.rows == 0:
+		return 1, 1, nil
+	case !s.small():
+		return s.estimate(r != nil, weights)
+	}
+	rank, err := s.rank()
+	if rank == 0 || err != nil {
+		return 1, 1, err
+	}
+	roots := make([]*mat.TriDense, len(s.sizes)) // U⁻¹, where Q = UᵀU
+	for i := 0; r != nil && i < len(roots); i++ {
+		var factor mat.Cholesky
+		if !factor.Factorize(mat.NewSymDense(s.sizes[i], r.Curvatures[i].Hessian)) {
+			return 0, 0, errSpectrum
+		}
+		roots[i] = new(mat.TriDense)
+		_ = roots[i].InverseTri(factor.RawU()) // its only error here is a warning of conditioning
+	}
+	values, err := singularValues(s.dense(func(row, agent int, a, dst []float64) {
+		v := mat.NewVecDense(len(dst), dst)
+		if copy(dst, a); r != nil {
+			v.MulVec(roots[agent].T(), mat.NewVecDense(len(a), a))
+		}
+		v.ScaleVec(math.Sqrt(weights[row]), v)
+	}))
+	if err != nil {
+		return 0, 0, err
+	}
+	if values[rank-1] == 0 {
+		return 0, 0, errSpectrum
+	}
+	return values[rank-1] * values[rank-1], values[0] * values[0], nil
+}
+
+// estimate is eigenvalues by Lanczos's method.
+func (s *system) estimate(curved bool, weights []float64) (low, high float64, err error) {
+	pushed := make([]float64, s.offsets[len(s.sizes)])
+	moved, roots := make([]float64, len(pushed)), make([]float64, len(weights))
+	for r, w := range weights {
+		roots[r] = math.Sqrt(w)
+	}
+	interval, err := spectrum.Operator(s.rows, func(dst, x []float64) {
+		clear(pushed)
+		clear(dst)
+		s.each(func(row, agent int, a []float64) {
+			for j, v := range a {
+				pushed[s.offsets[agent]+j] += v * roots[row] * x[row]
+			}
+		})
+		copy(moved, pushed)
+		for i := 0; curved && i < len(s.sizes); i++ {
+			spd.Apply(moved[s.offsets[i]:s.offsets[i+1]], s.shapes[i].Inverse, pushed[s.offsets[i]:s.offsets[i+1]])
+		}
+		s.each(func(row, agent int, a []float64) { dst[row] += roots[row] * spd.Dot(a, moved[s.offsets[agent]:]) })
+	})
+	return interval.Low, interval.High, err
+}

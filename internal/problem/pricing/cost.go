@@ -1,0 +1,117 @@
+package pricing
+
+import (
+	"math"
+	"slices"
+
+	"github.com/starling-consensus/starling/algorithms/qp"
+	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/problem/task"
+)
+
+// Cost is an agent's QP with a dense Hessian.
+type Cost struct {
+	*qp.Problem
+	Shape
+	Dense []float64 // the Hessian, row by row
+	Len   int
+}
+
+// CostOf unpacks the QP of a spec.
+func CostOf(spec task.Spec) (*Cost, error) {
+	if spec.Local.QP == nil {
+		return nil, ErrPlan
+	}
+	p, err := spec.Local.QP.Problem()
+	if err != nil {
+		return nil, err
+	}
+	d := p.Variables()
+	c := &Cost{Problem: p, Dense: make([]float64, d*d), Len: d}
+	if len(p.Linear) == 0 {
+		p.Linear = make([]float64, d)
+	}
+	copy(c.Dense, slices.Concat(spec.Local.QP.Hessian...))
+	c.Shape = ShapeOf(c.Dense, d)
+	return c, nil
+}
+
+// Gradient stores Hx + q in dst, and returns the largest number that went into it.
+func (c *Cost) Gradient(dst, x []float64) (pull float64) {
+	for i := range dst {
+		row := c.Dense[i*c.Len:][:c.Len]
+		dst[i] = spd.Dot(row, x) + c.Linear[i]
+		pull = max(pull, DotAbs(row, x)+math.Abs(c.Linear[i]))
+	}
+	return pull
+}
+
+// Bounds returns the bounds of variable j.
+func (c *Cost) Bounds(j int) (lower, upper float64) {
+	lower, upper = math.Inf(-1), math.Inf(1)
+	if len(c.Lower) > 0 {
+		lower = c.Lower[j]
+	}
+	if len(c.Upper) > 0 {
+		upper = c.Upper[j]
+	}
+	return lower, upper
+}
+
+var errEmpty = &task.Ending{Status: task.Infeasible, Reason: "no point meets its own constraints"}
+
+// Interval returns the feasible set of a cost of one variable.
+func (c *Cost) Interval() (lower, upper float64, err error) {
+	lower, upper = c.Bounds(0)
+	possible := true
+	atMost := func(a, b float64) { // a·x ≤ b
+		switch {
+		case a > 0:
+			upper = min(upper, b/a)
+		case a < 0:
+			lower = max(lower, b/a)
+		default:
+			possible = possible && b >= 0
+		}
+	}
+	for i, row := range c.Equalities.Matrix.Rows() {
+		atMost(row[0], c.Equalities.Bound[i])
+		atMost(-row[0], -c.Equalities.Bound[i])
+	}
+	for i, row := range c.Inequalities.Matrix.Rows() {
+		atMost(row[0], c.Inequalities.Bound[i])
+	}
+	for _, e := range c.Ellipsoids {
+		root, offset := math.Sqrt(max(0, e.Matrix.Rows()[0][0])), 0.0
+		if len(e.Offset) > 0 {
+			offset = e.Offset[0]
+		}
+		atMost(root, 1-root*offset)
+		atMost(-root, 1+root*offset)
+	}
+	if !possible || lower-upper > 8*Epsilon*math.Abs(upper) || math.IsInf(upper, -1) || math.IsInf(lower, 1) {
+		return 0, 0, errEmpty
+	}
+	return min(lower, upper), upper, nil
+}
+
+// reach returns the size of the numbers in the cost's constraints.
+func (c *Cost) reach() (most float64) {
+	note := func(v float64) {
+		if !math.IsInf(v, 0) && !math.IsNaN(v) {
+			most = max(most, math.Abs(v))
+		}
+	}
+	for _, v := range slices.Concat(c.Lower, c.Upper) {
+		note(v)
+	}
+	for _, block := range []qp.Constraints{c.Equalities, c.Inequalities} {
+		for i, row := range block.Matrix.Rows() {
+			note(block.Bound[i] / MaxAbs(row))
+		}
+	}
+	for _, e := range c.Ellipsoids {
+		note(MaxAbs(e.Offset) + math.Sqrt(ShapeOf(slices.Concat(e.Matrix.Rows()...), c.Len).Compliance))
+	}
+	return most
+}

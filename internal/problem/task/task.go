@@ -1,0 +1,127 @@
+// Package task is the contract between the runtime and the families of
+// problems. The runtime moves numbers and keeps time; a Task knows what the
+// numbers mean.
+//
+// Agents agree to stop along a spanning tree. Every few rounds each one takes a
+// snapshot of its answer and adds its evidence about that snapshot to its
+// children's. The root judges the total, and if it accepts, every agent's final
+// answer is the very snapshot that was judged. Snapshots of one check are taken
+// in different rounds, so evidence must hold for any set of snapshots: it may
+// rest on optimality conditions, never on an invariant of the method.
+package task
+
+import (
+	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/algorithms/cost"
+)
+
+// Task is what one agent runs for one epoch. Each epoch starts a new one. It
+// must be deterministic, and must not allocate in a round.
+type Task interface {
+	// Width, Send and Update are those of algorithms.Node. Neighbours are in
+	// node order. A message that is not finite ends the run as Diverged, and
+	// an error from Update ends it as Failed unless it is an *Ending.
+	Width() int
+	Send(out []float64)
+	Update(in []float64, heard []bool) error
+
+	Layout() Layout
+	// Snapshot stores the agent's current answer in snapshot, and its evidence
+	// in sums and maxima, which arrive zeroed. The network adds up the sums and
+	// takes the largest of the maxima; all must be finite. It is first called
+	// before any round, and must not change what the method computes.
+	Snapshot(snapshot, sums, maxima []float64)
+	// Answer turns a snapshot into what the user sees. It may allocate.
+	Answer(snapshot []float64) Answer
+	// Judge is called at the root alone, for every check in turn.
+	Judge(Evidence) Verdict
+}
+
+// Adaptive is a Task whose root may give Advice.
+type Adaptive interface {
+	// Retune is called at every agent, between an Update and the next Send. In
+	// sync mode that is in the same round everywhere.
+	Retune(advice []float64) error
+}
+
+// Tracker is a Task whose value may change while it runs.
+type Tracker interface {
+	// SetValue is called between an Update and the next Send.
+	SetValue(value []float64)
+	Estimate() []float64
+}
+
+// Layout gives the lengths of a Task's vectors. All but Snapshot are the same
+// at every agent.
+type Layout struct{ Snapshot, Sums, Maxima, Advice int }
+
+// Evidence is one check, totalled over the network.
+type Evidence struct {
+	Sums, Maxima []float64
+	Round        int  // of the oldest snapshot, counted from the start of the epoch
+	Fresh        bool // every snapshot was taken after the latest Advice took effect
+}
+
+// Verdict is the root's opinion of one check.
+type Verdict struct {
+	// Status is Running, Converged, Diverged, Infeasible or Unbounded. Where
+	// the run must go on regardless (tolerance 0, changing values, an agent yet
+	// to join) the runtime ignores it.
+	Status Status
+	// Error bounds or estimates the worst agent's distance from the optimum. It
+	// is plotted and gives the measured factor; +Inf means not yet known.
+	Error float64
+	// Advice, if not nil, has Layout.Advice numbers for every agent's Retune.
+	// It is only heeded in answer to Fresh evidence.
+	Advice []float64
+}
+
+// Answer is one agent's part of the result.
+type Answer struct {
+	X         []float64 `json:"x"`
+	Objective float64   `json:"objective"`          // the agents' objectives add up to the problem's
+	Price     []float64 `json:"price,omitempty"`    // of an allocation, as this agent sees it
+	Conflict  float64   `json:"conflict,omitempty"` // if infeasible: how hard this agent's constraints push back
+}
+
+// Status says how an agent or a run ended.
+type Status string
+
+// The statuses that an agent can reach.
+const (
+	Running    Status = ""
+	Converged  Status = "converged"
+	Completed  Status = "completed"
+	MaxRounds  Status = "max_rounds"
+	Diverged   Status = "diverged"
+	Infeasible Status = "infeasible"
+	Unbounded  Status = "unbounded"
+	Failed     Status = "failed"
+)
+
+// Ending is an error by which one agent ends the run with a status of its
+// choice, such as Infeasible when its own constraints admit no point. Building
+// a Task may return one too.
+type Ending struct {
+	Status Status
+	Reason string
+}
+
+func (e *Ending) Error() string { return e.Reason }
+
+// Spec is all that a Task is built from. Setup, Part and Local come off the
+// wire or from a saved plan: a builder checks their lengths.
+type Spec struct {
+	Setup    *Setup
+	Part     *Part
+	Settings *Settings
+	Local    *Local
+	Stop     Stop
+	Node     int // this agent's place in the scenario's node order
+	Degree   int
+	Height   int // of the spanning tree: evidence takes this many rounds to go up, and advice to come down
+
+	// A program that embeds Starling may bring its own cost, or its own method.
+	Cost   cost.Cost
+	Method algorithms.Method
+}

@@ -1,0 +1,238 @@
+package host
+
+import (
+	"slices"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/faults"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+// epoch takes a host's agents through the rounds of one plan.
+type epoch struct {
+	host      *Host
+	id        wire.Epoch
+	plan      *wire.Plan
+	async     bool
+	dimension int // of a value that is tracked
+
+	agents  []*agent
+	border  []*agent  // those with a link that is not direct
+	inbox   []float64 // every agent's incoming values
+	byNode  map[int]*agent
+	dormant map[[2]int]*link
+	peers   []*peer
+	history *history // if the tree's root is here
+
+	state     wire.State
+	failure   *wire.Failure
+	news      bool // the coordinator should hear before the next beat
+	delivered bool // results have been sent once
+
+	now       time.Duration
+	round     int64 // completed in this epoch
+	gathering bool  // the next round's messages are out
+	unready   int   // border agents before this one have all their messages
+	began     time.Duration
+	speakAt   time.Duration // the earliest start of the next round
+	events    int           // of the script, applied
+	downSince map[int]time.Duration
+	vacant    bool // every agent has crashed
+
+	post
+	repair
+}
+
+func (e *epoch) total() int64 { return e.plan.Memory.Round + e.round }
+
+// endless reports whether the run goes on however small its error is.
+func (e *epoch) endless() bool { return e.plan.Stop.Tolerance == 0 || e.plan.Setup.Tracking }
+
+func (e *epoch) advance(now time.Duration) time.Duration {
+	e.now = now
+	e.deliverDue()
+	if e.state == wire.Running && e.gathering && e.gathered() {
+		e.update()
+	}
+	if e.state == wire.Running && !e.gathering && !e.vacant && now >= e.speakAt {
+		e.speak()
+	}
+	wake := min(e.mend(), e.delayed.Next())
+	e.flush()
+	switch {
+	case e.state != wire.Running || e.vacant:
+	case e.async || !e.gathering:
+		wake = min(wake, e.speakAt)
+	case e.gathered():
+		wake = now
+	}
+	return wake
+}
+
+func (e *epoch) gathered() bool {
+	if e.async {
+		return e.now >= e.speakAt && (!e.replaying() || !e.holdBack())
+	}
+	for ; e.unready < len(e.border); e.unready++ {
+		if a := e.border[e.unready]; a.active() && !a.ready() {
+			return false
+		}
+	}
+	return true
+}
+
+// speak starts a round.
+func (e *epoch) speak() {
+	e.playEvents(e.total() + 1)
+	e.vacant = true
+	roundBytes := int64((&wire.Message{Round: e.round + 1}).Size() - new(wire.Message).Size())
+	for _, a := range e.agents {
+		if !a.active() {
+			continue
+		}
+		e.vacant = false
+		if err := a.speak(e.round + 1); err != nil {
+			e.fail(a.node, err)
+			return
+		}
+		e.sendDirect(a, roundBytes)
+		var m wire.Message
+		for k := 0; a.indirect() > 0 && k < len(a.links); k++ {
+			if l := &a.links[k]; !l.direct {
+				a.message(&m, l, a.sent)
+				e.send(l, &m)
+			}
+		}
+	}
+	e.gathering, e.unready, e.began = !e.vacant, 0, e.now
+	// async hosts keep to the beat that they started with, so that they do not
+	// drift apart, but one that was held up never makes up for it in a rush.
+	if period := e.plan.Period; e.async {
+		e.speakAt = max(e.speakAt+period, e.now+period/2)
+	} else {
+		e.speakAt = e.now + period
+	}
+	e.awaitRound()
+	if e.vacant {
+		e.conclude()
+	}
+}
+
+// update ends a round.
+func (e *epoch) update() {
+	e.gathering = false
+	e.round++
+	e.pacer.roundEnded()
+	ended := false
+	for _, a := range e.agents {
+		if !a.active() {
+			continue
+		}
+		if err := a.update(); err != nil {
+			e.fail(a.node, err)
+			return
+		}
+		ended = ended || a.ended != task.Running
+		if e.plan.Setup.Tracking {
+			a.feed(e.total(), e.plan.RoundsPerSample, e.dimension)
+		}
+	}
+	if ended || e.total() >= e.plan.MaxRounds || e.total() == e.plan.Until {
+		e.conclude()
+	}
+	if rounded := e.host.config.Rounded; rounded != nil {
+		rounded(e.total())
+	}
+}
+
+// conclude finishes or pauses the epoch if its time has come.
+func (e *epoch) conclude() {
+	if e.state != wire.Running {
+		return
+	}
+	if e.total() >= e.plan.MaxRounds {
+		status := task.MaxRounds
+		if e.endless() {
+			status = task.Completed
+		}
+		for _, a := range e.agents {
+			if a.active() {
+				a.exhaust(status)
+			}
+		}
+	}
+	switch {
+	case !slices.ContainsFunc(e.agents, func(a *agent) bool { return a.ended == task.Running }):
+		e.state, e.news = wire.Finished, true
+	case e.plan.Until > 0 && e.total() >= e.plan.Until:
+		e.state, e.news = wire.Paused, true
+	}
+}
+
+func (e *epoch) halt() {
+	if e.state != wire.Finished {
+		e.state = wire.Halted
+	}
+}
+
+func (e *epoch) fail(node int, err error) {
+	if e.failure == nil {
+		e.state, e.failure, e.news = wire.Halted, failureOf(node, err), true
+	}
+}
+
+// playEvents applies the script up to a round. Joins are the coordinator's: an
+// agent that the plan lists is up, whatever happened to it before.
+func (e *epoch) playEvents(round int64) {
+	script := e.plan.Events
+	for ; e.events < len(script) && script[e.events].Round <= round; e.events++ {
+		switch event := script[e.events]; event.Kind {
+		case faults.Crash:
+			if a := e.byNode[event.Node]; a != nil && a.active() && event.Round > e.plan.Memory.Round+1 {
+				a.down, e.downSince[a.node] = true, e.now
+			}
+		case faults.Cut, faults.Restore:
+			e.setCut(event.Node, event.Peer, event.Kind == faults.Cut)
+			e.setCut(event.Peer, event.Node, event.Kind == faults.Cut)
+		}
+	}
+}
+
+func (e *epoch) setCut(from, to int, cut bool) {
+	if a := e.byNode[from]; a != nil {
+		if l := e.linkOf(a, to); l != nil {
+			l.cut = cut
+		}
+	}
+}
+
+// describe fills in the epoch's part of a report.
+func (e *epoch) describe(r *wire.Report, now time.Duration, withResults bool) {
+	e.news = false
+	r.State, r.Epoch, r.Round, r.Failure = e.state, e.id, e.total(), e.failure
+	for _, s := range e.suspects {
+		if s.link.silent && !s.agent.down {
+			r.Silent = append(r.Silent, [2]int{min(s.agent.node, s.link.node), max(s.agent.node, s.link.node)})
+		}
+	}
+	for node, since := range e.downSince {
+		if now-since >= e.host.timeout {
+			r.Gone = append(r.Gone, node)
+		}
+	}
+	slices.Sort(r.Gone)
+	if !withResults {
+		return
+	}
+	e.delivered, r.Results = true, &wire.Results{}
+	for _, a := range e.agents {
+		if !a.down {
+			r.Results.Agents = append(r.Results.Agents,
+				wire.Result{Node: a.node, Status: a.ended, Answer: a.result(), Tracked: a.member.tracked})
+		}
+	}
+	if e.history != nil {
+		r.Results.History = e.history.list()
+	}
+}

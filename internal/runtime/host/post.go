@@ -1,0 +1,173 @@
+package host
+
+import (
+	"errors"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/timers"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+// post is the state of an epoch's messages in transit.
+type post struct {
+	loaded       []*peer // with a batch to send
+	largestBatch int
+	delayed      timers.Queue[*parcel]
+	spare        []*parcel
+}
+
+// peer is another host.
+type peer struct {
+	name  string
+	batch *wire.BatchWriter
+
+	round  int64 // the latest that it is known to have sent
+	absent bool  // a replay has stopped waiting for it
+}
+
+// parcel is a message that a faulty link holds back.
+type parcel struct {
+	link    *link
+	message wire.Message
+	signal  wire.Signal
+}
+
+// send puts a message on a link, with whatever faults the link has.
+func (e *epoch) send(l *link, m *wire.Message) {
+	counters := &e.host.counters
+	counters.Messages++
+	counters.Bytes += int64(m.Size())
+	switch {
+	case l.cut:
+	case l.fault == nil:
+		e.carry(l, m)
+	default:
+		for range l.fault.Copies() {
+			if delay := l.fault.Delay(); delay > 0 {
+				e.hold(l, m, delay)
+			} else {
+				e.carry(l, m)
+			}
+		}
+	}
+}
+
+// carry hands a message to a neighbour here, or adds it to its host's batch.
+func (e *epoch) carry(l *link, m *wire.Message) {
+	switch {
+	case l.back != nil:
+		e.accept(l.local, l.back, m)
+	case l.local != nil:
+		if back := e.linkOf(l.local, m.From); back != nil {
+			e.accept(l.local, back, m)
+		}
+	default:
+		if l.peer.batch.Empty() {
+			e.loaded = append(e.loaded, l.peer)
+		}
+		l.peer.batch.Add(m)
+	}
+}
+
+func (e *epoch) flush() {
+	for _, p := range e.loaded {
+		e.host.config.Transport.Send(p.name, p.batch.Take())
+	}
+	e.loaded = e.loaded[:0]
+}
+
+func (e *epoch) hold(l *link, m *wire.Message, delay time.Duration) {
+	var p *parcel
+	if last := len(e.spare) - 1; last >= 0 {
+		p, e.spare = e.spare[last], e.spare[:last]
+	} else {
+		p = &parcel{}
+	}
+	p.link = l
+	p.message = wire.Message{
+		From: m.From, To: m.To, Kind: m.Kind, Round: m.Round, Stamp: m.Stamp,
+		Values: append(p.message.Values[:0], m.Values...),
+	}
+	if m.Signal != nil {
+		p.signal.Set(m.Signal)
+		p.message.Signal = &p.signal
+	}
+	e.delayed.Add(e.now+delay, p)
+}
+
+func (e *epoch) deliverDue() {
+	for e.delayed.Next() <= e.now {
+		p := e.delayed.Take()
+		e.carry(p.link, &p.message)
+		e.spare = append(e.spare, p)
+	}
+}
+
+// receive takes a batch of this epoch from another host.
+func (e *epoch) receive(now time.Duration, from string, batch *wire.BatchReader) {
+	e.now = now
+	drops := &e.host.counters.Dropped
+	for batch.More() {
+		m, err := batch.Next()
+		if errors.Is(err, wire.ErrNonFinite) {
+			drops.NonFinite++
+			continue
+		} else if err != nil {
+			drops.Malformed++
+			continue
+		}
+		var l *link
+		a := e.byNode[m.To]
+		if a != nil {
+			l = e.linkOf(a, m.From)
+		}
+		switch {
+		case l == nil || l.peer == nil || l.peer.name != from:
+			drops.Foreign++
+		case m.Round > e.plan.MaxRounds:
+			drops.Stale++
+		default:
+			e.keepTime(l.peer, m)
+			e.accept(a, l, m)
+		}
+	}
+}
+
+// accept gives an agent a message that came over one of its links.
+func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
+	if a.down {
+		return
+	}
+	l.heardAt = e.now
+	if l.silent {
+		e.revive(l, m)
+	}
+	if m.Kind == wire.Ask {
+		e.answer(a, l, m.Round, m.Stamp)
+		return
+	}
+	if m.Stamp != 0 {
+		e.pacer.measure(e.now, m.Stamp)
+	}
+	switch {
+	case m.Kind == wire.Alive || l.slot < 0:
+	case a.ended == task.Running:
+		if a.hear(l, m, &e.host.counters.Dropped) && m.Kind == wire.Again {
+			e.pacer.repaired = true
+		}
+	case e.async && m.Kind == wire.Data && a.tree.verdict != task.Running && l.tie != nil && l.tie != a.tree.parent:
+		e.answer(a, l, a.sent, 0) // this child has missed the verdict
+	}
+}
+
+// answer sends the values of a round again or, failing that, a sign of life.
+func (e *epoch) answer(a *agent, l *link, round, stamp int64) {
+	m := wire.Message{From: a.node, To: l.node, Kind: wire.Alive, Round: a.sent, Stamp: stamp}
+	if l.slot >= 0 && a.holds(round) && e.failure == nil {
+		m.Kind = wire.Again
+		a.message(&m, l, round)
+		e.host.counters.Resends++
+	}
+	e.send(l, &m)
+}

@@ -1,0 +1,158 @@
+package host
+
+import (
+	"slices"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+const (
+	// watchesPerTimeout is how often in a timeout quiet links are looked at.
+	watchesPerTimeout = 128
+	// A dormant link is back once it has answered this many probes in a row.
+	probesToReturn = 3
+)
+
+// repair is the state of an epoch's asking again, and of its watch for links
+// that have fallen silent.
+type repair struct {
+	pacer     pacer
+	worstLoss float64 // measured, on any link
+	askAt     time.Duration
+	missing   []end // as of the last ask, whose values of this round had not come
+	listed    bool
+	suspects  []end // links that were found silent, or are dormant
+	watchAt   time.Duration
+	watchedAt time.Duration
+}
+
+// end is a link with the agent that it belongs to.
+type end struct {
+	agent *agent
+	link  *link
+}
+
+func (e *epoch) awaitRound() {
+	e.listed, e.askAt = false, e.now+e.pacer.wait()
+}
+
+// mend asks for what is overdue, and returns when it is next needed.
+func (e *epoch) mend() time.Duration {
+	waiting := e.state == wire.Running && e.gathering && !e.async
+	if e.now >= e.watchAt {
+		// A host that was itself held up cannot tell who else was silent.
+		if e.now-e.watchAt > e.host.timeout/4 {
+			e.excuse(e.now)
+		}
+		e.watch()
+		e.watchAt = e.now + e.watchEvery()
+	}
+	if !waiting {
+		return e.watchAt
+	}
+	if e.now >= e.askAt {
+		e.askAgain()
+		e.askAt = e.now + e.pacer.asked()
+	}
+	return min(e.askAt, e.watchAt)
+}
+
+func (e *epoch) watchEvery() time.Duration {
+	if !e.async && len(e.suspects) == 0 {
+		return max(e.host.timeout/4, time.Millisecond) // only to notice being held up
+	}
+	return max(min(e.host.timeout/watchesPerTimeout, wire.SlowestBeat), time.Millisecond/4)
+}
+
+// askAgain asks for every message of this round that has yet to come.
+func (e *epoch) askAgain() {
+	round := e.round + 1
+	if !e.listed {
+		e.listed, e.missing = true, e.missing[:0]
+		for _, a := range e.border[e.unready:] {
+			for k := range a.links {
+				if a.active() && !a.heard[a.parity(round)][k] {
+					e.missing = append(e.missing, end{a, &a.links[k]})
+				}
+			}
+		}
+	}
+	e.missing = slices.DeleteFunc(e.missing, func(m end) bool { return m.agent.heard[m.agent.parity(round)][m.link.slot] })
+	for _, m := range e.missing {
+		e.ask(m, round)
+		e.suspect(m, e.began)
+	}
+}
+
+func (e *epoch) ask(at end, round int64) {
+	e.send(at.link, &wire.Message{From: at.agent.node, To: at.link.node, Kind: wire.Ask, Round: round, Stamp: stamp(e.now)})
+}
+
+// suspect marks a link as silent if it has been since a timeout ago, and was
+// expected to speak since then.
+func (e *epoch) suspect(at end, expected time.Duration) {
+	if l := at.link; !l.silent && e.now-max(l.heardAt, expected) >= e.host.timeout {
+		l.silent, e.news = true, true
+		if !slices.Contains(e.suspects, at) {
+			e.suspects = append(e.suspects, at)
+			e.watchAt = min(e.watchAt, e.now+e.watchEvery())
+		}
+	}
+}
+
+// watch probes the silent links. In async mode, where nothing is asked for
+// again, it also probes the quiet ones: their agents may only have finished.
+func (e *epoch) watch() {
+	e.suspects = slices.DeleteFunc(e.suspects, func(s end) bool { return !s.link.silent && s.link.slot >= 0 })
+	for _, s := range e.suspects {
+		if !s.agent.down {
+			e.probe(s)
+		}
+	}
+	e.watchedAt = e.now
+	if !e.async || e.state != wire.Running {
+		return
+	}
+	for _, a := range e.agents {
+		for k := range a.links {
+			if l := &a.links[k]; a.active() && !l.silent && e.now-l.heardAt > e.host.timeout/8 {
+				e.ask(end{a, l}, 0)
+				e.suspect(end{a, l}, 0)
+			}
+		}
+	}
+}
+
+func (e *epoch) probe(at end) {
+	l := at.link
+	if e.now-l.heardAt > e.now-e.watchedAt+2*e.pacer.trip {
+		l.answered = 0
+	}
+	if l.slot < 0 && e.now-l.heardAt >= e.host.timeout && !l.silent {
+		l.silent, e.news = true, true
+	}
+	e.ask(at, 0)
+}
+
+// revive takes note of a message on a silent link. Taking a dormant link back
+// costs an epoch, so it must show that it works both ways, and steadily.
+func (e *epoch) revive(l *link, m *wire.Message) {
+	if l.slot < 0 {
+		if m.Kind == wire.Alive {
+			l.answered++
+		}
+		if l.answered < probesToReturn {
+			return
+		}
+	}
+	l.silent, l.answered, e.news = false, 0, true
+}
+
+func (e *epoch) excuse(now time.Duration) {
+	for _, a := range e.agents {
+		for k := range a.links {
+			a.links[k].heardAt, a.links[k].silent = now, false
+		}
+	}
+}

@@ -1,0 +1,322 @@
+package host
+
+import (
+	"errors"
+	"math"
+
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+// checksPerHeight sets how often leaves start a check. Waiting for the next one
+// costs at most an eighth of the tree's height, and no agent has more than about
+// twice this many snapshots awaiting a verdict.
+const checksPerHeight = 8
+
+// tree is an agent's part in agreeing to stop; package task gives the idea.
+//
+// An agent reports to its parent once every child has sent a new report, and
+// remembers which ones it used. A verdict names one report, and so by recursion
+// one snapshot at every agent. Nothing depends on reports arriving in step, or
+// at all, which is why one rule serves both modes.
+type tree struct {
+	due     int64   // the next round in which step has work without a signal
+	heard   [2]bool // a signal came, by parity
+	said    [2]bool // a signal went
+	changed bool    // one has yet to go
+	repeat  bool    // async: signals may be lost, so every message has one
+	verdict task.Status
+	*ledger
+}
+
+// ledger is the part of a tree that a quiet round does not read. Keeping it
+// apart lets more agents fit in the processor's caches.
+type ledger struct {
+	effective int64 // the round after which the verdict or the advice applies
+	picked    int64 // the report that the verdict names
+
+	parent       *tie
+	children     []*tie
+	fresh        int // children with a report that is not yet used
+	height       int64
+	every, phase int64 // a leaf reports when round%every == phase
+	layout       task.Layout
+
+	// Reports from oldest to next-1 may still be picked. Their snapshots, and
+	// the children's reports that they used, are in rings.
+	oldest, next, capacity int64
+	snapshots              []float64
+	used                   []int64
+	report                 wire.Signal // the latest
+
+	advice            []float64
+	advised, followed int64
+
+	root *root
+}
+
+// tie is a link of the spanning tree.
+type tie struct {
+	in, out     [2]wire.Signal
+	heard, said [2]bool
+	changed     bool
+	latest      wire.Signal // a child's latest report
+	consumed    int64       // and the number of the last one used
+}
+
+// root is what only the tree's root has.
+type root struct {
+	mayStop bool
+	history *history
+}
+
+func (t *tree) plant(a *agent, spec *wire.Agent, height int) {
+	t.repeat, t.ledger = a.async, &ledger{layout: a.task.Layout(), height: int64(height)}
+	for k, n := range spec.Neighbours {
+		switch n.Role {
+		case wire.Parent:
+			t.parent = &tie{}
+			a.links[k].tie = t.parent
+		case wire.Child:
+			a.links[k].tie = &tie{}
+			t.children = append(t.children, a.links[k].tie)
+		}
+	}
+	// Shallow leaves start late, so that in sync mode all the reports of one
+	// check reach an agent in the same round.
+	t.every = max(1, (t.height+checksPerHeight-1)/checksPerHeight)
+	t.phase = (t.height - int64(spec.Depth)) % t.every
+	t.capacity = 2*int64(spec.Depth)/t.every + 3
+	if a.async {
+		t.capacity *= 2
+	}
+	t.oldest, t.next = 1, 1
+	t.snapshots = make([]float64, int(t.capacity)*t.layout.Snapshot)
+	t.used = make([]int64, int(t.capacity)*len(t.children))
+	t.report.Numbers = make([]float64, t.layout.Sums+t.layout.Maxima)
+}
+
+func (t *tree) snapshot(report int64) []float64 {
+	return t.snapshots[int(report%t.capacity)*t.layout.Snapshot:][:t.layout.Snapshot]
+}
+
+func (t *tree) uses(report int64) []int64 {
+	return t.used[int(report%t.capacity)*len(t.children):][:len(t.children)]
+}
+
+// fits reports whether a signal could have come from a sound neighbour.
+func (t *tree) fits(from *tie, s *wire.Signal) bool {
+	switch {
+	case from == nil:
+		return false
+	case from != t.parent:
+		return s.Verdict == task.Running && len(s.Numbers) == len(t.report.Numbers)
+	case s.Verdict != task.Running:
+		return s.Report >= t.oldest && s.Report < t.next
+	}
+	return s.Report <= t.next && (len(s.Numbers) == 0 || len(s.Numbers) == t.layout.Advice)
+}
+
+func (t *tree) hear(from *tie, parity int, s *wire.Signal) {
+	from.in[parity].Set(s)
+	from.heard[parity], t.heard[parity] = true, true
+}
+
+// step runs after the update of a round, and once before the first.
+func (t *tree) step(work task.Task, round int64, parity int) error {
+	if !t.heard[parity] && round < t.due || t.verdict != task.Running {
+		return nil
+	}
+	t.absorb(round, parity)
+	if t.verdict != task.Running {
+		return nil
+	}
+	if err := t.follow(work, round); err != nil {
+		return err
+	}
+	onBeat := len(t.children) > 0 || round%t.every == t.phase
+	if onBeat && t.fresh == len(t.children) && t.next-t.oldest < t.capacity {
+		if err := t.survey(work, round); err != nil {
+			return err
+		}
+		if t.root != nil {
+			t.judge(work, round)
+		}
+	}
+	t.due = math.MaxInt64
+	if len(t.children) == 0 {
+		t.due = round + t.every - (round+t.every-t.phase)%t.every
+	}
+	if t.followed < t.advised {
+		t.due = round + 1
+	}
+	return nil
+}
+
+func (t *tree) absorb(round int64, parity int) {
+	t.heard[parity] = false
+	for _, child := range t.children {
+		if s := &child.in[parity]; child.heard[parity] && s.Report > child.latest.Report {
+			if child.latest.Report == child.consumed {
+				t.fresh++
+			}
+			child.latest, *s = *s, child.latest
+		}
+		child.heard[parity] = false
+	}
+	if t.parent == nil || !t.parent.heard[parity] {
+		return
+	}
+	t.parent.heard[parity] = false
+	s := &t.parent.in[parity]
+	if s.Verdict != task.Running {
+		t.conclude(s.Verdict, s.Report, round, s.Round)
+		return
+	}
+	if s.Advice > t.advised && len(s.Numbers) > 0 {
+		t.advise(s.Advice, s.Numbers, s.Round)
+	}
+	t.release(s.Report)
+}
+
+// follow applies the root's advice when its round has come.
+func (t *tree) follow(work task.Task, round int64) error {
+	if t.followed == t.advised || !t.repeat && round < t.effective {
+		return nil
+	}
+	adaptive, ok := work.(task.Adaptive)
+	if !ok {
+		return errors.New("its method cannot be tuned while it runs")
+	}
+	t.followed = t.advised
+	return adaptive.Retune(t.advice)
+}
+
+// survey takes a snapshot and makes a report of it.
+func (t *tree) survey(work task.Task, round int64) error {
+	r := &t.report
+	r.Report, r.Round, r.Advice = t.next, round, t.followed
+	t.next++
+	clear(r.Numbers)
+	n := t.layout.Sums
+	work.Snapshot(t.snapshot(r.Report), r.Numbers[:n:n], r.Numbers[n:])
+	for k, child := range t.children {
+		s := &child.latest
+		for i, v := range s.Numbers[:n] {
+			r.Numbers[i] += v
+		}
+		for i, v := range s.Numbers[n:] {
+			r.Numbers[n+i] = max(r.Numbers[n+i], v)
+		}
+		r.Round, r.Advice = min(r.Round, s.Round), min(r.Advice, s.Advice)
+		child.consumed, t.uses(r.Report)[k] = s.Report, s.Report
+	}
+	t.fresh = 0
+	if !wire.Finite(r.Numbers) {
+		return errOverflow
+	}
+	if t.parent != nil {
+		t.parent.changed, t.changed = true, true
+	}
+	return nil
+}
+
+func (t *tree) judge(work task.Task, round int64) {
+	r, n := &t.report, t.layout.Sums
+	fresh := r.Advice == t.advised
+	v := work.Judge(task.Evidence{
+		Sums: r.Numbers[:n:n], Maxima: r.Numbers[n:], Round: int(min(r.Round, math.MaxInt32)), Fresh: fresh,
+	})
+	t.root.history.add(r.Round, v.Error)
+	if t.root.mayStop && v.Status != task.Running {
+		t.conclude(v.Status, r.Report, round, round+t.height)
+		return
+	}
+	if fresh && len(v.Advice) > 0 && wire.Finite(v.Advice) {
+		t.advise(t.advised+1, v.Advice, round+t.height)
+	}
+	t.release(t.next)
+}
+
+func (t *tree) release(oldest int64) {
+	if oldest > t.oldest {
+		t.oldest = oldest
+		t.tellChildren()
+	}
+}
+
+func (t *tree) advise(number int64, advice []float64, effective int64) {
+	t.advised, t.advice, t.effective = number, append(t.advice[:0], advice...), effective
+	t.tellChildren()
+}
+
+// conclude takes a verdict. In sync mode all agents stop in the same round; in
+// async mode each stops as soon as it has told its children.
+func (t *tree) conclude(verdict task.Status, picked, round, effective int64) {
+	t.verdict, t.picked, t.effective = verdict, picked, effective
+	if t.repeat {
+		t.effective = round + int64(min(len(t.children), 1))
+	}
+	t.tellChildren()
+}
+
+func (t *tree) tellChildren() {
+	for _, child := range t.children {
+		child.changed, t.changed = true, true
+	}
+}
+
+// speak prepares the signals that go with a round's messages.
+func (t *tree) speak(parity int) {
+	t.said[parity] = t.changed || t.repeat
+	if !t.said[parity] {
+		return
+	}
+	t.changed = false
+	if up := t.parent; up != nil {
+		up.said[parity] = up.changed || t.repeat && t.next > 1
+		if up.changed {
+			up.out[parity].Set(&t.report)
+		}
+		up.changed = false
+	}
+	for k, child := range t.children {
+		child.said[parity], child.changed = child.changed || t.repeat, false
+		if child.said[parity] {
+			t.instruct(k, &child.out[parity], child.out[1-parity].Advice)
+		}
+	}
+}
+
+// instruct fills in the signal for the k-th child. other is the advice named in
+// the signal of the other parity.
+func (t *tree) instruct(k int, s *wire.Signal, other int64) {
+	child := t.children[k]
+	told := max(s.Advice, other) // sync mode loses nothing, so once is enough
+	if t.repeat {
+		told = child.latest.Advice
+	}
+	*s = wire.Signal{Report: child.consumed + 1, Round: t.effective, Advice: t.advised, Verdict: t.verdict, Numbers: s.Numbers[:0]}
+	switch {
+	case t.verdict != task.Running:
+		s.Report = t.uses(t.picked)[k]
+		return
+	case t.oldest < t.next:
+		s.Report = t.uses(t.oldest)[k]
+	}
+	if told < t.advised {
+		s.Numbers = append(s.Numbers, t.advice...)
+	}
+}
+
+// movement returns the largest change between the last two snapshots.
+func (t *tree) movement() float64 {
+	if t.next < 3 {
+		return 0
+	}
+	most, before := 0.0, t.snapshot(t.next-2)
+	for i, v := range t.snapshot(t.next - 1) {
+		most = max(most, math.Abs(v-before[i]))
+	}
+	return most
+}

@@ -1,0 +1,265 @@
+package supervisor
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+// An async host updates at a period that leaves a small machine time to carry
+// every message, unless the scenario sets one.
+const (
+	shortestPeriod = 2 * time.Millisecond
+	timePerBatch   = 25 * time.Microsecond
+	timePerMessage = 500 * time.Nanosecond
+)
+
+// epoch is one plan and what has come of it.
+type epoch struct {
+	id      wire.Epoch
+	memory  wire.Memory
+	present []bool // by node
+
+	maxRounds, until int64
+	exhausted        task.Status // what running out of rounds means
+
+	// Only for an epoch that this supervisor began.
+	network *Network
+	plan    *plan.Plan
+	place   []int // of each of the job's nodes in the network
+	depth   []int // in the spanning tree, by the network's nodes
+	parent  []int
+	height  int
+	period  time.Duration
+
+	resumed bool          // it was begun by an earlier coordinator
+	grace   time.Duration // until when its hosts may take to turn up
+
+	halting  bool
+	results  []*wire.Result // by node
+	answered int
+}
+
+func (e *epoch) size() int { return len(e.present) - len(e.memory.Absent) }
+
+func (s *Supervisor) newEpoch(id wire.Epoch, memory wire.Memory, follows bool) *epoch {
+	job, nodes := s.Job, len(s.holder)
+	e := &epoch{
+		id: id, memory: memory, present: slices.Repeat([]bool{true}, nodes), results: make([]*wire.Result, nodes),
+		maxRounds: job.MaxRounds, exhausted: task.MaxRounds,
+	}
+	for _, node := range memory.Absent {
+		e.present[node] = false
+	}
+	if follows && job.Unlimited {
+		e.maxRounds = math.MaxInt64
+	}
+	if follows || job.Stop.Tolerance == 0 || job.RoundsPerSample > 0 {
+		e.exhausted = task.Completed
+	}
+	if join := job.Events.NextJoin(memory.Round + 1); join > 0 && join <= e.maxRounds {
+		e.until = join - 1
+	}
+	for _, m := range s.members {
+		m.seated, m.silent, m.delivered, m.resends, m.resendAt = false, nil, false, 0, 0
+	}
+	s.outcome.History = nil
+	s.outcome.Epochs = append(s.outcome.Epochs, Epoch{Round: memory.Round, Absent: memory.Absent, Cut: memory.Cut, At: s.now})
+	return e
+}
+
+// begin plans for a network and starts its hosts.
+func (s *Supervisor) begin(n *Network, start int64) {
+	p, err := s.Job.Plan(n)
+	if err != nil {
+		if s.epoch == nil {
+			s.outcome.Err = err
+		}
+		s.End(s.now, task.Failed, "no plan can be made for the agents that are there: "+err.Error())
+		return
+	}
+	id := wire.Epoch{Session: s.Instance, Number: 1}
+	if s.epoch != nil {
+		id.Number = s.epoch.id.Number + 1
+		s.notef("epoch %d starts after round %d, %s", id.Number, start, s.without(n))
+	}
+	e := s.newEpoch(id, wire.Memory{Fingerprint: s.Job.Fingerprint, Round: start, Absent: n.Absent, Cut: n.Cut}, n.Follows)
+	e.network, e.plan, s.epoch = n, p, e
+	s.outcome.Rounds = start
+	e.place = make([]int, len(s.holder))
+	for i, node := range n.Nodes {
+		e.place[node], s.holder[node].seated = i, true
+	}
+	for _, l := range n.Cut {
+		for _, node := range l {
+			s.holder[node].silent = append(s.holder[node].silent, l)
+		}
+	}
+	e.span()
+	e.period = s.period(e)
+	for _, m := range s.members {
+		if m.seated {
+			s.sendPlan(m)
+		}
+	}
+}
+
+// without says what a network lacks.
+func (s *Supervisor) without(n *Network) string {
+	var lacking []string
+	if len(n.Absent) > 0 {
+		lacking = append(lacking, s.agents(n.Absent))
+	}
+	if len(n.Cut) > 0 {
+		ends := s.ids(n.Cut[0][:])
+		text := fmt.Sprintf("the link from %s to %s", Names(ends[:1]), Names(ends[1:]))
+		if len(n.Cut) > 1 {
+			text += fmt.Sprintf(" and %d more", len(n.Cut)-1)
+		}
+		lacking = append(lacking, text)
+	}
+	if lacking == nil {
+		return "with the whole network"
+	}
+	return "without " + strings.Join(lacking, " and ")
+}
+
+// span grows the spanning tree from the centre, which makes it as low as can be.
+func (e *epoch) span() {
+	g := e.network.Graph
+	centre, _ := g.Centre()
+	e.depth, e.parent = g.Hops(centre), make([]int, g.Len())
+	e.height = slices.Max(e.depth)
+	for i, depth := range e.depth {
+		e.parent[i] = -1
+		if k := slices.IndexFunc(g.Neighbours(i), func(j int) bool { return e.depth[j] < depth }); k >= 0 {
+			e.parent[i] = g.Neighbours(i)[k]
+		}
+	}
+}
+
+// followPeriod is the default for agents that follow readings, which would
+// otherwise spin for ever at full speed.
+const followPeriod = 20 * time.Millisecond
+
+func (s *Supervisor) period(e *epoch) time.Duration {
+	period := s.Job.Period
+	if period > 0 {
+		return period
+	}
+	if e.network.Follows {
+		period = followPeriod
+	}
+	if !e.plan.Setup.Async {
+		return period
+	}
+	pairs := map[[2]*member]bool{}
+	edges := e.network.Graph.Edges()
+	for _, edge := range edges {
+		if a, b := s.holder[e.network.Nodes[edge.From]], s.holder[e.network.Nodes[edge.To]]; a != b {
+			pairs[[2]*member{a, b}], pairs[[2]*member{b, a}] = true, true
+		}
+	}
+	load := time.Duration(len(pairs))*timePerBatch + time.Duration(2*len(edges))*timePerMessage
+	return max(period, shortestPeriod, load, s.Job.Faults.Delay+s.Job.Faults.Jitter)
+}
+
+// sendPlan sends a member its share of the epoch, and nothing of any other's.
+func (s *Supervisor) sendPlan(m *member) {
+	e, job := s.epoch, s.Job
+	if e.plan == nil {
+		return
+	}
+	p := &wire.Plan{
+		Memory: e.memory, Setup: e.plan.Setup, Stop: job.Stop,
+		MaxRounds: e.maxRounds, Until: e.until, RoundsPerSample: job.RoundsPerSample,
+		Height: e.height, Period: e.period, Faults: job.Faults, Events: job.Events,
+	}
+	hosts := map[*member]int{}
+	hostOf := func(node int) int {
+		holder := s.holder[node]
+		if _, listed := hosts[holder]; !listed {
+			hosts[holder] = len(p.Hosts)
+			p.Hosts = append(p.Hosts, holder.name)
+		}
+		return hosts[holder]
+	}
+	for _, node := range slices.Sorted(slices.Values(m.nodes)) {
+		if !e.present[node] {
+			continue
+		}
+		spec, ok := s.agentPlan(node, hostOf)
+		if !ok {
+			return // a neighbour has gone, so another epoch is on its way
+		}
+		p.Agents = append(p.Agents, spec)
+	}
+	m.backOff(s.now, s.beat)
+	s.order(m.name, m.instance, wire.Order{Command: wire.Start, Epoch: e.id, Plan: p})
+}
+
+func (s *Supervisor) agentPlan(node int, hostOf func(int) int) (_ wire.Agent, ok bool) {
+	e, g := s.epoch, s.Job.Graph
+	i := e.place[node]
+	spec := wire.Agent{ID: g.IDs()[node], Node: node, Depth: e.depth[i], Part: e.plan.Parts[i], Local: s.Job.Local(node)}
+	for k, other := range g.Neighbours(node) {
+		if !e.present[other] {
+			continue
+		}
+		if s.holder[other] == nil {
+			return spec, false
+		}
+		n, j := wire.Neighbour{Node: other, Host: hostOf(other)}, e.place[other]
+		if s.Job.Loss != nil {
+			both := s.Job.Loss[g.Incident(node)[k]]
+			if n.Loss = both[0]; other < node {
+				n.Loss = both[1]
+			}
+		}
+		switch {
+		case edgeBetween(e.network.Graph, i, j) < 0:
+			spec.Dormant = append(spec.Dormant, n)
+			continue
+		case e.parent[i] == j:
+			n.Role = wire.Parent
+		case e.parent[j] == i:
+			n.Role = wire.Child
+		}
+		spec.Neighbours = append(spec.Neighbours, n)
+	}
+	return spec, true
+}
+
+// resume lets a host carry on with the plan that it has, if that is this run's.
+// The fingerprint keeps a name that is used again from taking over another
+// scenario's answers.
+func (s *Supervisor) resume(m *member, report *wire.Report) {
+	memory := m.memory
+	if memory == nil || memory.Fingerprint != s.Job.Fingerprint || !s.sound(memory) {
+		return
+	}
+	if e := s.epoch; e == nil || e.resumed && report.Epoch.Number > e.id.Number {
+		if e == nil {
+			s.notef("taking over a run that is in round %d", report.Round)
+		}
+		s.outcome.Epochs, s.outcome.Resumed = nil, true
+		s.epoch = s.newEpoch(report.Epoch, *memory, m.follows)
+		s.epoch.resumed, s.epoch.grace = true, s.now+s.Job.Timeout+wire.MissedBeats*s.beat
+	}
+	m.seated = report.Epoch == s.epoch.id
+}
+
+func (s *Supervisor) sound(memory *wire.Memory) bool {
+	for k, node := range memory.Absent {
+		if node < 0 || node >= len(s.holder) || k > 0 && node <= memory.Absent[k-1] {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(memory.Cut, func(l [2]int) bool { return edgeBetween(s.Job.Graph, l[0], l[1]) < 0 })
+}

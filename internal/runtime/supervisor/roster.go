@@ -1,0 +1,249 @@
+package supervisor
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+const (
+	// remembered bounds what strangers can make the supervisor keep.
+	remembered = 1024
+	// rivalry is how long hosts may stay with another coordinator of the same
+	// run before it is taken to be alive.
+	rivalry = 3 * wire.MissedBeats * wire.SlowestBeat
+)
+
+// roster is who is there.
+type roster struct {
+	members    []*member // in the order in which they came
+	byName     map[string]*member
+	holder     []*member // by node
+	seen       []bool    // by node: it has had a holder
+	curvatures []task.Curvature
+	counters   map[uint32]wire.Counters // by instance, also of hosts that are gone
+
+	refused map[string]bool          // notes that were made
+	taken   map[uint32]time.Duration // when each other coordinator was first heard of
+}
+
+// member is a host that was admitted.
+type member struct {
+	name     string
+	instance uint32
+	nodes    []int
+	follows  bool
+	memory   *wire.Memory // of the plan that it came with
+
+	report  wire.Report
+	heardAt time.Duration
+	beats   int
+	rivals  map[uint32]int // its beats when each other claim to its agents came
+
+	seated    bool // the current epoch has agents of its own
+	silent    [][2]int
+	delivered bool
+	resendAt  time.Duration // for orders that make a lot of traffic
+	resends   int
+}
+
+func newRoster(nodes int) roster {
+	return roster{
+		byName: map[string]*member{}, holder: make([]*member, nodes), seen: make([]bool, nodes),
+		counters: map[uint32]wire.Counters{}, refused: map[string]bool{}, taken: map[uint32]time.Duration{},
+	}
+}
+
+func (m *member) backOff(now, beat time.Duration) {
+	m.resendAt = now + beat*time.Duration(min(1+m.resends/2, 8))
+	m.resends++
+}
+
+func (s *Supervisor) holds(m *member, node int) bool {
+	return node >= 0 && node < len(s.holder) && s.holder[node] == m
+}
+
+func (s *Supervisor) misread(from string, err error) {
+	if other, ok := errors.AsType[*wire.VersionError](err); ok {
+		s.refuse(from, other.Instance, fmt.Sprintf("host %s speaks %v", from, other))
+		return
+	}
+	s.outcome.Counters.Dropped.Malformed++
+}
+
+func (s *Supervisor) refuse(name string, instance uint32, reason string) {
+	if !s.refused[reason] && len(s.refused) < remembered {
+		s.refused[reason] = true
+		s.notef("refused: %s", reason)
+	}
+	s.order(name, instance, wire.Order{Command: wire.Refuse, Reason: reason})
+}
+
+func (s *Supervisor) welcome(name string, report *wire.Report) {
+	if other := report.Coordinator; other != 0 && other != s.Instance {
+		since, known := s.taken[other]
+		if !known && len(s.taken) < remembered {
+			s.taken[other] = s.now
+		} else if known && s.now-since > rivalry && len(s.members) == 0 {
+			s.End(s.now, task.Failed, "another coordinator is running under the same name; choose another with --run")
+		}
+	}
+	s.order(name, report.Instance, wire.Order{Command: wire.Welcome, Settings: &s.Job.Settings, Timeout: s.Job.Timeout})
+}
+
+// admit deals with a report from a host that is not a member, and returns the
+// member that it becomes, if any.
+func (s *Supervisor) admit(name string, report *wire.Report) *member {
+	hello := report.Hello
+	switch {
+	case report.State == wire.Leaving, s.stage != running && report.Coordinator != s.Instance:
+		return nil
+	case s.stage != running:
+		s.command(&member{name: name, instance: report.Instance}, wire.Release)
+		return nil
+	case hello == nil || report.Coordinator != s.Instance:
+		s.welcome(name, report)
+		return nil
+	}
+	nodes, err := s.identify(name, hello)
+	if err == nil {
+		var free bool
+		if free, err = s.vacate(nodes, report.Instance); err == nil && !free {
+			return nil
+		}
+	}
+	if err != nil {
+		s.refuse(name, report.Instance, err.Error())
+		return nil
+	}
+	m := &member{name: name, instance: report.Instance, nodes: nodes, follows: hello.Follows, memory: hello.Memory}
+	s.members, s.byName[name] = append(s.members, m), m
+	if s.epoch != nil && s.seen[nodes[0]] {
+		s.notef("%s came back", s.agents(nodes))
+	}
+	if s.Job.Settings.Private && s.curvatures == nil {
+		s.curvatures = make([]task.Curvature, len(s.holder))
+	}
+	for k, node := range nodes {
+		s.holder[node], s.seen[node] = m, true
+		if s.curvatures != nil {
+			s.curvatures[node] = hello.Curvatures[k]
+		}
+	}
+	s.resume(m, report)
+	s.changed = true
+	return m
+}
+
+// identify returns the nodes that a host may speak for.
+func (s *Supervisor) identify(name string, hello *wire.Hello) ([]int, error) {
+	if len(hello.IDs) == 0 || name != wire.HostName(hello.IDs) {
+		return nil, fmt.Errorf("host %s claims agents that are not its own", name)
+	}
+	if s.Job.Settings.Private && len(hello.Curvatures) != len(hello.IDs) {
+		return nil, fmt.Errorf("host %s does not describe its agents' costs", name)
+	}
+	nodes := make([]int, len(hello.IDs))
+	for k, id := range hello.IDs {
+		var known bool
+		if nodes[k], known = s.Job.Graph.Index(id); !known {
+			return nil, fmt.Errorf("agent %q is not in this run's graph, which has %s", id, Names(s.Job.Graph.IDs()))
+		}
+	}
+	if sorted := slices.Sorted(slices.Values(nodes)); len(slices.Compact(sorted)) < len(nodes) {
+		return nil, fmt.Errorf("host %s lists an agent twice", name)
+	}
+	return nodes, nil
+}
+
+// vacate settles a claim to nodes that may have holders. A holder keeps them by
+// answering after the claim; one that stays silent was restarted. Until either
+// is clear, the claim waits.
+func (s *Supervisor) vacate(nodes []int, claimant uint32) (free bool, err error) {
+	free = true
+	for _, node := range nodes {
+		holder := s.holder[node]
+		if holder == nil {
+			continue
+		}
+		beats, claimed := holder.rivals[claimant]
+		switch {
+		case claimed && holder.beats >= beats+2: // the first may have been on its way
+			return false, fmt.Errorf("agent %q is already running in another process", s.Job.Graph.IDs()[node])
+		case s.now-holder.heardAt >= wire.MissedBeats*s.beat:
+			s.dismiss(holder, "restarted")
+			continue
+		case !claimed:
+			if holder.rivals == nil || len(holder.rivals) >= remembered {
+				holder.rivals = map[uint32]int{}
+			}
+			holder.rivals[claimant] = holder.beats
+		}
+		free = false
+	}
+	return free, nil
+}
+
+func (s *Supervisor) dismiss(m *member, how string) {
+	s.members = slices.DeleteFunc(s.members, func(other *member) bool { return other == m })
+	delete(s.byName, m.name)
+	for _, node := range m.nodes {
+		s.holder[node] = nil
+		s.seen[node] = s.epoch != nil // before the start, it is simply awaited again
+	}
+	if s.stage == running {
+		s.notef("%s %s", s.agents(m.nodes), how)
+	}
+	s.changed = true
+}
+
+func (s *Supervisor) dismissSilent() {
+	for _, m := range slices.Clone(s.members) {
+		if s.now-m.heardAt >= s.Job.Timeout {
+			s.dismiss(m, fmt.Sprintf("fell silent for %v", s.Job.Timeout))
+		}
+	}
+}
+
+// ownLinks returns those of the links that exist and have an end at m.
+func (s *Supervisor) ownLinks(m *member, links [][2]int) [][2]int {
+	return slices.DeleteFunc(slices.Clone(links), func(l [2]int) bool {
+		return !s.holds(m, l[0]) && !s.holds(m, l[1]) || edgeBetween(s.Job.Graph, l[0], l[1]) < 0
+	})
+}
+
+func (s *Supervisor) ids(nodes []int) []string {
+	ids := make([]string, len(nodes))
+	for k, node := range nodes {
+		ids[k] = s.Job.Graph.IDs()[node]
+	}
+	return ids
+}
+
+func (s *Supervisor) agents(nodes []int) string {
+	if len(nodes) == 1 {
+		return "agent " + Names(s.ids(nodes))
+	}
+	return "agents " + Names(s.ids(nodes))
+}
+
+// Names lists ids for a person: the first few, quoted where they could mislead.
+func Names(ids []string) string {
+	const most = 16
+	shown := slices.Clone(ids[:min(len(ids), most)])
+	for k, id := range shown {
+		if quoted := strconv.Quote(id); quoted[1:len(quoted)-1] != id || id == "" || strings.ContainsAny(id, ", ") {
+			shown[k] = quoted
+		}
+	}
+	if len(ids) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), len(ids)-most)
+	}
+	return strings.Join(shown, ", ")
+}

@@ -1,0 +1,101 @@
+// Package wire defines what crosses the network, and its MessagePack form.
+// docs/protocol.md is its specification.
+package wire
+
+import "github.com/starling-consensus/starling/internal/problem/task"
+
+// Version is that of the protocol.
+const Version = 1
+
+// Kind says what a Message is for.
+type Kind uint8
+
+// The kinds of Message.
+const (
+	Data  Kind = iota // a round's values
+	Ask               // "send me your values of this round"
+	Again             // the values that were asked for
+	Alive             // the answer to an Ask for values that the sender does not hold
+)
+
+// Message goes from one agent to a neighbour. Agents are named by their places
+// in the scenario's node order.
+type Message struct {
+	From, To int
+	Kind     Kind
+	Round    int64 // from 1 in each epoch
+	Stamp    int64 // an Ask's clock in microseconds, echoed by its answer; else 0
+	Values   []float64
+	Signal   *Signal // between parent and child in the spanning tree
+}
+
+// Signal is the part of a Message by which agents agree to stop.
+type Signal struct {
+	// Report numbers the child's checks from 1. Going up it is this check's.
+	// Going down it is the oldest that the child must keep or, with a Verdict,
+	// the one whose snapshot is the answer.
+	Report int64
+	// Round is, going up, that of the oldest snapshot in the check. Going down
+	// it is the round after which the advice or the verdict takes effect.
+	Round int64
+	// Advice numbers the root's advice from 1. Going up it is the latest that
+	// all the check's snapshots had followed.
+	Advice  int64
+	Verdict task.Status
+	Numbers []float64 // evidence going up; advice, if any, going down
+}
+
+// Set makes s a copy of other, reusing its memory.
+func (s *Signal) Set(other *Signal) {
+	numbers := append(s.Numbers[:0], other.Numbers...)
+	*s = *other
+	s.Numbers = numbers
+}
+
+// Size returns the length of m's encoding.
+func (m *Message) Size() int {
+	size := 2 + uintSize(int64(m.From)) + uintSize(int64(m.To)) + uintSize(m.Round) + uintSize(m.Stamp) +
+		floatsSize(len(m.Values)) + 1
+	if m.Signal != nil {
+		size += m.Signal.Size()
+	}
+	return size
+}
+
+// Size returns what s adds to the length of a message's encoding.
+func (s *Signal) Size() int {
+	return uintSize(s.Report) + uintSize(s.Round) + uintSize(s.Advice) + 1 + len(s.Verdict) + floatsSize(len(s.Numbers))
+}
+
+func uintSize(n int64) int {
+	switch {
+	case n < 1<<7:
+		return 1
+	case n < 1<<8:
+		return 2
+	case n < 1<<16:
+		return 3
+	case n < 1<<32:
+		return 5
+	}
+	return 9
+}
+
+func floatsSize(n int) int {
+	switch {
+	case n < 1<<4:
+		return 1 + 9*n
+	case n < 1<<16:
+		return 3 + 9*n
+	}
+	return 5 + 9*n
+}
+
+// Finite reports whether no value is infinite or NaN.
+func Finite(values []float64) bool {
+	var zero float64
+	for _, v := range values {
+		zero += v * 0
+	}
+	return zero == 0
+}
