@@ -3,18 +3,14 @@ package coordinator
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
-	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/plan"
-	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 	"github.com/starling-consensus/starling/internal/problem/task"
-	"github.com/starling-consensus/starling/internal/runtime/faults"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/scenarios"
 )
@@ -39,66 +35,12 @@ type job struct {
 
 func newJob(ctx context.Context, s *scenarios.Scenario, options Options) (*job, error) {
 	j := &job{ctx: ctx, scenario: s, options: options.withDefaults(), start: time.Now()}
-	n := &s.Network
-	j.Job = supervisor.Job{
-		Graph: s.Graph, Settings: task.SettingsOf(s.Problem), Plan: j.plan,
-		Local:     func(node int) task.Local { return task.LocalOf(s.Problem, node) },
-		Stop:      task.Stop{Tolerance: s.Stop.Tolerance, Absolute: s.Stop.AbsoluteTolerance},
-		MaxRounds: int64(s.Stop.MaxRounds), Unlimited: s.Stop.MaxRounds == scenariofile.Defaults().Stop.MaxRounds, MaxTime: s.Stop.MaxTime,
-		Timeout: n.Timeout, Period: n.Period, Loss: n.TraceLoss,
-		Faults: faults.Model{Seed: s.Seed, Loss: n.Loss, Burst: n.Burst, Duplicate: n.Duplicate, Delay: n.Delay, Jitter: n.Jitter},
-	}
-	for _, e := range n.Events {
-		j.Events = append(j.Events, faults.Event{Round: int64(e.Round), Kind: faults.Kind(e.Kind), Node: e.Node, Peer: e.Peer})
-	}
-	if stream := s.Problem.Stream; stream != nil {
-		j.RoundsPerSample = int64(stream.RoundsPerSample)
-		if whole := j.RoundsPerSample * int64(len(stream.Samples)); j.Unlimited || whole < j.MaxRounds {
-			j.MaxRounds, j.Unlimited = whole, false
-		}
-	}
+	j.configure()
 	if err := j.describeCosts(); err != nil {
 		return nil, err
 	}
 	j.Fingerprint = j.runFingerprint()
 	return j, nil
-}
-
-// describeCosts finds the curvatures, where the costs are at hand.
-func (j *job) describeCosts() (err error) {
-	custom := j.Settings.Kind == problem.Custom
-	switch {
-	case !custom && j.options.Cost != nil:
-		return j.scenario.Place("problem.kind").Errorf("a program's own costs need the kind custom")
-	case j.Settings.Private && j.options.Cost == nil:
-		return nil
-	}
-	j.curvatures = make([]task.Curvature, j.Graph.Len())
-	for node, id := range j.Graph.IDs() {
-		var own cost.Cost
-		if custom {
-			if own = j.options.Cost(id); own == nil {
-				return fmt.Errorf("no cost was given for agent %q", id)
-			}
-		}
-		local := j.Local(node)
-		if j.curvatures[node], err = task.Describe(&j.Settings, &local, own); err != nil {
-			return fmt.Errorf("agent %q: %w", id, err)
-		}
-	}
-	return nil
-}
-
-// needCosts refuses a private problem where the agents will not be started by hand.
-func (j *job) needCosts() error {
-	switch {
-	case j.curvatures != nil:
-		return nil
-	case j.Settings.Kind == problem.Custom:
-		return j.scenario.Place("problem.kind").Errorf("custom costs come from a Go program, which must run the scenario or its agents itself")
-	}
-	return j.scenario.Place("problem.private").Errorf(
-		"only the agents know private costs; use coordinator run --wait, and start each agent with --cost FILE")
 }
 
 // prepare makes the first epoch's plan, so that whatever is wrong with the
@@ -191,14 +133,6 @@ func (j *job) checkCurvatures(r *plan.Request) error {
 		}
 	}
 	return nil
-}
-
-func (j *job) meanLoss() float64 {
-	measured := 0.0
-	for _, both := range j.Loss {
-		measured += (both[0] + both[1]) / float64(2*len(j.Loss))
-	}
-	return j.Faults.Loss + (1-j.Faults.Loss)*measured
 }
 
 // reportProgress tells how far the rounds have come.

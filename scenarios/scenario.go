@@ -63,31 +63,6 @@ type Stop struct {
 	MaxTime           time.Duration // 0 for no limit
 }
 
-// Network describes the links between neighbours.
-type Network struct {
-	Mode      string  // "sync" or "async"
-	Loss      float64 // the share of messages lost, below 1
-	Burst     float64 // the mean run of losses; 0 if losses are independent
-	Duplicate float64 // the share of messages that arrive twice
-	Delay     time.Duration
-	Jitter    time.Duration
-	Period    time.Duration // the shortest time between an agent's rounds
-	Timeout   time.Duration // the silence after which an agent counts as lost
-	// TraceLoss holds for each of Graph.Edges the measured loss from From to To,
-	// then from To to From. It is nil without a trace. Loss comes on top of it.
-	TraceLoss [][2]float64
-	Events    []Event // by round, then as written
-}
-
-// Event is a change of the network at the start of a round. A node whose first
-// event is a "join" is absent until then; after a "crash", a "join" restarts it.
-type Event struct {
-	Round int
-	Kind  string // "crash", "join", "cut" or "restore"
-	Node  int
-	Peer  int // for "cut" and "restore", the other end of the link
-}
-
 // Place returns where a key such as "algorithm.name" stands, or the nearest key
 // above it if it is not written, so that a later refusal can name the line.
 func (s *Scenario) Place(key string) input.Place {

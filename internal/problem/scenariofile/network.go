@@ -1,0 +1,30 @@
+package scenariofile
+
+import (
+	"time"
+
+	"github.com/starling-consensus/starling/internal/format/document"
+)
+
+// Network is the network section.
+type Network struct {
+	Mode      string        `json:"mode,omitempty" help:"In sync mode lost messages are sent again; in async mode nobody waits."`
+	Loss      float64       `json:"loss,omitempty" help:"The share of messages lost on each link." jsonschema:"minimum=0,exclusiveMaximum=1"`
+	Burst     float64       `json:"burst,omitempty" help:"The mean run of losses. Default: losses are independent." jsonschema:"minimum=0"`
+	Duplicate float64       `json:"duplicate,omitempty" help:"The share of messages that arrive twice." jsonschema:"minimum=0,maximum=1"`
+	Delay     time.Duration `json:"delay,omitempty" help:"Added to each message's journey."`
+	Jitter    time.Duration `json:"jitter,omitempty" help:"The random part of the delay."`
+	Trace     string        `json:"trace,omitempty" help:"A k7 file whose delivery ratios give each link's loss."`
+	Period    time.Duration `json:"period,omitempty" help:"The shortest time between an agent's rounds."`
+	Timeout   time.Duration `json:"timeout,omitempty" help:"The silence after which an agent counts as lost."`
+	Events    []Event       `json:"events,omitempty" help:"Crashes, joins, cuts and repairs."`
+}
+
+// Event is one of network.events.
+type Event struct {
+	Round   int             `json:"round" help:"When it happens." jsonschema:"minimum=0"`
+	Crash   document.ID     `json:"crash,omitempty" help:"This agent dies."`
+	Join    document.ID     `json:"join,omitempty" help:"This agent, absent or crashed until now, starts."`
+	Cut     *[2]document.ID `json:"cut,omitempty" help:"This link fails."`
+	Restore *[2]document.ID `json:"restore,omitempty" help:"This link works again."`
+}
