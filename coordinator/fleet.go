@@ -39,9 +39,9 @@ type exit struct {
 	err error
 }
 
-// brief is what a process is told on its standard input, where neither the
+// assignment is what a process is told on its standard input, where neither the
 // list of processes nor its environment shows the broker's secret.
-type brief struct {
+type assignment struct {
 	Network network.Options
 	Run     string
 	IDs     []string
@@ -59,7 +59,7 @@ func (f *fleet) launch() {
 	groups := partition(f.job.Graph, o.Hosts)
 	f.exits = make(chan exit, len(groups))
 	for _, nodes := range groups {
-		b := brief{o.Network, o.Name, f.job.ids(nodes)}
+		b := assignment{o.Network, o.Name, f.job.ids(nodes)}
 		f.hosts.Go(func() {
 			var err error
 			if o.Command != nil {
@@ -80,7 +80,7 @@ func (f *fleet) stop() {
 
 // process runs one of count hosts as a child. The child ends when its standard
 // input does, which the system sees to however this process dies.
-func (f *fleet) process(b brief, count int) error {
+func (f *fleet) process(b assignment, count int) error {
 	// Linux sends the signal for a parent's death when the thread ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -104,7 +104,7 @@ func (f *fleet) process(b brief, count int) error {
 // reads its agents from stdin and runs them, until they are released or stdin
 // ends. config may add the program's own cost and method.
 func Serve(ctx context.Context, stdin io.Reader, config agent.Config) error {
-	var b brief
+	var b assignment
 	if err := json.NewDecoder(stdin).Decode(&b); err != nil {
 		return fmt.Errorf("reading this process's agents from the coordinator: %w", err)
 	}
@@ -119,7 +119,7 @@ func Serve(ctx context.Context, stdin io.Reader, config agent.Config) error {
 }
 
 // partition splits the nodes into equal groups. Taking them by their distance
-// from the graph's rim keeps most links inside a group.
+// from a peripheral node keeps most links inside a group.
 func partition(g *graph.Graph, groups int) [][]int {
 	n := g.Len()
 	if groups == 0 {

@@ -10,6 +10,10 @@ import (
 	"github.com/starling-consensus/starling/internal/numeric/dense"
 )
 
+// A singular Hessian's diagonal is raised by a relative ridge, from a few
+// roundings upwards. One that needs more than the last is not semidefinite.
+const firstRidge, ridgeGrowth, lastRidge = 1e-14, 100, 1e-3
+
 var errNotConvex = errors.New("the cost is not convex: its Hessian has a negative eigenvalue")
 
 // Lasso minimises a convex quadratic plus Σ l1ⱼ·|xⱼ| by an active-set method.
@@ -52,7 +56,7 @@ func (l *Lasso) Minimise(x, gradient []float64) error {
 		if err := l.solveFree(gradient); err != nil {
 			return err
 		}
-		if l.holdBack(x) || l.advance(x, gradient) {
+		if l.refix(x) || l.advance(x, gradient) {
 			continue
 		}
 		if !l.release(x, gradient) {
@@ -88,7 +92,7 @@ func (l *Lasso) solveFree(gradient []float64) error {
 func (l *Lasso) factorise(factor dense.Matrix) error {
 	d := len(l.l1)
 	l.factored = l.factored[:0]
-	for ridge := 0.0; ridge < 1e-3; ridge = max(1e-14, 100*ridge) {
+	for ridge := 0.0; ridge < lastRidge; ridge = max(firstRidge, ridgeGrowth*ridge) {
 		for a, i := range l.free {
 			row := factor.Row(a)
 			for b, j := range l.free[:a+1] {
@@ -104,8 +108,8 @@ func (l *Lasso) factorise(factor dense.Matrix) error {
 	return errNotConvex
 }
 
-// holdBack returns to zero the released variables that would go the wrong way.
-func (l *Lasso) holdBack(x []float64) (held bool) {
+// refix returns to zero the released variables that would go the wrong way.
+func (l *Lasso) refix(x []float64) (held bool) {
 	for a, j := range l.free {
 		if l.l1[j] > 0 && x[j] == 0 && l.step[a]*l.sign[j] <= 0 {
 			l.sign[j], held = 0, true

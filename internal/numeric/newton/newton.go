@@ -15,6 +15,18 @@ const (
 	maxHalvings   = 200
 	// A Hessian is used again while each step cuts the decrement by this factor.
 	reuse = 1e-4
+	// armijo is the share of the predicted decrease that a step must deliver
+	// (Nocedal and Wright, Numerical Optimization, section 3.1).
+	armijo = 1e-4
+	// A value is a sum whose terms may cancel, so differences below these shares
+	// of the value and of the point's squared length are taken for rounding.
+	valueNoise, pointNoise = 1e-9, 1e-13
+	// There a step is accepted if the slope along it rose by at most this
+	// multiple of the prediction. For a quadratic, any below 2 lowers the value.
+	overshoot = 1.5
+	// At a minimiser of 0 the point has no length to measure rounding by. These
+	// shares of the value and of the first decrement stand in for it.
+	valueShare, startShare = 0x1p-20, 0x1p-40
 )
 
 var (
@@ -66,7 +78,7 @@ func (s *Solver) Step(x, centre []float64) error {
 	for range maxIterations {
 		fresh := stale
 		if stale {
-			if err := s.measure(x); err != nil {
+			if err := s.updateHessian(x); err != nil {
 				return err
 			}
 		}
@@ -76,8 +88,8 @@ func (s *Solver) Step(x, centre []float64) error {
 		}
 		size := s.size(x, centre)
 		first = max(first, decrement)
-		// Small steps that go to and fro without shrinking are rounding.
-		small = decrement <= epsilon*(size+0x1p-20*math.Abs(value)+0x1p-40*(1+first))
+		// Small steps that reverse direction without shrinking are rounding.
+		small = decrement <= epsilon*(size+valueShare*math.Abs(value)+startShare*(1+first))
 		if decrement <= epsilon*epsilon*size && (fresh || decrement <= reuse*previous) ||
 			small && fresh && decrement > previous/2 && floats.Dot(s.step, s.taken) <= 0 {
 			copy(x, s.trial)
@@ -123,7 +135,7 @@ func (s *Solver) evaluate(gradient, x, centre []float64) float64 {
 	return value
 }
 
-func (s *Solver) measure(x []float64) error {
+func (s *Solver) updateHessian(x []float64) error {
 	s.f.Hessian(s.hessian, x)
 	floats.Add(s.hessian, s.penalty)
 	if sum := floats.Sum(s.hessian); math.IsNaN(sum) || math.IsInf(sum, 0) {
@@ -167,17 +179,17 @@ func (s *Solver) size(x, centre []float64) float64 {
 // search shortens the step until the objective falls, and leaves the point in
 // trial. It returns the objective there and the step's length, 0 if it failed.
 func (s *Solver) search(x, centre []float64, value, decrement float64) (next, length float64) {
-	noise := 1e-9*math.Abs(value) + 1e-13*(1+s.size(x, centre))
+	noise := valueNoise*math.Abs(value) + pointNoise*(1+s.size(x, centre))
 	length = 1
 	for range maxHalvings {
 		next = s.evaluate(s.trialGradient, s.trial, centre)
-		if next < value-1e-4*length*decrement {
+		if next < value-armijo*length*decrement {
 			return next, length
 		}
 		// Near the minimum values differ by rounding alone, while gradients still
 		// tell whether the step overshot.
 		change := floats.Dot(s.trialGradient, s.step) - floats.Dot(s.gradient, s.step)
-		if decrement <= noise && next <= value+noise && change <= 1.5*decrement {
+		if decrement <= noise && next <= value+noise && change <= overshoot*decrement {
 			return next, length
 		}
 		length /= 2

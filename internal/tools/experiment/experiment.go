@@ -21,8 +21,8 @@ type Experiment struct {
 	Points   [][]string       // each has a value for every swept key
 	Seeds    []uint64         // nil if the scenario's own is the only one
 
-	// survey says that every method is tried, so one that is refused is no failure.
-	survey bool
+	// allMethods says that every method is tried, so one that is refused is no failure.
+	allMethods bool
 }
 
 // Methods lists every method that a scenario may name.
@@ -45,7 +45,7 @@ func New(s *scenarios.Scenario) (*Experiment, error) {
 	if runs > maxRuns {
 		return nil, s.Place("experiment").Errorf("this makes %.0f runs, and the limit is %d; take fewer values or seeds", runs, maxRuns)
 	}
-	e := &Experiment{Scenario: s, Points: [][]string{nil}, Seeds: asked.Seeds, survey: slices.Equal(asked.Algorithms, Methods())}
+	e := &Experiment{Scenario: s, Points: [][]string{nil}, Seeds: asked.Seeds, allMethods: slices.Equal(asked.Algorithms, Methods())}
 	e.Variants = combine(combine(asked.Cases, choices("algorithm.name", asked.Algorithms)), choices("algorithm.weights", asked.Weights))
 	if len(e.Variants) == 0 {
 		e.Variants = []scenarios.Case{{Name: s.Algorithm.Name}}

@@ -27,7 +27,7 @@ func example(name string, overrides ...string) *Experiment {
 	return must(New(must(scenarios.LoadExample(name, overrides...))))
 }
 
-func TestSurveyRanksWhatApplies(t *testing.T) {
+func TestEveryMethodThatAppliesIsRanked(t *testing.T) {
 	o := must(example("allocation").Run(t.Context(), Options{}))
 	if len(o.Runs) < 3 || len(o.Runs)+len(o.LeftOut) != len(Methods()) || len(o.LeftOut) == 0 || o.LeftOut[0].Reason == "" {
 		t.Fatalf("%d runs; left out %v", len(o.Runs), o.LeftOut)

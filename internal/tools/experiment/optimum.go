@@ -29,6 +29,14 @@ const (
 	referenceRounds, referenceRoundsLimit = 2000, 50_000
 )
 
+// Its tolerances are a thousandth and a hundredth of the scenario's, so that its
+// own error does not show, but no tighter than float64 can be expected to meet.
+const (
+	relativeMargin, absoluteMargin      = 1e-3, 1e-2
+	loosestReference, tightestReference = 1e-9, 1e-14
+	defaultReference                    = 1e-12 // where the scenario's tolerance is 0
+)
+
 // findOptimum returns nil if the optimum cannot be had.
 func findOptimum(ctx context.Context, s *scenarios.Scenario, progress func(string, float64)) *optimum {
 	switch {
@@ -37,14 +45,14 @@ func findOptimum(ctx context.Context, s *scenarios.Scenario, progress func(strin
 	case s.Problem.Kind == problem.Average:
 		return &optimum{average: s.Problem}
 	}
-	tolerance := 1e-12
+	tolerance := defaultReference
 	if s.Stop.Tolerance > 0 {
-		tolerance = max(min(s.Stop.Tolerance*1e-3, 1e-9), 1e-14)
+		tolerance = max(min(s.Stop.Tolerance*relativeMargin, loosestReference), tightestReference)
 	}
 	work := float64(s.Graph.Len()+len(s.Graph.Edges())) * float64(max(s.Problem.Dimension, 1))
 	rounds := max(min(referenceWork/work, referenceRoundsLimit, 10*float64(s.Stop.MaxRounds)), referenceRounds)
 	tight, err := s.With("experiment=null", "algorithm=null", "network.mode=sync", "network.loss=0", "network.burst=null", "network.trace=null",
-		fmt.Sprint("stop.tolerance=", tolerance), fmt.Sprint("stop.absolute_tolerance=", min(s.Stop.AbsoluteTolerance*1e-2, 1e-14)),
+		fmt.Sprint("stop.tolerance=", tolerance), fmt.Sprint("stop.absolute_tolerance=", min(s.Stop.AbsoluteTolerance*absoluteMargin, tightestReference)),
 		fmt.Sprint("stop.max_rounds=", int(rounds)))
 	if err != nil {
 		return nil

@@ -84,7 +84,7 @@ func (e *Experiment) summarise(runs []*Run) *Outcome {
 	if len(runs) < e.size() {
 		o.Status = "interrupted"
 	}
-	if e.survey {
+	if e.allMethods {
 		runs, o.LeftOut = e.leaveOut(runs)
 	}
 	for o.Runs = runs; len(runs) > 0; {
@@ -100,7 +100,7 @@ func (e *Experiment) summarise(runs []*Run) *Outcome {
 			g.Rank = o.Summary[k-1].Rank + 1
 		}
 	}
-	if e.survey {
+	if e.allMethods {
 		o.Runs = make([]*Run, 0, len(o.Runs))
 		for _, g := range o.Summary {
 			o.Runs = append(o.Runs, g.Runs...)
