@@ -87,7 +87,7 @@ func (d *diameterSearch) search(source int) {
 	for _, i := range d.nodes {
 		d.hops[i] = -1
 	}
-	d.queue = d.g.spread(source, d.hops, d.queue)
+	d.queue = d.g.breadthFirst(source, d.hops, d.queue)
 	eccentricity := d.hops[d.queue[len(d.queue)-1]]
 	d.longest = max(d.longest, eccentricity)
 	if eccentricity < d.radius {
@@ -108,8 +108,8 @@ func (d *diameterSearch) search(source int) {
 func (d *diameterSearch) finish(budget int) (lower, upper int) {
 	slices.SortStableFunc(d.open, func(a, b int) int { return d.depth[b] - d.depth[a] })
 	n := d.g.Len()
-	w := wave{seen: make([]uint64, n), front: make([]uint64, n), next: make([]uint64, n)}
-	// One wave can cost as much as 64 searches.
+	w := multiSearch{seen: make([]uint64, n), front: make([]uint64, n), next: make([]uint64, n)}
+	// One multiSearch can cost as much as 64 single ones.
 	affordable := budget/min(64, d.longest) > len(d.g.neighbour)
 	for open := d.open; len(open) > 0 && 2*d.depth[open[0]] > d.longest; open = open[min(64, len(open)):] {
 		if budget <= 0 || !affordable {
@@ -122,11 +122,11 @@ func (d *diameterSearch) finish(budget int) (lower, upper int) {
 	return d.longest, d.longest
 }
 
-// wave is up to 64 breadth-first searches at once, a bit for each.
-type wave struct{ seen, front, next []uint64 }
+// multiSearch is up to 64 breadth-first searches at once, a bit for each.
+type multiSearch struct{ seen, front, next []uint64 }
 
 // run returns the greatest eccentricity among sources, and the work that it took.
-func (w *wave) run(g *Graph, sources []int) (eccentricity, steps int) {
+func (w *multiSearch) run(g *Graph, sources []int) (eccentricity, steps int) {
 	clear(w.seen)
 	active, reached := slices.Clone(sources), []int(nil)
 	for bit, i := range sources {

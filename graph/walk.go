@@ -5,13 +5,13 @@ import "slices"
 // Hops returns each node's distance from source, or -1 where there is no path.
 func (g *Graph) Hops(source int) []int {
 	hops := slices.Repeat([]int{-1}, g.Len())
-	g.spread(source, hops, nil)
+	g.breadthFirst(source, hops, nil)
 	return hops
 }
 
-// spread searches breadth first over the nodes whose hops are -1, and returns
+// breadthFirst searches the nodes whose hops are -1, and returns
 // them in the order found, reusing queue.
-func (g *Graph) spread(source int, hops, queue []int) []int {
+func (g *Graph) breadthFirst(source int, hops, queue []int) []int {
 	hops[source] = 0
 	queue = append(queue[:0], source)
 	for head := 0; head < len(queue); head++ {
@@ -32,7 +32,7 @@ func (g *Graph) Components() [][]int {
 	var parts [][]int
 	for i := range hops {
 		if hops[i] < 0 {
-			part := g.spread(i, hops, nil)
+			part := g.breadthFirst(i, hops, nil)
 			slices.Sort(part)
 			parts = append(parts, part)
 		}
@@ -40,6 +40,10 @@ func (g *Graph) Components() [][]int {
 	slices.SortStableFunc(parts, func(a, b []int) int { return len(b) - len(a) })
 	return parts
 }
+
+// Centre tries as many nodes as centreBudget steps along edges pay for, about a
+// second's worth, and at least centreSearches, which settle a grid or a tree.
+const centreBudget, centreSearches = 50_000_000, 8
 
 // Centre returns a node of a connected graph whose farthest node is near, and
 // that distance. It is the true centre unless the graph is so large and
@@ -55,7 +59,7 @@ func (g *Graph) Centre() (node, radius int) {
 		return slices.Index(hops, eccentricity), eccentricity
 	}
 	radius = g.Len()
-	for range max(8, 50_000_000/(g.Len()+len(g.edges))) {
+	for range max(centreSearches, centreBudget/(g.Len()+len(g.edges))) {
 		candidate := slices.Index(lower, slices.Min(lower))
 		if lower[candidate] >= radius {
 			break
@@ -75,7 +79,7 @@ func (g *Graph) Bipartite() bool {
 	var queue []int
 	for i := range hops {
 		if hops[i] < 0 {
-			queue = g.spread(i, hops, queue)
+			queue = g.breadthFirst(i, hops, queue)
 		}
 	}
 	return !slices.ContainsFunc(g.edges, func(e Edge) bool { return hops[e.From] == hops[e.To] })

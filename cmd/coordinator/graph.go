@@ -123,15 +123,15 @@ func (cmd *graphCommand) summarise() (graphSummary, error) {
 
 // measureSpectrum finds the extreme non-zero eigenvalues of the Laplacian with
 // unit weights. The rest of the summary stands without them.
-func (s *graphSummary) measureSpectrum(connected *graph.Graph, patience time.Duration) {
+func (s *graphSummary) measureSpectrum(connected *graph.Graph, limit time.Duration) {
 	s.SpectralGap, s.LargestEigenvalue = output.Number(math.NaN()), output.Number(math.NaN())
 	if connected.Len() < 2 {
 		return
 	}
 	ctx := context.Background()
-	if patience > 0 {
+	if limit > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, patience, fmt.Errorf("it takes more than %v on this graph; --spectrum-time allows longer", patience))
+		ctx, cancel = context.WithTimeoutCause(ctx, limit, fmt.Errorf("it takes more than %v on this graph; --spectrum-time allows longer", limit))
 		defer cancel()
 	}
 	extremes, err := awaitOrAbandon(ctx, func() (spectrum.Interval, error) {

@@ -62,15 +62,15 @@ var hints = [...]struct{ symptom, hint string }{
 	{"expected ':'", "a key needs a colon and a space after it"},
 	{"expected ',' or", "a comma or a closing bracket is missing"},
 	{"escape", "write a path with backslashes in single quotes"},
-	{"hexdecimal", "write a path with backslashes in single quotes"},
+	{"hexadecimal", "write a path with backslashes in single quotes"},
 	{"end of stream", "a closing quote is missing"},
 	{"unknown anchor", "quote text that starts with *"},
 }
 
 func syntaxError(text []byte, err error, from origin) error {
 	message, line := strings.TrimPrefix(err.Error(), "yaml: "), 0
-	if parserError, ok := errors.AsType[*yaml.ParserError](err); ok {
-		message, line = parserError.Message, parserError.Line
+	if load, ok := errors.AsType[*yaml.LoadError](err); ok {
+		message, line = load.Message, load.Mark.Line
 	}
 	const worthSearching = 1 << 20
 	if len(text) <= worthSearching {

@@ -11,6 +11,13 @@ import (
 // topRows is how far down a header may stand.
 const topRows = 50
 
+// Of the rows that may be the header, one without numbers ranks first, then one
+// as wide as the data. Each score exceeds all that the lesser ones can add up to.
+const (
+	scoreNoNumbers = 2000
+	scoreFullWidth = 1000
+)
+
 // layout is what the body of a table looks like, against which its first rows
 // are judged to be titles, a header or data.
 type layout struct {
@@ -66,7 +73,7 @@ func (t *Table) findHeader(options Options, comment Row) error {
 	if title >= 0 && (header < 0 || len(t.Rows[title].Cells) == l.width) {
 		t.notef(t.Rows[title].Line, "skipped %s as a title", input.Quote(strings.Join(t.Rows[title].Cells, " ")))
 	}
-	if header >= 0 && options.IDColumns > 1 && familiarity(t.Header) == 0 {
+	if header >= 0 && options.IDColumns > 1 && usualNames(t.Header) == 0 {
 		t.notef(t.HeaderLine, "took %s as the header", input.Quote(strings.Join(t.Header, " ")))
 	}
 	t.Rows = t.Rows[start:]
@@ -89,12 +96,12 @@ func (l layout) locate() (header, start int) {
 		if !l.mayBeHeader(row) || header >= 0 && isUnits(row) {
 			continue
 		}
-		score := 1 + familiarity(row.Cells)
+		score := 1 + usualNames(row.Cells)
 		if len(row.Cells) >= l.width {
-			score += 1000
+			score += scoreFullWidth
 		}
 		if l.numbersIn(row) == 0 { // else it may be a faulty row of data
-			score += 2000
+			score += scoreNoNumbers
 		}
 		if score >= best {
 			header, best = i, score
@@ -164,7 +171,7 @@ func (l layout) isData(i int) bool {
 	case hasNumberedNames(row) && !l.recurs(i, max(1, l.IDColumns)):
 		return false
 	case l.IDColumns > 1 && len(row.Cells) > 1 && (fits || len(row.Cells) < l.width || !slices.ContainsFunc(row.Cells[2:], isText)) &&
-		familiarity(row.Cells) < 2 && row.Cells[0] != "" && l.numbersIn(row) == 0 && (len(row.Cells) == 2 || len(l.numeric) == 0) && l.recurs(i, 2):
+		usualNames(row.Cells) < 2 && row.Cells[0] != "" && l.numbersIn(row) == 0 && (len(row.Cells) == 2 || len(l.numeric) == 0) && l.recurs(i, 2):
 		return true
 	case len(l.numeric) > 0:
 		return l.numbersIn(row) == len(l.numeric) && (fits || l.Ragged && IsNumber(row.Cells[0]))
@@ -180,11 +187,11 @@ func (l layout) isData(i int) bool {
 
 func (l layout) isTextHeader(i int) bool {
 	cells := l.rows[i].Cells
-	return len(cells) >= l.width && (familiarity(cells) > 1 || len(cells) > 1 && areTwins(cells[0], cells[1])) && !l.recurs(i, max(1, l.IDColumns))
+	return len(cells) >= l.width && (usualNames(cells) > 1 || len(cells) > 1 && areNumberedPair(cells[0], cells[1])) && !l.recurs(i, max(1, l.IDColumns))
 }
 
-// areTwins reports whether two names are such as "protein1" and "protein2".
-func areTwins(a, b string) bool {
+// areNumberedPair reports whether two names are such as "protein1" and "protein2".
+func areNumberedPair(a, b string) bool {
 	a, b = Fold(a), Fold(b)
 	n := len(a) - 1
 	return n >= 3 && len(b) == len(a) && a[:n] == b[:n] && (a[n:]+b[n:] == "12" || a[n:]+b[n:] == "ab")
@@ -230,12 +237,12 @@ func (l layout) mayBeHeader(row Row) bool {
 		return true
 	case l.spaced && len(cells) != l.width && !l.lacksNameForRowNumbers(row):
 		// Usual names that are too few are a faulty header, not a title.
-		return len(cells) < l.width && len(cells) > 1 && familiarity(cells) >= len(cells) || l.Ragged && familiarity(cells) >= len(cells) && len(cells) > 1
+		return len(cells) < l.width && len(cells) > 1 && usualNames(cells) >= len(cells) || l.Ragged && usualNames(cells) >= len(cells) && len(cells) > 1
 	case len(cells) < min(2, l.width):
 		return false
 	}
 	if n := l.numbersIn(row); n > 0 { // some names may be numbers, such as years
-		return familiarity(cells) > 0 && isText(cells[0]) && len(cells) > 2 || l.Header == HeaderRequired && countFunc(cells, isMissing) == 0 && n < len(l.numeric)
+		return usualNames(cells) > 0 && isText(cells[0]) && len(cells) > 2 || l.Header == HeaderRequired && countFunc(cells, isMissing) == 0 && n < len(l.numeric)
 	}
 	return len(cells) == 1 || countFunc(cells[1:], isMissing) < len(cells)-1
 }
@@ -282,7 +289,7 @@ func isBracketed(cell string) bool {
 // isUnits reports whether a row below a header gives its columns' units.
 func isUnits(row Row) bool {
 	unit := func(cell string) bool { return cell == "" || cell == "-" || isBracketed(cell) }
-	return !slices.ContainsFunc(row.Cells, IsNumber) && unit(row.Cells[0]) && familiarity(row.Cells) == 0
+	return !slices.ContainsFunc(row.Cells, IsNumber) && unit(row.Cells[0]) && usualNames(row.Cells) == 0
 }
 
 // commentIsHeader guards against prose that happens to have a word per column.
@@ -290,5 +297,5 @@ func (l layout) commentIsHeader(comment Row) bool {
 	if len(comment.Cells) != l.width || slices.ContainsFunc(comment.Cells, IsNumber) {
 		return false
 	}
-	return l.Header == HeaderRequired || familiarity(comment.Cells) > 1 || !l.spaced && familiarity(comment.Cells) > 0
+	return l.Header == HeaderRequired || usualNames(comment.Cells) > 1 || !l.spaced && usualNames(comment.Cells) > 0
 }

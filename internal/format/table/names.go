@@ -83,8 +83,8 @@ func Ends(header []string) (from, to int, ok bool) {
 	return 0, 0, false
 }
 
-// familiarity counts the cells that are usual names of columns.
-func familiarity(cells []string) int {
+// usualNames counts the cells that are usual names of columns.
+func usualNames(cells []string) int {
 	n := 0
 	if _, _, ok := Ends(cells); ok {
 		n = 2

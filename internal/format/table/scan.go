@@ -20,10 +20,10 @@ type scanner struct {
 	isID      func(string) bool
 	width     int // if set, tabs part the rows into this many cells that hold no spaces
 
-	cells       []string // the current row, reused
-	rows        int
-	topComment  Row // the comment just above the first row, which may be a header
-	firstHidden Row // the first comment that may be a row whose id starts with #
+	cells      []string // the current row, reused
+	rows       int
+	topComment Row // the comment just above the first row, which may be a header
+	doubtful   Row // the first comment that may be a row whose id starts with #
 }
 
 func (s *scanner) all() ([]Row, error) {
@@ -141,8 +141,8 @@ func (s *scanner) isComment(line string) bool {
 		s.topComment = split(strings.TrimLeft(line, mark))
 	}
 	word := strings.TrimLeft(row.Cell(0), mark)
-	if s.firstHidden.Cells == nil && s.rows > 0 && word != "" && word[0] != ' ' && !allDigits(word) {
-		s.firstHidden = row
+	if s.doubtful.Cells == nil && s.rows > 0 && word != "" && word[0] != ' ' && !allDigits(word) {
+		s.doubtful = row
 	}
 	return true
 }

@@ -61,7 +61,7 @@ func (r reading) cuts() bool {
 // hasOnlyAHeader reports whether the separator parts just a first row of names,
 // as it does when the cells after the ids are all empty.
 func (r reading) hasOnlyAHeader() bool {
-	return len(r.rows) > 0 && len(r.rows[0].Cells) > 1 && familiarity(r.rows[0].Cells) > 0
+	return len(r.rows) > 0 && len(r.rows[0].Cells) > 1 && usualNames(r.rows[0].Cells) > 0
 }
 
 // hasDecimalCommas reports whether the commas are, in most rows that have any,

@@ -98,8 +98,8 @@ func Parse(text input.Text, options Options) (*Table, error) {
 		return nil, err
 	}
 	t.dropRowNumbers(options)
-	if hidden := s.firstHidden; hidden.Line > t.HeaderLine && len(hidden.Cells) == t.Width {
-		t.notef(hidden.Line, "skipped as a comment; if %s is an id, put it in quotes", input.Quote(hidden.Cells[0]))
+	if row := s.doubtful; row.Line > t.HeaderLine && len(row.Cells) == t.Width {
+		t.notef(row.Line, "skipped as a comment; if %s is an id, put it in quotes", input.Quote(row.Cells[0]))
 	}
 	t.marks = findMarks(t.Rows, options.IDColumns)
 	return t, nil
