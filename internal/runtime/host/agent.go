@@ -34,7 +34,7 @@ type agent struct {
 	out, in       [2][]float64
 	heard         [2][]bool
 	arrived       [2]int // over the links that are not direct
-	direct        shortcuts
+	direct        directLinks
 
 	tree   tree
 	answer []float64 // the snapshot that it ended with
@@ -43,13 +43,13 @@ type agent struct {
 
 // link is an agent's end of a link.
 type link struct {
-	node  int
-	local *agent // the neighbour, if it is on this host
-	back  *link  // and its end of the link
-	peer  *peer  // or else its host
-	tie   *tie   // if the link is in the spanning tree
-	fault *faults.Link
-	slot  int // its place among the agent's links, or -1 if it is dormant
+	node     int
+	local    *agent    // the neighbour, if it is on this host
+	back     *link     // and its end of the link
+	peer     *peer     // or else its host
+	treeEdge *treeEdge // if the link is in the spanning tree
+	fault    *faults.Link
+	slot     int // its place among the agent's links, or -1 if it is dormant
 
 	latest   int64         // async: the neighbour's latest round
 	heardAt  time.Duration // when anything last came
@@ -77,15 +77,15 @@ func (a *agent) linkTo(node int) *link {
 	return nil
 }
 
-// speak prepares the messages of a round.
-func (a *agent) speak(round int64) error {
+// prepare makes the messages of a round.
+func (a *agent) prepare(round int64) error {
 	a.sent = round
 	p := a.parity(round)
 	a.task.Send(a.out[p])
 	if !wire.Finite(a.out[p]) {
 		return errOverflow
 	}
-	a.tree.speak(p)
+	a.tree.prepare(p)
 	return nil
 }
 
@@ -99,8 +99,8 @@ func (a *agent) message(m *wire.Message, l *link, round int64) {
 	p := a.parity(round)
 	m.From, m.To, m.Round = a.node, l.node, round
 	m.Values, m.Signal = a.out[p][l.slot*a.width:][:a.width], nil
-	if a.tree.said[p] && l.tie != nil && l.tie.said[p] {
-		m.Signal = &l.tie.out[p]
+	if a.tree.sending[p] && l.treeEdge != nil && l.treeEdge.sending[p] {
+		m.Signal = &l.treeEdge.out[p]
 	}
 }
 
@@ -108,7 +108,7 @@ func (a *agent) message(m *wire.Message, l *link, round int64) {
 func (a *agent) hear(l *link, m *wire.Message, drops *wire.Drops) bool {
 	p := a.parity(m.Round)
 	switch {
-	case len(m.Values) != a.width || m.Signal != nil && !a.tree.fits(l.tie, m.Signal):
+	case len(m.Values) != a.width || m.Signal != nil && !a.tree.fits(l.treeEdge, m.Signal):
 		drops.Malformed++
 	case a.async && m.Round < l.latest, !a.async && (m.Round <= a.updated || m.Round > a.updated+2):
 		drops.Stale++
@@ -119,7 +119,7 @@ func (a *agent) hear(l *link, m *wire.Message, drops *wire.Drops) bool {
 		l.latest, a.heard[p][l.slot] = m.Round, true
 		a.arrived[p]++
 		if m.Signal != nil {
-			a.tree.hear(l.tie, p, m.Signal)
+			a.tree.hear(l.treeEdge, p, m.Signal)
 		}
 		return true
 	}
@@ -131,7 +131,7 @@ func (a *agent) ready() bool { return a.arrived[a.parity(a.sent)] == a.indirect(
 
 func (a *agent) indirect() int { return len(a.links) - len(a.direct.routes) }
 
-// update ends the round that the agent spoke in.
+// update ends the round whose messages the agent has sent.
 func (a *agent) update() error {
 	p := a.parity(a.sent)
 	if err := a.task.Update(a.in[p], a.heard[p]); err != nil {

@@ -11,10 +11,10 @@ import (
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
-// greet reads the agents' own costs, now that the problem's settings are known,
+// sayHello reads the agents' own costs, now that the problem's settings are known,
 // and says hello. What is wrong with a cost is told to the host's user alone:
 // the message may quote private data.
-func (h *Host) greet(now time.Duration) {
+func (h *Host) sayHello(now time.Duration) {
 	h.hello = nil
 	hello := &wire.Hello{IDs: h.config.IDs, Follows: h.config.Follow}
 	if err := h.checkSettings(); err != nil {
@@ -32,7 +32,7 @@ func (h *Host) greet(now time.Duration) {
 		}
 		local := m.local(task.Local{})
 		if h.config.Follow && local.Value == nil {
-			return // SetValue greets again
+			return // SetValue calls this again
 		}
 		curvature, err := task.Describe(h.settings, &local, m.cost)
 		if err != nil {
@@ -103,7 +103,7 @@ func (h *Host) SetValue(now time.Duration, id string, value []float64) error {
 	}
 	m.reading, m.unread = append(m.reading[:0], value...), true
 	if h.settings != nil && h.hello == nil && !h.left {
-		h.greet(now)
+		h.sayHello(now)
 	}
 	return nil
 }

@@ -8,8 +8,8 @@ import "github.com/starling-consensus/starling/internal/runtime/wire"
 // kind never sends again and never hears early, so it needs a quarter of the
 // buffers. Large runs are bound by memory, and this is what makes them quick.
 
-// shortcuts are an agent's direct links.
-type shortcuts struct {
+// directLinks are the links of one agent that need no messages.
+type directLinks struct {
 	routes []route
 	bytes  int64 // of their messages in round 0, without signals
 }
@@ -21,8 +21,8 @@ type route struct {
 	to   [2]int
 }
 
-// furnish finds the direct links and gives every agent its buffers.
-func (e *epoch) furnish() {
+// allocateBuffers finds the direct links and gives every agent its buffers.
+func (e *epoch) allocateBuffers() {
 	starts := make(map[*agent][2]int, len(e.agents))
 	var numbers, widest, links int
 	for _, a := range e.agents {
@@ -64,13 +64,13 @@ func (e *epoch) markDirect(a *agent) (all bool) {
 	for k := range a.links {
 		l := &a.links[k]
 		l.direct = !e.async && len(e.plan.Events) == 0 && l.back != nil && l.fault == nil && l.back.fault == nil &&
-			l.local.width == a.width && (l.tie == nil) == (l.back.tie == nil)
+			l.local.width == a.width && (l.treeEdge == nil) == (l.back.treeEdge == nil)
 		all = all && l.direct
 	}
 	return all
 }
 
-// sendDirect delivers what an agent has just said over its direct links.
+// sendDirect delivers what an agent has just sending over its direct links.
 // roundBytes is what the round's number adds to a message.
 func (e *epoch) sendDirect(a *agent, roundBytes int64) {
 	p, counters := a.parity(a.sent), &e.host.counters
@@ -84,13 +84,13 @@ func (e *epoch) sendDirect(a *agent, roundBytes int64) {
 	}
 	counters.Messages += count
 	counters.Bytes += a.direct.bytes + count*roundBytes
-	if !a.tree.said[p] {
+	if !a.tree.sending[p] {
 		return
 	}
 	for k := range a.links {
-		if l := &a.links[k]; l.direct && l.tie != nil && l.tie.said[p] {
-			counters.Bytes += int64(l.tie.out[p].Size())
-			l.local.tree.hear(l.back.tie, p, &l.tie.out[p])
+		if l := &a.links[k]; l.direct && l.treeEdge != nil && l.treeEdge.sending[p] {
+			counters.Bytes += int64(l.treeEdge.out[p].Size())
+			l.local.tree.hear(l.back.treeEdge, p, &l.treeEdge.out[p])
 		}
 	}
 }

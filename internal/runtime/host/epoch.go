@@ -30,17 +30,17 @@ type epoch struct {
 	news      bool // the coordinator should hear before the next beat
 	delivered bool // results have been sent once
 
-	now       time.Duration
-	round     int64 // completed in this epoch
-	gathering bool  // the next round's messages are out
-	unready   int   // border agents before this one have all their messages
-	began     time.Duration
-	speakAt   time.Duration // the earliest start of the next round
-	events    int           // of the script, applied
-	downSince map[int]time.Duration
-	vacant    bool // every agent has crashed
+	now         time.Duration
+	round       int64 // completed in this epoch
+	gathering   bool  // the next round's messages are out
+	unready     int   // border agents before this one have all their messages
+	began       time.Duration
+	nextRoundAt time.Duration // the earliest start of the next round
+	events      int           // of the script, applied
+	downSince   map[int]time.Duration
+	allDown     bool // every agent has crashed
 
-	post
+	outbox
 	repair
 }
 
@@ -55,15 +55,15 @@ func (e *epoch) advance(now time.Duration) time.Duration {
 	if e.state == wire.Running && e.gathering && e.gathered() {
 		e.update()
 	}
-	if e.state == wire.Running && !e.gathering && !e.vacant && now >= e.speakAt {
-		e.speak()
+	if e.state == wire.Running && !e.gathering && !e.allDown && now >= e.nextRoundAt {
+		e.startRound()
 	}
-	wake := min(e.mend(), e.delayed.Next())
+	wake := min(e.retransmit(), e.delayed.Next())
 	e.flush()
 	switch {
-	case e.state != wire.Running || e.vacant:
+	case e.state != wire.Running || e.allDown:
 	case e.async || !e.gathering:
-		wake = min(wake, e.speakAt)
+		wake = min(wake, e.nextRoundAt)
 	case e.gathered():
 		wake = now
 	}
@@ -72,7 +72,7 @@ func (e *epoch) advance(now time.Duration) time.Duration {
 
 func (e *epoch) gathered() bool {
 	if e.async {
-		return e.now >= e.speakAt && (!e.replaying() || !e.holdBack())
+		return e.now >= e.nextRoundAt && (!e.replaying() || !e.holdBack())
 	}
 	for ; e.unready < len(e.border); e.unready++ {
 		if a := e.border[e.unready]; a.active() && !a.ready() {
@@ -82,17 +82,17 @@ func (e *epoch) gathered() bool {
 	return true
 }
 
-// speak starts a round.
-func (e *epoch) speak() {
+// startRound sends the messages of the next round.
+func (e *epoch) startRound() {
 	e.playEvents(e.total() + 1)
-	e.vacant = true
+	e.allDown = true
 	roundBytes := int64((&wire.Message{Round: e.round + 1}).Size() - new(wire.Message).Size())
 	for _, a := range e.agents {
 		if !a.active() {
 			continue
 		}
-		e.vacant = false
-		if err := a.speak(e.round + 1); err != nil {
+		e.allDown = false
+		if err := a.prepare(e.round + 1); err != nil {
 			e.fail(a.node, err)
 			return
 		}
@@ -105,16 +105,16 @@ func (e *epoch) speak() {
 			}
 		}
 	}
-	e.gathering, e.unready, e.began = !e.vacant, 0, e.now
+	e.gathering, e.unready, e.began = !e.allDown, 0, e.now
 	// async hosts keep to the beat that they started with, so that they do not
 	// drift apart, but one that was held up never makes up for it in a rush.
 	if period := e.plan.Period; e.async {
-		e.speakAt = max(e.speakAt+period, e.now+period/2)
+		e.nextRoundAt = max(e.nextRoundAt+period, e.now+period/2)
 	} else {
-		e.speakAt = e.now + period
+		e.nextRoundAt = e.now + period
 	}
 	e.awaitRound()
-	if e.vacant {
+	if e.allDown {
 		e.conclude()
 	}
 }
@@ -123,7 +123,7 @@ func (e *epoch) speak() {
 func (e *epoch) update() {
 	e.gathering = false
 	e.round++
-	e.pacer.roundEnded()
+	e.retryTimer.roundEnded()
 	ended := false
 	for _, a := range e.agents {
 		if !a.active() {

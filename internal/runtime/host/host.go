@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// callingBeat is the time between reports while no coordinator has answered.
-	callingBeat = 200 * time.Millisecond
+	// unansweredBeat is the time between reports while no coordinator has answered.
+	unansweredBeat = 200 * time.Millisecond
 	// Batches may overtake the plan that they belong to. This many, of this
 	// size in all, are kept until it comes; the rest are asked for again.
 	earlyBatches, earlyBytes = 256, 4 << 20
@@ -110,7 +110,7 @@ func (h *Host) Receive(now time.Duration, from string, data []byte) {
 	switch {
 	case h.left:
 	case from == wire.Coordinator:
-		h.obey(now, data)
+		h.receiveOrder(now, data)
 	case h.Admit(from, len(data)):
 		h.receiveBatch(now, from, data)
 	}
@@ -148,7 +148,7 @@ func (h *Host) Advance(now time.Duration) time.Duration {
 // Excuse tells the host that it was cut off itself until now, so that the
 // silence of its neighbours means nothing.
 func (h *Host) Excuse(now time.Duration) {
-	h.reportAt = min(h.reportAt, now+callingBeat/4)
+	h.reportAt = min(h.reportAt, now+unansweredBeat/4)
 	if h.epoch != nil {
 		h.epoch.excuse(now)
 	}
@@ -189,7 +189,7 @@ func (h *Host) report(now time.Duration, withResults bool) {
 	if e := h.epoch; e != nil {
 		e.describe(&r, now, withResults)
 	}
-	h.reportAt = now + callingBeat
+	h.reportAt = now + unansweredBeat
 	if h.coordinator != 0 {
 		h.reportAt = now + wire.Beat(h.timeout)
 	}
@@ -204,7 +204,7 @@ func (h *Host) report(now time.Duration, withResults bool) {
 	h.config.Transport.Send(wire.Coordinator, wire.Marshal(&r))
 }
 
-func (h *Host) obey(now time.Duration, data []byte) {
+func (h *Host) receiveOrder(now time.Duration, data []byte) {
 	order, err := wire.Unmarshal[wire.Order](data)
 	if other, ok := errors.AsType[*wire.VersionError](err); ok && other.Instance == h.config.Instance {
 		h.leave(now, input.Place{}.Errorf("refused: the coordinator speaks %w; use the same release for both", other))
@@ -258,7 +258,7 @@ func (h *Host) welcome(now time.Duration, order *wire.Order) {
 		return // the next report says hello again
 	}
 	h.coordinator, h.admitted, h.settings, h.timeout = order.Coordinator, false, order.Settings, order.Timeout
-	h.greet(now)
+	h.sayHello(now)
 }
 
 func (h *Host) start(now time.Duration, order *wire.Order) {

@@ -12,19 +12,24 @@ const (
 	watchesPerTimeout = 128
 	// A dormant link is back once it has answered this many probes in a row.
 	probesToReturn = 3
+	// A host whose own timer is late by timeout/stallShare was itself held up.
+	stallShare = 4
+	// An async link is probed after timeout/quietShare, which leaves time for
+	// many probes to be lost.
+	quietShare = 8
 )
 
 // repair is the state of an epoch's asking again, and of its watch for links
 // that have fallen silent.
 type repair struct {
-	pacer     pacer
-	worstLoss float64 // measured, on any link
-	askAt     time.Duration
-	missing   []end // as of the last ask, whose values of this round had not come
-	listed    bool
-	suspects  []end // links that were found silent, or are dormant
-	watchAt   time.Duration
-	watchedAt time.Duration
+	retryTimer retryTimer
+	worstLoss  float64 // measured, on any link
+	askAt      time.Duration
+	missing    []end // as of the last ask, whose values of this round had not come
+	listed     bool
+	suspects   []end // links that were found silent, or are dormant
+	watchAt    time.Duration
+	watchedAt  time.Duration
 }
 
 // end is a link with the agent that it belongs to.
@@ -34,15 +39,15 @@ type end struct {
 }
 
 func (e *epoch) awaitRound() {
-	e.listed, e.askAt = false, e.now+e.pacer.wait()
+	e.listed, e.askAt = false, e.now+e.retryTimer.wait()
 }
 
-// mend asks for what is overdue, and returns when it is next needed.
-func (e *epoch) mend() time.Duration {
+// retransmit asks for what is overdue, and returns when it is next needed.
+func (e *epoch) retransmit() time.Duration {
 	waiting := e.state == wire.Running && e.gathering && !e.async
 	if e.now >= e.watchAt {
 		// A host that was itself held up cannot tell who else was silent.
-		if e.now-e.watchAt > e.host.timeout/4 {
+		if e.now-e.watchAt > e.host.timeout/stallShare {
 			e.excuse(e.now)
 		}
 		e.watch()
@@ -53,14 +58,14 @@ func (e *epoch) mend() time.Duration {
 	}
 	if e.now >= e.askAt {
 		e.askAgain()
-		e.askAt = e.now + e.pacer.asked()
+		e.askAt = e.now + e.retryTimer.asked()
 	}
 	return min(e.askAt, e.watchAt)
 }
 
 func (e *epoch) watchEvery() time.Duration {
 	if !e.async && len(e.suspects) == 0 {
-		return max(e.host.timeout/4, time.Millisecond) // only to notice being held up
+		return max(e.host.timeout/stallShare, time.Millisecond) // only to notice being held up
 	}
 	return max(min(e.host.timeout/watchesPerTimeout, wire.SlowestBeat), time.Millisecond/4)
 }
@@ -90,7 +95,7 @@ func (e *epoch) ask(at end, round int64) {
 }
 
 // suspect marks a link as silent if it has been since a timeout ago, and was
-// expected to speak since then.
+// expected to send since then.
 func (e *epoch) suspect(at end, expected time.Duration) {
 	if l := at.link; !l.silent && e.now-max(l.heardAt, expected) >= e.host.timeout {
 		l.silent, e.news = true, true
@@ -116,7 +121,7 @@ func (e *epoch) watch() {
 	}
 	for _, a := range e.agents {
 		for k := range a.links {
-			if l := &a.links[k]; a.active() && !l.silent && e.now-l.heardAt > e.host.timeout/8 {
+			if l := &a.links[k]; a.active() && !l.silent && e.now-l.heardAt > e.host.timeout/quietShare {
 				e.ask(end{a, l}, 0)
 				e.suspect(end{a, l}, 0)
 			}
@@ -126,7 +131,7 @@ func (e *epoch) watch() {
 
 func (e *epoch) probe(at end) {
 	l := at.link
-	if e.now-l.heardAt > e.now-e.watchedAt+2*e.pacer.trip {
+	if e.now-l.heardAt > e.now-e.watchedAt+2*e.retryTimer.trip {
 		l.answered = 0
 	}
 	if l.slot < 0 && e.now-l.heardAt >= e.host.timeout && !l.silent {

@@ -18,14 +18,14 @@ const (
 
 func (e *epoch) replaying() bool { return e.async && e.plan.RoundsPerSample > 0 }
 
-// keepTime notes how far the host at the end of a link has come.
-func (e *epoch) keepTime(p *peer, m *wire.Message) {
+// notePeerRound notes how far the host at the end of a link has come.
+func (e *epoch) notePeerRound(p *peer, m *wire.Message) {
 	if m.Kind == wire.Ask || m.Round <= p.round {
 		return
 	}
 	p.round, p.absent = m.Round, false
 	if e.replaying() && m.Round > e.round+1 {
-		e.speakAt = min(e.speakAt, max(e.now, e.began+e.plan.Period/2))
+		e.nextRoundAt = min(e.nextRoundAt, max(e.now, e.began+e.plan.Period/2))
 	}
 }
 
@@ -48,7 +48,7 @@ func (e *epoch) holdBack() bool {
 		}
 	}
 	if held {
-		e.speakAt = e.now + e.plan.Period
+		e.nextRoundAt = e.now + e.plan.Period
 	}
 	return held
 }

@@ -43,7 +43,7 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	e := &epoch{
 		host: h, id: id, plan: p, async: p.Setup.Async, state: wire.Running, news: true,
 		byNode: make(map[int]*agent, len(p.Agents)), dormant: map[[2]int]*link{}, downSince: map[int]time.Duration{},
-		now: now, began: now, speakAt: now, repair: repair{watchAt: now},
+		now: now, began: now, nextRoundAt: now, repair: repair{watchAt: now},
 	}
 	for _, name := range p.Hosts {
 		e.peers = append(e.peers, &peer{name: name, batch: wire.NewBatchWriter(id)})
@@ -64,8 +64,8 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	for _, a := range e.agents {
 		e.pair(a)
 	}
-	e.furnish()
-	e.pacer = newPacer(&p.Faults, e.worstLoss, h.timeout, e.largestBatch)
+	e.allocateBuffers()
+	e.retryTimer = newRetryTimer(&p.Faults, e.worstLoss, h.timeout, e.largestBatch)
 	p.Agents = nil
 	for _, a := range e.agents {
 		if err := a.check(0); err != nil {
@@ -101,7 +101,7 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 		return errors.New("its method cannot follow changing values")
 	}
 	*a = agent{task: work, node: spec.Node, width: work.Width(), async: e.async, links: make([]link, len(spec.Neighbours)), member: m}
-	a.tree.plant(a, spec, p.Height)
+	a.tree.init(a, spec, p.Height)
 	if spec.Depth == 0 {
 		e.history = &history{offset: p.Memory.Round}
 		a.tree.root = &root{history: e.history, mayStop: !e.endless() && p.Until == 0}
@@ -119,7 +119,7 @@ func (e *epoch) connect(a *agent, spec *wire.Agent) {
 			l.peer = e.peers[n.Host]
 			// A round's message, an answer to an Ask, and a duplicate of each.
 			layout := &a.tree.layout
-			e.largestBatch += 4 * (96 + 9*(a.width+layout.Sums+layout.Maxima+layout.Advice))
+			e.largestBatch += 4 * (wire.LongestHeader + wire.FloatSize*(a.width+layout.Sums+layout.Maxima+layout.Advice))
 		}
 	}
 	for k, n := range spec.Neighbours {

@@ -22,21 +22,21 @@ const checksPerHeight = 8
 type tree struct {
 	due     int64   // the next round in which step has work without a signal
 	heard   [2]bool // a signal came, by parity
-	said    [2]bool // a signal went
+	sending [2]bool // a signal went
 	changed bool    // one has yet to go
 	repeat  bool    // async: signals may be lost, so every message has one
 	verdict task.Status
-	*ledger
+	*treeState
 }
 
-// ledger is the part of a tree that a quiet round does not read. Keeping it
+// treeState is the part of a tree that a quiet round does not read. Keeping it
 // apart lets more agents fit in the processor's caches.
-type ledger struct {
+type treeState struct {
 	effective int64 // the round after which the verdict or the advice applies
 	picked    int64 // the report that the verdict names
 
-	parent       *tie
-	children     []*tie
+	parent       *treeEdge
+	children     []*treeEdge
 	fresh        int // children with a report that is not yet used
 	height       int64
 	every, phase int64 // a leaf reports when round%every == phase
@@ -55,13 +55,13 @@ type ledger struct {
 	root *root
 }
 
-// tie is a link of the spanning tree.
-type tie struct {
-	in, out     [2]wire.Signal
-	heard, said [2]bool
-	changed     bool
-	latest      wire.Signal // a child's latest report
-	consumed    int64       // and the number of the last one used
+// treeEdge is a link of the spanning tree.
+type treeEdge struct {
+	in, out        [2]wire.Signal
+	heard, sending [2]bool
+	changed        bool
+	latest         wire.Signal // a child's latest report
+	consumed       int64       // and the number of the last one used
 }
 
 // root is what only the tree's root has.
@@ -70,16 +70,16 @@ type root struct {
 	history *history
 }
 
-func (t *tree) plant(a *agent, spec *wire.Agent, height int) {
-	t.repeat, t.ledger = a.async, &ledger{layout: a.task.Layout(), height: int64(height)}
+func (t *tree) init(a *agent, spec *wire.Agent, height int) {
+	t.repeat, t.treeState = a.async, &treeState{layout: a.task.Layout(), height: int64(height)}
 	for k, n := range spec.Neighbours {
 		switch n.Role {
 		case wire.Parent:
-			t.parent = &tie{}
-			a.links[k].tie = t.parent
+			t.parent = &treeEdge{}
+			a.links[k].treeEdge = t.parent
 		case wire.Child:
-			a.links[k].tie = &tie{}
-			t.children = append(t.children, a.links[k].tie)
+			a.links[k].treeEdge = &treeEdge{}
+			t.children = append(t.children, a.links[k].treeEdge)
 		}
 	}
 	// Shallow leaves start late, so that in sync mode all the reports of one
@@ -105,7 +105,7 @@ func (t *tree) uses(report int64) []int64 {
 }
 
 // fits reports whether a signal could have come from a sound neighbour.
-func (t *tree) fits(from *tie, s *wire.Signal) bool {
+func (t *tree) fits(from *treeEdge, s *wire.Signal) bool {
 	switch {
 	case from == nil:
 		return false
@@ -117,7 +117,7 @@ func (t *tree) fits(from *tie, s *wire.Signal) bool {
 	return s.Report <= t.next && (len(s.Numbers) == 0 || len(s.Numbers) == t.layout.Advice)
 }
 
-func (t *tree) hear(from *tie, parity int, s *wire.Signal) {
+func (t *tree) hear(from *treeEdge, parity int, s *wire.Signal) {
 	from.in[parity].Set(s)
 	from.heard[parity], t.heard[parity] = true, true
 }
@@ -136,7 +136,7 @@ func (t *tree) step(work task.Task, round int64, parity int) error {
 	}
 	onBeat := len(t.children) > 0 || round%t.every == t.phase
 	if onBeat && t.fresh == len(t.children) && t.next-t.oldest < t.capacity {
-		if err := t.survey(work, round); err != nil {
+		if err := t.makeReport(work, round); err != nil {
 			return err
 		}
 		if t.root != nil {
@@ -192,8 +192,8 @@ func (t *tree) follow(work task.Task, round int64) error {
 	return adaptive.Retune(t.advice)
 }
 
-// survey takes a snapshot and makes a report of it.
-func (t *tree) survey(work task.Task, round int64) error {
+// makeReport takes a snapshot and makes a report of it.
+func (t *tree) makeReport(work task.Task, round int64) error {
 	r := &t.report
 	r.Report, r.Round, r.Advice = t.next, round, t.followed
 	t.next++
@@ -266,31 +266,31 @@ func (t *tree) tellChildren() {
 	}
 }
 
-// speak prepares the signals that go with a round's messages.
-func (t *tree) speak(parity int) {
-	t.said[parity] = t.changed || t.repeat
-	if !t.said[parity] {
+// prepare makes the signals that go with a round's messages.
+func (t *tree) prepare(parity int) {
+	t.sending[parity] = t.changed || t.repeat
+	if !t.sending[parity] {
 		return
 	}
 	t.changed = false
 	if up := t.parent; up != nil {
-		up.said[parity] = up.changed || t.repeat && t.next > 1
+		up.sending[parity] = up.changed || t.repeat && t.next > 1
 		if up.changed {
 			up.out[parity].Set(&t.report)
 		}
 		up.changed = false
 	}
 	for k, child := range t.children {
-		child.said[parity], child.changed = child.changed || t.repeat, false
-		if child.said[parity] {
-			t.instruct(k, &child.out[parity], child.out[1-parity].Advice)
+		child.sending[parity], child.changed = child.changed || t.repeat, false
+		if child.sending[parity] {
+			t.signalChild(k, &child.out[parity], child.out[1-parity].Advice)
 		}
 	}
 }
 
-// instruct fills in the signal for the k-th child. other is the advice named in
+// signalChild fills in the signal for the k-th child. other is the advice named in
 // the signal of the other parity.
-func (t *tree) instruct(k int, s *wire.Signal, other int64) {
+func (t *tree) signalChild(k int, s *wire.Signal, other int64) {
 	child := t.children[k]
 	told := max(s.Advice, other) // sync mode loses nothing, so once is enough
 	if t.repeat {

@@ -67,7 +67,7 @@ func (s *Supervisor) newEpoch(id wire.Epoch, memory wire.Memory, follows bool) *
 		e.until = join - 1
 	}
 	for _, m := range s.members {
-		m.seated, m.silent, m.delivered, m.resends, m.resendAt = false, nil, false, 0, 0
+		m.planned, m.silent, m.delivered, m.resends, m.resendAt = false, nil, false, 0, 0
 	}
 	s.outcome.History = nil
 	s.outcome.Epochs = append(s.outcome.Epochs, Epoch{Round: memory.Round, Absent: memory.Absent, Cut: memory.Cut, At: s.now})
@@ -94,17 +94,17 @@ func (s *Supervisor) begin(n *Network, start int64) {
 	s.outcome.Rounds = start
 	e.place = make([]int, len(s.holder))
 	for i, node := range n.Nodes {
-		e.place[node], s.holder[node].seated = i, true
+		e.place[node], s.holder[node].planned = i, true
 	}
 	for _, l := range n.Cut {
 		for _, node := range l {
 			s.holder[node].silent = append(s.holder[node].silent, l)
 		}
 	}
-	e.span()
+	e.buildTree()
 	e.period = s.period(e)
 	for _, m := range s.members {
-		if m.seated {
+		if m.planned {
 			s.sendPlan(m)
 		}
 	}
@@ -130,8 +130,8 @@ func (s *Supervisor) without(n *Network) string {
 	return "without " + strings.Join(lacking, " and ")
 }
 
-// span grows the spanning tree from the centre, which makes it as low as can be.
-func (e *epoch) span() {
+// buildTree grows the spanning tree from the centre, which makes it as low as can be.
+func (e *epoch) buildTree() {
 	g := e.network.Graph
 	centre, _ := g.Centre()
 	e.depth, e.parent = g.Hops(centre), make([]int, g.Len())
@@ -241,7 +241,7 @@ func (s *Supervisor) agentPlan(node int, hostOf func(int) int) (_ wire.Agent, ok
 // scenario's answers.
 func (s *Supervisor) resume(m *member, report *wire.Report) {
 	memory := m.memory
-	if memory == nil || memory.Fingerprint != s.Job.Fingerprint || !s.sound(memory) {
+	if memory == nil || memory.Fingerprint != s.Job.Fingerprint || !s.validMemory(memory) {
 		return
 	}
 	if e := s.epoch; e == nil || e.resumed && report.Epoch.Number > e.id.Number {
@@ -252,10 +252,10 @@ func (s *Supervisor) resume(m *member, report *wire.Report) {
 		s.epoch = s.newEpoch(report.Epoch, *memory, m.follows)
 		s.epoch.resumed, s.epoch.grace = true, s.now+s.Job.Timeout+wire.MissedBeats*s.beat
 	}
-	m.seated = report.Epoch == s.epoch.id
+	m.planned = report.Epoch == s.epoch.id
 }
 
-func (s *Supervisor) sound(memory *wire.Memory) bool {
+func (s *Supervisor) validMemory(memory *wire.Memory) bool {
 	for k, node := range memory.Absent {
 		if node < 0 || node >= len(s.holder) || k > 0 && node <= memory.Absent[k-1] {
 			return false

@@ -74,7 +74,7 @@ func (s *Supervisor) End(now time.Duration, status task.Status, reason string) {
 	s.outcome.Missing = s.awaited(s.nextStart())
 	s.stage, s.deadline = collecting, now+collectTime
 	for _, m := range s.members {
-		if m.seated && !m.delivered {
+		if m.planned && !m.delivered {
 			m.resends = 0
 			m.backOff(now, s.beat)
 			s.command(m, wire.Collect)
@@ -125,14 +125,14 @@ func (s *Supervisor) takeResults(m *member, results *wire.Results) {
 
 // collected reports whether a member has no answer that the run still lacks.
 func (s *Supervisor) collected(m *member) bool {
-	return m.delivered || s.epoch != nil && len(m.nodes) > 0 && !m.seated && s.outcome.Status != task.Failed
+	return m.delivered || s.epoch != nil && len(m.nodes) > 0 && !m.planned && s.outcome.Status != task.Failed
 }
 
 // wrapUp takes a run from its end to the release of its hosts.
 func (s *Supervisor) wrapUp(due bool) {
-	owing := slices.ContainsFunc(s.members, func(m *member) bool { return m.seated && !m.delivered })
+	owing := slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && !m.delivered })
 	if s.stage == collecting && (!owing || s.now >= s.deadline) {
-		s.settle()
+		s.completeOutcome()
 		s.stage, s.deadline, due = releasing, s.now+releaseTime, true
 	}
 	if s.stage != releasing {
@@ -147,8 +147,8 @@ func (s *Supervisor) wrapUp(due bool) {
 	}
 }
 
-// settle completes the outcome.
-func (s *Supervisor) settle() {
+// completeOutcome completes the outcome.
+func (s *Supervisor) completeOutcome() {
 	o, e := &s.outcome, s.epoch
 	o.EndedAt, o.Hosts = s.now, max(len(s.members), len(s.counters))
 	for _, c := range s.counters {

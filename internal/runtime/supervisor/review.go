@@ -39,11 +39,11 @@ func (s *Supervisor) review() {
 		s.remind()
 		return
 	}
-	network := s.survey(start)
+	network := s.networkAfter(start)
 	if !connected(network) {
 		var healed bool
 		if network, start, healed = s.skipAhead(network, start); !healed {
-			s.fallApart(network)
+			s.awaitMerge(network)
 			return
 		}
 	}
@@ -61,7 +61,7 @@ func (s *Supervisor) outdated() bool {
 	e := s.epoch
 	down := s.Job.Events.Absent(e.memory.Round + 1)
 	for node, m := range s.holder {
-		if e.present[node] && (m == nil || !m.seated) || !e.present[node] && m != nil && !down[node] {
+		if e.present[node] && (m == nil || !m.planned) || !e.present[node] && m != nil && !down[node] {
 			return true
 		}
 	}
@@ -74,7 +74,7 @@ func (s *Supervisor) outdated() bool {
 		if s.inEpoch(m) && m.report.State == wire.Halted {
 			return true
 		}
-		paused = paused && (!m.seated || s.inEpoch(m) && m.report.State == wire.Paused)
+		paused = paused && (!m.planned || s.inEpoch(m) && m.report.State == wire.Paused)
 	}
 	return paused || !slices.Equal(s.silentLinks(e.present), e.memory.Cut)
 }
@@ -125,7 +125,7 @@ func (s *Supervisor) silentLinks(present []bool) [][2]int {
 	var links [][2]int
 	for _, m := range s.members {
 		for _, l := range m.silent {
-			if present[l[0]] && present[l[1]] && s.holder[l[0]].seated && s.holder[l[1]].seated {
+			if present[l[0]] && present[l[1]] && s.holder[l[0]].planned && s.holder[l[1]].planned {
 				links = append(links, [2]int{min(l[0], l[1]), max(l[0], l[1])})
 			}
 		}
@@ -134,8 +134,8 @@ func (s *Supervisor) silentLinks(present []bool) [][2]int {
 	return slices.Compact(links)
 }
 
-// survey returns the network as it would be in the round after start.
-func (s *Supervisor) survey(start int64) *Network {
+// networkAfter returns the network as it would be in the round after start.
+func (s *Supervisor) networkAfter(start int64) *Network {
 	down := s.Job.Events.Absent(start + 1)
 	present := make([]bool, len(s.holder))
 	var absent []int
@@ -202,7 +202,7 @@ func (s *Supervisor) skipAhead(broken *Network, start int64) (_ *Network, _ int6
 			if s.awaited(event.Round-1) != nil {
 				return broken, event.Round - 1, true
 			}
-			if n := s.survey(event.Round - 1); connected(n) {
+			if n := s.networkAfter(event.Round - 1); connected(n) {
 				return n, event.Round - 1, true
 			}
 		}
@@ -210,8 +210,8 @@ func (s *Supervisor) skipAhead(broken *Network, start int64) (_ *Network, _ int6
 	return broken, start, false
 }
 
-// fallApart gives a broken network one more timeout to mend, and then fails.
-func (s *Supervisor) fallApart(n *Network) {
+// awaitMerge gives a broken network one more timeout to reconnect, and then fails.
+func (s *Supervisor) awaitMerge(n *Network) {
 	var parts [][]string
 	var listed []string
 	for _, component := range n.Graph.Components() {

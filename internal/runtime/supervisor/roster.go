@@ -13,11 +13,13 @@ import (
 )
 
 const (
-	// remembered bounds what strangers can make the supervisor keep.
-	remembered = 1024
-	// rivalry is how long hosts may stay with another coordinator of the same
+	// mostRemembered bounds what strangers can make the supervisor keep.
+	mostRemembered = 1024
+	// longestBackOff is the most beats between two copies of a large order.
+	longestBackOff = 8
+	// rivalTimeout is how long hosts may stay with another coordinator of the same
 	// run before it is taken to be alive.
-	rivalry = 3 * wire.MissedBeats * wire.SlowestBeat
+	rivalTimeout = 3 * wire.MissedBeats * wire.SlowestBeat
 )
 
 // roster is who is there.
@@ -46,7 +48,7 @@ type member struct {
 	beats   int
 	rivals  map[uint32]int // its beats when each other claim to its agents came
 
-	seated    bool // the current epoch has agents of its own
+	planned   bool // the current epoch has agents of its own
 	silent    [][2]int
 	delivered bool
 	resendAt  time.Duration // for orders that make a lot of traffic
@@ -61,7 +63,7 @@ func newRoster(nodes int) roster {
 }
 
 func (m *member) backOff(now, beat time.Duration) {
-	m.resendAt = now + beat*time.Duration(min(1+m.resends/2, 8))
+	m.resendAt = now + beat*time.Duration(min(1+m.resends/2, longestBackOff))
 	m.resends++
 }
 
@@ -69,7 +71,7 @@ func (s *Supervisor) holds(m *member, node int) bool {
 	return node >= 0 && node < len(s.holder) && s.holder[node] == m
 }
 
-func (s *Supervisor) misread(from string, err error) {
+func (s *Supervisor) rejectReport(from string, err error) {
 	if other, ok := errors.AsType[*wire.VersionError](err); ok {
 		s.refuse(from, other.Instance, fmt.Sprintf("host %s speaks %v", from, other))
 		return
@@ -78,7 +80,7 @@ func (s *Supervisor) misread(from string, err error) {
 }
 
 func (s *Supervisor) refuse(name string, instance uint32, reason string) {
-	if !s.refused[reason] && len(s.refused) < remembered {
+	if !s.refused[reason] && len(s.refused) < mostRemembered {
 		s.refused[reason] = true
 		s.notef("refused: %s", reason)
 	}
@@ -88,9 +90,9 @@ func (s *Supervisor) refuse(name string, instance uint32, reason string) {
 func (s *Supervisor) welcome(name string, report *wire.Report) {
 	if other := report.Coordinator; other != 0 && other != s.Instance {
 		since, known := s.taken[other]
-		if !known && len(s.taken) < remembered {
+		if !known && len(s.taken) < mostRemembered {
 			s.taken[other] = s.now
-		} else if known && s.now-since > rivalry && len(s.members) == 0 {
+		} else if known && s.now-since > rivalTimeout && len(s.members) == 0 {
 			s.End(s.now, task.Failed, "another coordinator is running under the same name; choose another with --run")
 		}
 	}
@@ -114,7 +116,7 @@ func (s *Supervisor) admit(name string, report *wire.Report) *member {
 	nodes, err := s.identify(name, hello)
 	if err == nil {
 		var free bool
-		if free, err = s.vacate(nodes, report.Instance); err == nil && !free {
+		if free, err = s.resolveClaim(nodes, report.Instance); err == nil && !free {
 			return nil
 		}
 	}
@@ -162,10 +164,10 @@ func (s *Supervisor) identify(name string, hello *wire.Hello) ([]int, error) {
 	return nodes, nil
 }
 
-// vacate settles a claim to nodes that may have holders. A holder keeps them by
+// resolveClaim settles a claim to nodes that may have holders. A holder keeps them by
 // answering after the claim; one that stays silent was restarted. Until either
 // is clear, the claim waits.
-func (s *Supervisor) vacate(nodes []int, claimant uint32) (free bool, err error) {
+func (s *Supervisor) resolveClaim(nodes []int, claimant uint32) (free bool, err error) {
 	free = true
 	for _, node := range nodes {
 		holder := s.holder[node]
@@ -180,7 +182,7 @@ func (s *Supervisor) vacate(nodes []int, claimant uint32) (free bool, err error)
 			s.dismiss(holder, "restarted")
 			continue
 		case !claimed:
-			if holder.rivals == nil || len(holder.rivals) >= remembered {
+			if holder.rivals == nil || len(holder.rivals) >= mostRemembered {
 				holder.rivals = map[uint32]int{}
 			}
 			holder.rivals[claimant] = holder.beats

@@ -99,7 +99,7 @@ func (s *Supervisor) Receive(now time.Duration, from string, data []byte) {
 	}
 	report, err := wire.Unmarshal[wire.Report](data)
 	if err != nil {
-		s.misread(from, err)
+		s.rejectReport(from, err)
 		return
 	}
 	m := s.byName[from]
@@ -252,7 +252,7 @@ func (s *Supervisor) answer(m *member) {
 		s.command(m, wire.Release)
 	case m.report.Coordinator != s.Instance:
 		s.welcome(m.name, &m.report)
-	case m.seated && !s.inEpoch(m) && s.now >= m.resendAt:
+	case m.planned && !s.inEpoch(m) && s.now >= m.resendAt:
 		s.sendPlan(m)
 	case !s.inEpoch(m):
 		s.command(m, wire.Carry)
@@ -267,6 +267,6 @@ func (s *Supervisor) answer(m *member) {
 }
 
 // inEpoch reports whether a member is known to be running the current plan.
-func (s *Supervisor) inEpoch(m *member) bool { return m.seated && m.report.Epoch == s.epoch.id }
+func (s *Supervisor) inEpoch(m *member) bool { return m.planned && m.report.Epoch == s.epoch.id }
 
 func stopped(m *member) bool { return m.report.State != wire.Running }

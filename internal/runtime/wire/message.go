@@ -7,6 +7,10 @@ import "github.com/starling-consensus/starling/internal/problem/task"
 // Version is that of the protocol.
 const Version = 1
 
+// A message's encoding takes FloatSize bytes for each number, and at most
+// LongestHeader for all the rest.
+const FloatSize, LongestHeader = 9, 96
+
 // Kind says what a Message is for.
 type Kind uint8
 
@@ -84,11 +88,11 @@ func uintSize(n int64) int {
 func floatsSize(n int) int {
 	switch {
 	case n < 1<<4:
-		return 1 + 9*n
+		return 1 + FloatSize*n
 	case n < 1<<16:
-		return 3 + 9*n
+		return 3 + FloatSize*n
 	}
-	return 5 + 9*n
+	return 5 + FloatSize*n
 }
 
 // Finite reports whether no value is infinite or NaN.

@@ -9,12 +9,12 @@ import (
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
-// post is the state of an epoch's messages in transit.
-type post struct {
-	loaded       []*peer // with a batch to send
+// outbox is the state of an epoch's messages in transit.
+type outbox struct {
+	pending      []*peer // with a batch to send
 	largestBatch int
-	delayed      timers.Queue[*parcel]
-	spare        []*parcel
+	delayed      timers.Queue[*delayedMessage]
+	spare        []*delayedMessage
 }
 
 // peer is another host.
@@ -26,8 +26,8 @@ type peer struct {
 	absent bool  // a replay has stopped waiting for it
 }
 
-// parcel is a message that a faulty link holds back.
-type parcel struct {
+// delayedMessage is a message that a faulty link holds back.
+type delayedMessage struct {
 	link    *link
 	message wire.Message
 	signal  wire.Signal
@@ -41,20 +41,20 @@ func (e *epoch) send(l *link, m *wire.Message) {
 	switch {
 	case l.cut:
 	case l.fault == nil:
-		e.carry(l, m)
+		e.deliver(l, m)
 	default:
 		for range l.fault.Copies() {
 			if delay := l.fault.Delay(); delay > 0 {
 				e.hold(l, m, delay)
 			} else {
-				e.carry(l, m)
+				e.deliver(l, m)
 			}
 		}
 	}
 }
 
-// carry hands a message to a neighbour here, or adds it to its host's batch.
-func (e *epoch) carry(l *link, m *wire.Message) {
+// deliver hands a message to a neighbour here, or adds it to its host's batch.
+func (e *epoch) deliver(l *link, m *wire.Message) {
 	switch {
 	case l.back != nil:
 		e.accept(l.local, l.back, m)
@@ -64,25 +64,25 @@ func (e *epoch) carry(l *link, m *wire.Message) {
 		}
 	default:
 		if l.peer.batch.Empty() {
-			e.loaded = append(e.loaded, l.peer)
+			e.pending = append(e.pending, l.peer)
 		}
 		l.peer.batch.Add(m)
 	}
 }
 
 func (e *epoch) flush() {
-	for _, p := range e.loaded {
+	for _, p := range e.pending {
 		e.host.config.Transport.Send(p.name, p.batch.Take())
 	}
-	e.loaded = e.loaded[:0]
+	e.pending = e.pending[:0]
 }
 
 func (e *epoch) hold(l *link, m *wire.Message, delay time.Duration) {
-	var p *parcel
+	var p *delayedMessage
 	if last := len(e.spare) - 1; last >= 0 {
 		p, e.spare = e.spare[last], e.spare[:last]
 	} else {
-		p = &parcel{}
+		p = &delayedMessage{}
 	}
 	p.link = l
 	p.message = wire.Message{
@@ -99,7 +99,7 @@ func (e *epoch) hold(l *link, m *wire.Message, delay time.Duration) {
 func (e *epoch) deliverDue() {
 	for e.delayed.Next() <= e.now {
 		p := e.delayed.Take()
-		e.carry(p.link, &p.message)
+		e.deliver(p.link, &p.message)
 		e.spare = append(e.spare, p)
 	}
 }
@@ -128,7 +128,7 @@ func (e *epoch) receive(now time.Duration, from string, batch *wire.BatchReader)
 		case m.Round > e.plan.MaxRounds:
 			drops.Stale++
 		default:
-			e.keepTime(l.peer, m)
+			e.notePeerRound(l.peer, m)
 			e.accept(a, l, m)
 		}
 	}
@@ -148,15 +148,15 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 		return
 	}
 	if m.Stamp != 0 {
-		e.pacer.measure(e.now, m.Stamp)
+		e.retryTimer.measure(e.now, m.Stamp)
 	}
 	switch {
 	case m.Kind == wire.Alive || l.slot < 0:
 	case a.ended == task.Running:
 		if a.hear(l, m, &e.host.counters.Dropped) && m.Kind == wire.Again {
-			e.pacer.repaired = true
+			e.retryTimer.repaired = true
 		}
-	case e.async && m.Kind == wire.Data && a.tree.verdict != task.Running && l.tie != nil && l.tie != a.tree.parent:
+	case e.async && m.Kind == wire.Data && a.tree.verdict != task.Running && l.treeEdge != nil && l.treeEdge != a.tree.parent:
 		e.answer(a, l, a.sent, 0) // this child has missed the verdict
 	}
 }

@@ -12,14 +12,19 @@ const (
 	// However far it backs off, a host asks this often within a timeout, unless
 	// the round trip itself is longer.
 	asksPerTimeout = 200
-	mostSlack      = 8
+	// The wait grows by slackGrowth after a round of needless asking, up to
+	// mostSlack times, and falls by slackDecay once an Ask has repaired a loss.
+	slackGrowth, slackDecay, mostSlack = 1.25, 4, 8
+	// A host asks this often in a round before it backs off: a few times on a
+	// sound link, and on a lossy one enough that all fail with a chance of e⁻³².
+	soundAsks, lossyAsks, mostAsks = 4, 32, 1e4
 	// timePerByte allows for large batches, whose round trip an Ask does not show.
 	timePerByte = 10 * time.Nanosecond
 )
 
-// pacer decides how long to wait for a message before asking for it. It follows
-// the measured round trip as TCP does (RFC 6298).
-type pacer struct {
+// retryTimer decides how long to wait for a message before asking for it. It follows
+// the measured round trip as TCP does, with the gains 1/8 and 1/4 of RFC 6298.
+type retryTimer struct {
 	trip, spread time.Duration // smoothed
 	fastest      time.Duration
 	echoed       int64 // the stamp of the latest Ask that was measured
@@ -34,22 +39,22 @@ type pacer struct {
 	backoff  time.Duration
 }
 
-func newPacer(model *faults.Model, measuredLoss float64, timeout time.Duration, batchSize int) pacer {
+func newRetryTimer(model *faults.Model, measuredLoss float64, timeout time.Duration, batchSize int) retryTimer {
 	declared := 2*model.Delay + model.Jitter
-	p := pacer{
-		trip: declared, fastest: declared, spread: firstWait / 4, slack: 1, patience: 4,
+	p := retryTimer{
+		trip: declared, fastest: declared, spread: firstWait / 4, slack: 1, patience: soundAsks,
 		floor: shortestWait + time.Duration(batchSize)*timePerByte, limit: timeout / asksPerTimeout,
 	}
 	// On links known to be lossy, silence is no sign of congestion.
 	if delivery := (1 - model.Loss) * (1 - measuredLoss); delivery < 1 {
-		p.patience = int(min(32*max(model.Burst, 1)/(delivery*delivery), 1e4))
+		p.patience = int(min(lossyAsks*max(model.Burst, 1)/(delivery*delivery), mostAsks))
 	}
 	return p
 }
 
 func stamp(now time.Duration) int64 { return now.Microseconds() + 1 }
 
-func (p *pacer) measure(now time.Duration, echoed int64) {
+func (p *retryTimer) measure(now time.Duration, echoed int64) {
 	if echoed <= p.echoed || echoed > stamp(now) {
 		return // a late copy says nothing of the way as it is now
 	}
@@ -64,17 +69,17 @@ func (p *pacer) measure(now time.Duration, echoed int64) {
 
 // base is the time after which an answer is overdue. One long stall must not
 // stretch it so far that a few losses add up to a timeout.
-func (p *pacer) base() time.Duration {
+func (p *retryTimer) base() time.Duration {
 	return p.floor + min(p.trip+4*p.spread, max(2*p.fastest, 2*p.limit))
 }
 
 // wait returns the time from the start of a round to its first ask.
-func (p *pacer) wait() time.Duration {
+func (p *retryTimer) wait() time.Duration {
 	return min(time.Duration(p.slack*float64(p.base())), max(p.base(), p.limit))
 }
 
 // asked counts an ask and returns the time until the next.
-func (p *pacer) asked() time.Duration {
+func (p *retryTimer) asked() time.Duration {
 	if p.asks++; p.asks <= p.patience {
 		p.backoff = p.base()
 	} else {
@@ -83,11 +88,11 @@ func (p *pacer) asked() time.Duration {
 	return p.backoff
 }
 
-func (p *pacer) roundEnded() {
+func (p *retryTimer) roundEnded() {
 	if p.repaired {
-		p.slack = max(1, p.slack/4)
+		p.slack = max(1, p.slack/slackDecay)
 	} else if p.asks > 0 {
-		p.slack = min(p.slack*1.25, mostSlack)
+		p.slack = min(p.slack*slackGrowth, mostSlack)
 	}
 	p.asks, p.repaired = 0, false
 }
