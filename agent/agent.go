@@ -59,16 +59,16 @@ func Run(ctx context.Context, config Config) error {
 	if config.Log == nil {
 		config.Log = slog.New(slog.DiscardHandler)
 	}
-	p := realtime.New(time.Now(), config.Log)
-	h := host.New(config.forHost(p))
+	driver := realtime.New(time.Now(), config.Log)
+	h := host.New(config.forHost(driver))
 	if config.Metrics != "" {
-		stop, err := metrics.Serve(config.Metrics, config.Run, func() []metrics.Host { return config.figures(p, h) }, config.Log)
+		stop, err := metrics.Serve(config.Metrics, config.Run, func() []metrics.Host { return config.figures(driver, h) }, config.Log)
 		if err != nil {
 			return err
 		}
 		defer stop()
 	}
-	if err := p.Start(ctx, config.Network, config.Run, h.Name(), h); err != nil {
+	if err := driver.Start(ctx, config.Network, config.Run, h.Name(), h); err != nil {
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -76,28 +76,28 @@ func Run(ctx context.Context, config Config) error {
 	}
 	var live sync.WaitGroup
 	if config.Readings != nil {
-		live.Go(func() { config.feed(p, h) })
+		live.Go(func() { config.feed(driver, h) })
 	}
 	if config.Observe != nil {
-		o := &observer{observe: config.Observe, told: map[string]telling{}}
-		live.Go(func() { o.watch(p, h) })
-		defer func() { o.tell(estimates(h), 0) }()
+		o := &observer{observe: config.Observe, last: map[string]observation{}}
+		live.Go(func() { o.watch(driver, h) })
+		defer func() { o.publish(estimates(h), 0) }()
 	}
 	defer live.Wait()
 	select {
-	case <-p.Done():
+	case <-driver.Done():
 	case <-ctx.Done():
-		p.Do(h.Leave)
+		driver.Do(h.Leave)
 	}
-	if err := p.Close(); err != nil {
+	if err := driver.Close(); err != nil {
 		return err
 	}
 	return h.Err()
 }
 
-func (c *Config) figures(p *realtime.Driver, h *host.Host) []metrics.Host {
+func (c *Config) figures(driver *realtime.Driver, h *host.Host) []metrics.Host {
 	s := host.Stats{State: wire.Idle} // until it is connected
-	p.Do(func(time.Duration) { s = h.Stats() })
+	driver.Do(func(time.Duration) { s = h.Stats() })
 	return []metrics.Host{{
 		Name: h.Name(), Agents: len(c.IDs), State: s.State, Epoch: s.Epoch, Round: s.Round,
 		Residual: &s.Residual, Silent: s.Silent, Counters: s.Counters,

@@ -30,17 +30,17 @@ type Estimate struct {
 }
 
 // feed hands readings to the host until they or the run end.
-func (c *Config) feed(p *realtime.Driver, h *host.Host) {
+func (c *Config) feed(driver *realtime.Driver, h *host.Host) {
 	for {
 		select {
-		case <-p.Done():
+		case <-driver.Done():
 			return
 		case r, open := <-c.Readings:
 			if !open {
 				return
 			}
 			var err error
-			p.Do(func(now time.Duration) { err = h.SetValue(now, r.ID, r.Value) })
+			driver.Do(func(now time.Duration) { err = h.SetValue(now, r.ID, r.Value) })
 			if err != nil {
 				c.Log.Warn(fmt.Sprintf("a reading is skipped: %v", err), "agent", r.ID)
 			}
@@ -52,35 +52,35 @@ func (c *Config) feed(p *realtime.Driver, h *host.Host) {
 // misses some instead of holding up the network.
 type observer struct {
 	observe func(Estimate)
-	told    map[string]telling
+	last    map[string]observation
 }
 
-type telling struct {
+type observation struct {
 	Estimate
 	at time.Time
 }
 
-func (o *observer) watch(p *realtime.Driver, h *host.Host) {
+func (o *observer) watch(driver *realtime.Driver, h *host.Host) {
 	ticker := time.NewTicker(observeEvery)
 	defer ticker.Stop()
 	for {
 		select {
-		case <-p.Done():
+		case <-driver.Done():
 			return
 		case <-ticker.C:
 			var current []Estimate
-			p.Do(func(time.Duration) { current = estimates(h) })
-			o.tell(current, repeatEvery)
+			driver.Do(func(time.Duration) { current = estimates(h) })
+			o.publish(current, repeatEvery)
 		}
 	}
 }
 
-// tell passes on the estimates of new rounds that have changed or are due again.
-func (o *observer) tell(current []Estimate, repeat time.Duration) {
+// publish passes on the estimates of new rounds that have changed or are due again.
+func (o *observer) publish(current []Estimate, repeat time.Duration) {
 	for _, e := range current {
-		last := o.told[e.ID]
-		if e.Round != last.Round && (!slices.Equal(e.X, last.X) || time.Since(last.at) >= repeat) {
-			o.told[e.ID] = telling{Estimate{e.ID, e.Round, slices.Clone(e.X)}, time.Now()}
+		previous := o.last[e.ID]
+		if e.Round != previous.Round && (!slices.Equal(e.X, previous.X) || time.Since(previous.at) >= repeat) {
+			o.last[e.ID] = observation{Estimate{e.ID, e.Round, slices.Clone(e.X)}, time.Now()}
 			o.observe(e)
 		}
 	}

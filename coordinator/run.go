@@ -87,9 +87,9 @@ func (o *Options) checkRun() error {
 // supervise sees a run through, from connecting to the release of its hosts.
 func (j *job) supervise() (*supervisor.Outcome, error) {
 	o := &j.options
-	p := realtime.New(j.start, o.Log)
-	chief := supervisor.New(supervisor.Config{Job: &j.Job, Instance: realtime.Instance(), Transport: p, Note: j.note})
-	var machine realtime.Machine = chief
+	driver := realtime.New(j.start, o.Log)
+	super := supervisor.New(supervisor.Config{Job: &j.Job, Instance: realtime.Instance(), Transport: driver, Note: j.note})
+	var machine realtime.Machine = super
 	if o.Metrics != "" {
 		board := new(status.Board)
 		stop, err := metrics.Serve(o.Metrics, o.Name, board.Metrics, o.Log)
@@ -97,9 +97,9 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 			return nil, err
 		}
 		defer stop()
-		machine = overheard{chief, board}
+		machine = monitored{super, board}
 	}
-	if outcome, err := j.dial(p, machine); outcome != nil || err != nil {
+	if outcome, err := j.dial(driver, machine); outcome != nil || err != nil {
 		return outcome, err
 	}
 	hosts := newFleet(j)
@@ -111,20 +111,20 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 	defer progress.Stop()
 	for interrupt := j.ctx.Done(); ; {
 		select {
-		case <-p.Done():
-			return chief.Outcome(), p.Close()
+		case <-driver.Done():
+			return super.Outcome(), driver.Close()
 		case <-interrupt:
 			interrupt = nil
-			p.Do(func(now time.Duration) { chief.End(now, supervisor.Interrupted, "") })
+			driver.Do(func(now time.Duration) { super.End(now, supervisor.Interrupted, "") })
 		case exit := <-hosts.exits:
-			p.Do(func(now time.Duration) {
-				if chief.Expects(exit.ids) {
-					chief.End(now, task.Failed, fmt.Sprintf("the host of %s did not start: %v", supervisor.Names(exit.ids), exit.err))
+			driver.Do(func(now time.Duration) {
+				if super.Expects(exit.ids) {
+					super.End(now, task.Failed, fmt.Sprintf("the host of %s did not start: %v", supervisor.Names(exit.ids), exit.err))
 				}
 			})
 		case <-progress.C:
-			p.Do(func(time.Duration) {
-				if round := chief.Round(); round > 0 {
+			driver.Do(func(time.Duration) {
+				if round := super.Round(); round > 0 {
 					j.reportProgress(round)
 				}
 			})
@@ -132,19 +132,19 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 	}
 }
 
-// overheard is a supervisor whose reports also go to a board.
-type overheard struct {
+// monitored is a supervisor whose reports also go to a board.
+type monitored struct {
 	realtime.Machine
 	board *status.Board
 }
 
-func (o overheard) Receive(now time.Duration, from string, data []byte) {
+func (o monitored) Receive(now time.Duration, from string, data []byte) {
 	o.board.Receive(from, data)
 	o.Machine.Receive(now, from, data)
 }
 
 // dial connects the supervisor. If it returns an outcome, the run ended first.
-func (j *job) dial(p *realtime.Driver, chief realtime.Machine) (*supervisor.Outcome, error) {
+func (j *job) dial(driver *realtime.Driver, super realtime.Machine) (*supervisor.Outcome, error) {
 	ctx, o := j.ctx, &j.options
 	limit := j.MaxTime - time.Since(j.start)
 	if !o.Wait && (j.MaxTime == 0 || limit > dialTime) {
@@ -155,7 +155,7 @@ func (j *job) dial(p *realtime.Driver, chief realtime.Machine) (*supervisor.Outc
 		ctx, cancel = context.WithTimeout(ctx, limit)
 		defer cancel()
 	}
-	err := p.Start(ctx, o.Network, o.Name, wire.Coordinator, chief)
+	err := driver.Start(ctx, o.Network, o.Name, wire.Coordinator, super)
 	switch {
 	case err == nil || input.IsInvalid(err):
 		return nil, err

@@ -17,8 +17,8 @@ const (
 	smallestMaxPayload = 256
 	// Payloads from this many senders may be under way at once, and one whose
 	// next part does not come in time is forgotten.
-	mostUnderWay = 4096
-	partPatience = time.Minute
+	maxPartials = 4096
+	partTimeout = time.Minute
 )
 
 type splitter struct {
@@ -50,7 +50,7 @@ func (s *splitter) split(data []byte, limit int) iter.Seq[[]byte] {
 
 // joiner puts payloads together. NATS keeps one sender's messages in order, so
 // a gap means a loss, and the payload is dropped like any other.
-type joiner struct{ underWay map[string]*partial }
+type joiner struct{ partials map[string]*partial }
 
 type partial struct {
 	number, size uint32
@@ -64,13 +64,13 @@ func (j *joiner) add(from string, part []byte, handler Handler) (_ []byte, whole
 		return part, true
 	}
 	number, size, offset := binary.BigEndian.Uint32(part[1:]), binary.BigEndian.Uint32(part[5:]), binary.BigEndian.Uint32(part[9:])
-	p := j.underWay[from]
+	p := j.partials[from]
 	if offset == 0 {
 		if size > math.MaxInt32 || !handler.Admit(from, int(size)) || !j.makeRoom() {
 			return nil, false
 		}
 		p = &partial{number: number, size: size}
-		j.underWay[from] = p
+		j.partials[from] = p
 	}
 	if p == nil || p.number != number || int64(offset) != int64(len(p.data)) {
 		return nil, false
@@ -80,18 +80,18 @@ func (j *joiner) add(from string, part []byte, handler Handler) (_ []byte, whole
 	if len(p.data) < int(p.size) {
 		return nil, false
 	}
-	delete(j.underWay, from)
+	delete(j.partials, from)
 	return p.data, true
 }
 
 func (j *joiner) makeRoom() bool {
-	if j.underWay == nil {
-		j.underWay = map[string]*partial{}
+	if j.partials == nil {
+		j.partials = map[string]*partial{}
 	}
-	for from, p := range j.underWay {
-		if time.Since(p.touched) > partPatience {
-			delete(j.underWay, from)
+	for from, p := range j.partials {
+		if time.Since(p.touched) > partTimeout {
+			delete(j.partials, from)
 		}
 	}
-	return len(j.underWay) < mostUnderWay
+	return len(j.partials) < maxPartials
 }

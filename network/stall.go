@@ -25,13 +25,13 @@ func (d *stallDialer) Dial(network, address string) (net.Conn, error) {
 
 type stallConn struct {
 	net.Conn
-	patience time.Duration
+	timeout time.Duration
 }
 
 // Write waits for as long as bytes move, however slow the link is.
 func (c stallConn) Write(data []byte) (written int, _ error) {
 	for {
-		if err := c.SetWriteDeadline(time.Now().Add(c.patience)); err != nil {
+		if err := c.SetWriteDeadline(time.Now().Add(c.timeout)); err != nil {
 			return written, err
 		}
 		n, err := c.Conn.Write(data[written:])

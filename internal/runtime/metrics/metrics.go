@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	patience       = 10 * time.Second
+	requestTimeout = 10 * time.Second
 	largestRequest = 1 << 14
 )
 
@@ -49,7 +49,7 @@ func Serve(address, run string, hosts func() []Host, log *slog.Logger) (stop fun
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
 		write(w, run, hosts())
 	})
-	server := &http.Server{Handler: mux, ReadTimeout: patience, WriteTimeout: patience, MaxHeaderBytes: largestRequest}
+	server := &http.Server{Handler: mux, ReadTimeout: requestTimeout, WriteTimeout: requestTimeout, MaxHeaderBytes: largestRequest}
 	done := make(chan struct{})
 	go func() {
 		defer close(done)

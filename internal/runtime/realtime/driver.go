@@ -13,10 +13,8 @@ import (
 	"github.com/starling-consensus/starling/network"
 )
 
-const (
-	// turn is how long a machine that always has work keeps others waiting.
-	turn = time.Millisecond
-)
+// timeSlice is how long a machine that always has work keeps others waiting.
+const timeSlice = time.Millisecond
 
 // Machine is a host or a supervisor.
 type Machine interface {
@@ -53,79 +51,79 @@ func New(start time.Time, log *slog.Logger) *Driver {
 func Instance() uint32 { return rand.Uint32N(math.MaxUint32) + 1 }
 
 // Send implements network.Transport, for the machine.
-func (p *Driver) Send(to string, data []byte) { p.conn.Send(to, data) }
+func (d *Driver) Send(to string, data []byte) { d.conn.Send(to, data) }
 
 // Start connects, as network.Dial does, and sets the machine going.
-func (p *Driver) Start(ctx context.Context, options network.Options, run, self string, machine Machine) error {
-	conn, err := network.Dial(ctx, options, run, self, handler{p})
+func (d *Driver) Start(ctx context.Context, options network.Options, run, self string, machine Machine) error {
+	conn, err := network.Dial(ctx, options, run, self, handler{d})
 	if err != nil {
 		return err
 	}
-	p.mu.Lock()
-	p.conn, p.machine, p.outage = conn, machine, false
-	p.timer = time.AfterFunc(timers.Never, p.fire)
-	p.mu.Unlock()
-	p.Do(func(time.Duration) {})
+	d.mu.Lock()
+	d.conn, d.machine, d.outage = conn, machine, false
+	d.timer = time.AfterFunc(timers.Never, d.fire)
+	d.mu.Unlock()
+	d.Do(func(time.Duration) {})
 	return nil
 }
 
 // Done is closed when the machine is over or the connection has given up.
-func (p *Driver) Done() <-chan struct{} { return p.done }
+func (d *Driver) Done() <-chan struct{} { return d.done }
 
 // Close disconnects, and returns the connection's fatal error if it had one.
 // The machine is not touched afterwards.
-func (p *Driver) Close() error {
-	p.mu.Lock()
-	p.stop(nil)
-	p.timer.Stop()
-	p.mu.Unlock()
-	p.conn.Close()
-	return p.err
+func (d *Driver) Close() error {
+	d.mu.Lock()
+	d.stop(nil)
+	d.timer.Stop()
+	d.mu.Unlock()
+	d.conn.Close()
+	return d.err
 }
 
 // Do calls action with the machine to itself, unless it is not running.
-func (p *Driver) Do(action func(now time.Duration)) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.machine != nil && !p.stopped {
-		now := p.clock()
+func (d *Driver) Do(action func(now time.Duration)) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.machine != nil && !d.stopped {
+		now := d.clock()
 		action(now)
-		p.advance(now)
+		d.advance(now)
 	}
 }
 
-func (p *Driver) clock() time.Duration {
-	now := time.Since(p.start)
-	if p.outage {
-		p.machine.Excuse(now)
+func (d *Driver) clock() time.Duration {
+	now := time.Since(d.start)
+	if d.outage {
+		d.machine.Excuse(now)
 	}
 	return now
 }
 
-func (p *Driver) fire() { p.Do(func(time.Duration) { p.armed = timers.Never }) }
+func (d *Driver) fire() { d.Do(func(time.Duration) { d.armed = timers.Never }) }
 
-func (p *Driver) advance(now time.Duration) {
-	wake := p.machine.Advance(now)
-	for until := now + turn; wake <= now && now < until; {
-		now = time.Since(p.start)
-		wake = p.machine.Advance(now)
+func (d *Driver) advance(now time.Duration) {
+	wake := d.machine.Advance(now)
+	for until := now + timeSlice; wake <= now && now < until; {
+		now = time.Since(d.start)
+		wake = d.machine.Advance(now)
 	}
-	if p.machine.Over() {
-		p.stop(nil)
-	} else if wake != p.armed { // also if it is later: waking for nothing costs far more
-		p.armed = wake
-		p.timer.Reset(wake - time.Since(p.start))
-	}
-}
-
-func (p *Driver) stop(err error) {
-	if !p.stopped {
-		p.stopped, p.err = true, err
-		close(p.done)
+	if d.machine.Over() {
+		d.stop(nil)
+	} else if wake != d.armed { // also if it is later: waking for nothing costs far more
+		d.armed = wake
+		d.timer.Reset(wake - time.Since(d.start))
 	}
 }
 
-// handler is the pump as its connection sees it.
+func (d *Driver) stop(err error) {
+	if !d.stopped {
+		d.stopped, d.err = true, err
+		close(d.done)
+	}
+}
+
+// handler is the driver as its connection sees it.
 type handler struct{ *Driver }
 
 func (h handler) Receive(from string, data []byte) {

@@ -1,4 +1,4 @@
-// Package status overhears the reports that hosts send their coordinator. It
+// Package status listens to the reports that hosts send their coordinator. It
 // never sends anything, so a run cannot tell that it is there.
 package status
 
@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// mostHosts bounds what strangers can make a Board keep.
+	// mostHosts bounds the memory that unknown senders can make a Board use.
 	mostHosts = 1 << 16
 	// silence is how long a host's figures are served without a new report.
 	silence  = wire.MissedBeats * wire.SlowestBeat
