@@ -1,77 +1,16 @@
-// Package spd works with the small positive definite matrices of one agent,
-// dense and row by row. Products are rounded before they are added, so the
-// results are the same on processors that fuse the two and on those that do not.
+// Package spd holds the former names of package small, until its callers have moved.
 package spd
 
-import (
-	"errors"
-	"fmt"
-	"math"
-)
+import "github.com/starling-consensus/starling/internal/numeric/small"
 
-// ErrIndefinite is the error for a matrix that is not positive definite.
-var ErrIndefinite = errors.New("the matrix is not positive definite")
+// Factor is small.Factor.
+type Factor = small.Factor
 
-// Factor is the Cholesky factor of a matrix. A nil Factor stands for the identity.
-type Factor []float64
+// Factorise is small.Factorise.
+func Factorise(a []float64, n int) (Factor, error) { return small.Factorise(a, n) }
 
-// Factorise returns the factor of the n×n matrix a. A nil a is the identity.
-func Factorise(a []float64, n int) (Factor, error) {
-	if a == nil {
-		return nil, nil
-	}
-	if len(a) != n*n {
-		return nil, fmt.Errorf("the matrix has %d entries, not %d×%d", len(a), n, n)
-	}
-	l := make(Factor, n*n)
-	for i := range n {
-		row := l[i*n : (i+1)*n]
-		for j := range i {
-			row[j] = (a[i*n+j] - Dot(row[:j], l[j*n:])) / l[j*n+j]
-		}
-		pivot := a[i*n+i] - Dot(row[:i], row)
-		if !(pivot > 0) || math.IsInf(pivot, 1) {
-			return nil, ErrIndefinite
-		}
-		row[i] = math.Sqrt(pivot)
-	}
-	return l, nil
-}
+// Dot is small.Dot.
+func Dot(a, b []float64) float64 { return small.Dot(a, b) }
 
-// Solve replaces x by A⁻¹x.
-func (l Factor) Solve(x []float64) {
-	if l == nil {
-		return
-	}
-	n := len(x)
-	for i := range n {
-		x[i] = (x[i] - Dot(x[:i], l[i*n:])) / l[i*n+i]
-	}
-	for i := n - 1; i >= 0; i-- {
-		x[i] /= l[i*n+i]
-		for j, lij := range l[i*n : i*n+i] {
-			x[j] -= float64(lij * x[i])
-		}
-	}
-}
-
-// Dot returns the inner product of a with the start of b.
-func Dot(a, b []float64) float64 {
-	b = b[:len(a)]
-	sum := 0.0
-	for i, v := range a {
-		sum += float64(v * b[i])
-	}
-	return sum
-}
-
-// Apply stores a·x in dst, which must not overlap x. A nil a is the identity.
-func Apply(dst, a, x []float64) {
-	if a == nil {
-		copy(dst, x)
-		return
-	}
-	for i := range dst {
-		dst[i] = Dot(x, a[i*len(x):])
-	}
-}
+// Apply is small.Apply.
+func Apply(dst, a, x []float64) { small.Apply(dst, a, x) }

@@ -1,0 +1,38 @@
+package small
+
+import "math"
+
+// Wide is a sum held with twice the digits of a float64, as High + Low (Ogita,
+// Rump and Oishi, "Accurate sum and dot product", 2005). Its zero value is 0.
+type Wide struct{ High, Low float64 }
+
+// Add adds x.
+func (w *Wide) Add(x float64) {
+	sum := w.High + x
+	part := sum - w.High
+	w.Low += (w.High - (sum - part)) + (x - part)
+	w.High = sum
+}
+
+// AddProduct adds a·b.
+func (w *Wide) AddProduct(a, b float64) {
+	product := float64(a * b)
+	w.Add(product)
+	w.Low += math.FMA(a, b, -product)
+}
+
+// AddScaled adds a·b.
+func (w *Wide) AddScaled(a float64, b Wide) {
+	w.AddProduct(a, b.High)
+	w.AddProduct(a, b.Low)
+}
+
+// AddDot adds the inner product of a with the start of b.
+func (w *Wide) AddDot(a, b []float64) {
+	for i, v := range a {
+		w.AddProduct(v, b[i])
+	}
+}
+
+// Value returns the sum, rounded to a float64.
+func (w Wide) Value() float64 { return w.High + w.Low }
