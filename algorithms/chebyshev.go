@@ -1,5 +1,9 @@
 package algorithms
 
+import "github.com/starling-consensus/starling/internal/numeric/method"
+
+func init() { register(method.Chebyshev, newChebyshev, tuneHeavyBall) }
+
 // newChebyshev starts Chebyshev's iteration. After k rounds its error is the
 // polynomial of degree k that is smallest on the spectrum: at most 2qᵏ times the
 // first, where heavy-ball's grows like k·qᵏ. Its step and momentum tend to

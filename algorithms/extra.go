@@ -1,5 +1,9 @@
 package algorithms
 
+import "github.com/starling-consensus/starling/internal/numeric/method"
+
+func init() { register(method.Extra, newExtra, tuneExtra) }
+
 // extra is EXTRA with W = I − L and W̃ = (I + W)/2:
 //
 //	x ← Wx − step·∇f(x) − v,    v ← v + ½Lx.

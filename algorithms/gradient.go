@@ -1,6 +1,15 @@
 package algorithms
 
-import "math"
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/numeric/method"
+)
+
+func init() {
+	register(method.Gradient, newGradient, tuneGradient)
+	register(method.Consensus, newGradient, tuneConsensus)
+}
 
 // newGradient starts the weighted gradient method (4.6), x ← x − step·L∇f(x).
 // With step 1 and no cost it is consensus (4.20), x ← Qx with Q = I − L.

@@ -1,5 +1,9 @@
 package algorithms
 
+import "github.com/starling-consensus/starling/internal/numeric/method"
+
+func init() { register(method.GradientTracking, newGradientTracking, tuneGradientTracking) }
+
 // gradientTracking is DIGing. With W = I − L,
 //
 //	x ← Wx − step·y,    y ← Wy + ∇f(x₊) − ∇f(x),

@@ -1,6 +1,12 @@
 package algorithms
 
-import "math"
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/numeric/method"
+)
+
+func init() { register(method.HeavyBall, newHeavyBall, tuneHeavyBall) }
 
 // newHeavyBall starts the multi-step weighted gradient method (4.8).
 func newHeavyBall(l Local) (Node, error) { return newMultistep(l, constant) }

@@ -9,7 +9,7 @@ const (
 	constant  schedule = iota // heavy-ball
 	plain                     // no momentum
 	lookAhead                 // Nesterov: the gradient is taken after the momentum
-	register                  // shift register: the step is scaled by 1 + momentum
+	shifted                   // shift register: the step is scaled by 1 + momentum
 	chebyshev                 // the constants change from round to round
 )
 
@@ -62,7 +62,7 @@ func (m *multistep) Retune(p Parameters, _ []float64) error {
 	switch m.schedule {
 	case plain:
 		m.momentum = 0
-	case register:
+	case shifted:
 		m.gain *= 1 + p.Momentum
 	case chebyshev:
 		m.series = newChebyshevSeries(m.gain, p.Momentum)

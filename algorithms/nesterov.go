@@ -1,6 +1,12 @@
 package algorithms
 
-import "math"
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/numeric/method"
+)
+
+func init() { register(method.Nesterov, newNesterov, tuneNesterov) }
 
 // newNesterov starts (4.29): y = x + momentum·(x − x₋), x ← y − step·L∇f(y).
 func newNesterov(l Local) (Node, error) { return newMultistep(l, lookAhead) }

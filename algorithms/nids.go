@@ -1,5 +1,9 @@
 package algorithms
 
+import "github.com/starling-consensus/starling/internal/numeric/method"
+
+func init() { register(method.NIDS, newNIDS, tuneNIDS) }
+
 // nids is NIDS, which descends before it mixes:
 //
 //	z = x − step·∇f(x) − v,    x ← z − ½Lz,    v ← v + ½Lz.

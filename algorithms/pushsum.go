@@ -1,5 +1,9 @@
 package algorithms
 
+import "github.com/starling-consensus/starling/internal/numeric/method"
+
+func init() { register(method.PushSum, newPushSum, tunePushSum) }
+
 // An agent whose weight has fallen to this keeps what it has until it hears
 // from a neighbour, so that silence cannot make its ratio underflow.
 const lightestPush = 0x1p-20

@@ -1,10 +1,16 @@
 package algorithms
 
-import "math"
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/numeric/method"
+)
+
+func init() { register(method.ShiftRegister, newShiftRegister, tuneShiftRegister) }
 
 // newShiftRegister starts (4.27), x ← ηQx + (1 − η)x₋, with Q = I − step·L and
 // η = 1 + momentum.
-func newShiftRegister(l Local) (Node, error) { return newMultistep(l, register) }
+func newShiftRegister(l Local) (Node, error) { return newMultistep(l, shifted) }
 
 // tuneShiftRegister scales the weights as in Proposition 4.6 and takes η from (4.28).
 func tuneShiftRegister(s Spectrum, f Fixed) Tuning {

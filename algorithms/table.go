@@ -2,55 +2,43 @@ package algorithms
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
+
+	"github.com/starling-consensus/starling/internal/numeric/method"
 )
 
-// The names of the parameters, as a scenario spells them.
-const (
-	keyStep       = "step"
-	keyMomentum   = "momentum"
-	keyPenalty    = "penalty"
-	keyRelaxation = "relaxation"
-)
-
-type entry struct {
-	name       string
-	start      Method
-	tune       func(Spectrum, Fixed) Tuning
-	rounds     int // in an iteration
-	parameters []string
+// implementation is the code of a row in the table of methods.
+type implementation struct {
+	method.Traits
+	start Method
+	tune  func(Spectrum, Fixed) Tuning
 }
 
-var table = []entry{
-	{"admm-edge", newEdgeADMM, tuneADMM, 1, []string{keyPenalty, keyRelaxation}},
-	{"admm-node", newNodeADMM, tuneADMM, 2, []string{keyPenalty, keyRelaxation}},
-	{"chebyshev", newChebyshev, tuneHeavyBall, 1, []string{keyStep, keyMomentum}},
-	{"consensus", newGradient, tuneConsensus, 1, nil},
-	{"dual-ascent", newDualAscent, tuneHeavyBall, 1, []string{keyStep, keyMomentum}},
-	{"extra", newExtra, tuneExtra, 1, []string{keyStep}},
-	{"gradient", newGradient, tuneGradient, 1, []string{keyStep}},
-	{"gradient-tracking", newGradientTracking, tuneGradientTracking, 1, []string{keyStep}},
-	{"heavy-ball", newHeavyBall, tuneHeavyBall, 1, []string{keyStep, keyMomentum}},
-	{"nesterov", newNesterov, tuneNesterov, 1, []string{keyStep, keyMomentum}},
-	{"nids", newNIDS, tuneNIDS, 1, []string{keyStep}},
-	{"push-sum", newPushSum, tunePushSum, 1, nil},
-	{"shift-register", newShiftRegister, tuneShiftRegister, 1, []string{keyStep, keyMomentum}},
+var implementations = map[string]implementation{}
+
+// register is called by each method's file as the program starts.
+func register(name string, start Method, tune func(Spectrum, Fixed) Tuning) {
+	implementations[name] = implementation{method.Of(name), start, tune}
+}
+
+func init() {
+	register(method.EdgeADMM, newEdgeADMM, tuneADMM)
+	register(method.NodeADMM, newNodeADMM, tuneADMM)
+	register(method.DualAscent, newDualAscent, tuneHeavyBall)
 }
 
 // Lookup returns the method with a name that a scenario would give it.
 func Lookup(name string) (Method, error) {
-	e, err := find(name)
-	return e.start, err
+	m, err := find(name)
+	return m.start, err
 }
 
-func find(name string) (entry, error) {
-	if i := slices.IndexFunc(table, func(e entry) bool { return e.name == name }); i >= 0 {
-		return table[i], nil
+func find(name string) (implementation, error) {
+	m, ok := implementations[name]
+	if !ok {
+		return m, fmt.Errorf("unknown method %q: the methods are %s", name, strings.Join(slices.Sorted(maps.Keys(implementations)), ", "))
 	}
-	names := make([]string, len(table))
-	for i, e := range table {
-		names[i] = e.name
-	}
-	return entry{}, fmt.Errorf("unknown method %q: the methods are %s", name, strings.Join(names, ", "))
+	return m, nil
 }

@@ -3,8 +3,9 @@ package algorithms
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
+
+	"github.com/starling-consensus/starling/internal/numeric/method"
 )
 
 // Spectrum bounds the non-zero eigenvalues of the matrix that a method iterates
@@ -67,27 +68,27 @@ func Tune(name string, s Spectrum, fixed Fixed) (Tuning, error) {
 		return Tuning{}, fmt.Errorf("%s needs positive eigenvalues, not the interval [%g, %g]", name, s.Smallest, s.Largest)
 	}
 	t := e.tune(s, fixed)
-	t.RoundsPerIteration = e.rounds
+	t.RoundsPerIteration = e.Rounds
 	return t, nil
 }
 
-func (e entry) admit(f Fixed) error {
+func (e implementation) admit(f Fixed) error {
 	for _, p := range []struct {
 		key   string
 		value *float64
-	}{{keyStep, f.Step}, {keyMomentum, f.Momentum}, {keyPenalty, f.Penalty}, {keyRelaxation, f.Relaxation}} {
+	}{{method.Step, f.Step}, {method.Momentum, f.Momentum}, {method.Penalty, f.Penalty}, {method.Relaxation, f.Relaxation}} {
 		if p.value == nil {
 			continue
 		}
 		reason := ""
 		switch v := *p.value; {
-		case len(e.parameters) == 0:
-			reason = fmt.Sprintf("%s has no %s, nor any other parameter", e.name, p.key)
-		case !slices.Contains(e.parameters, p.key):
-			reason = fmt.Sprintf("%s has no %s: it is tuned by %s", e.name, p.key, strings.Join(e.parameters, " and "))
-		case p.key == keyMomentum && !(v >= 0 && v <= math.MaxFloat64):
+		case len(e.Parameters) == 0:
+			reason = fmt.Sprintf("%s has no %s, nor any other parameter", e.Name, p.key)
+		case !e.Has(p.key):
+			reason = fmt.Sprintf("%s has no %s: it is tuned by %s", e.Name, p.key, strings.Join(e.Parameters, " and "))
+		case p.key == method.Momentum && !(v >= 0 && v <= math.MaxFloat64):
 			reason = fmt.Sprintf("the momentum must be 0 or more, not %g", v)
-		case p.key != keyMomentum && !(v > 0 && v <= math.MaxFloat64):
+		case p.key != method.Momentum && !(v > 0 && v <= math.MaxFloat64):
 			reason = fmt.Sprintf("the %s must be above 0, not %g", p.key, v)
 		default:
 			continue

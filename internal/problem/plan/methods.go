@@ -1,0 +1,48 @@
+package plan
+
+import (
+	"errors"
+	"math"
+
+	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/problem/design"
+)
+
+// Fixed returns the parameters that the user chose.
+func (r *Request) Fixed() algorithms.Fixed {
+	return algorithms.Fixed{Step: r.Step, Momentum: r.Momentum, Penalty: r.Penalty, Relaxation: r.Relaxation}
+}
+
+// Tune tunes a method for a spectrum and the parameters that the user chose,
+// and refuses one that the method lacks under its key.
+func (r *Request) Tune(name string, s algorithms.Spectrum) (algorithms.Tuning, error) {
+	t, err := algorithms.Tune(name, s, r.Fixed())
+	if bad := (*algorithms.ParameterError)(nil); errors.As(err, &bad) {
+		return t, Refuse("algorithm."+bad.Parameter, "%s", bad.Reason)
+	}
+	return t, err
+}
+
+// RefuseMethod returns the error for a method that cannot solve the problem,
+// with the reason and the methods that can.
+func (r *Request) RefuseMethod(name, reason string, able []string) error {
+	return Refuse("algorithm.name", "%s cannot solve this %s problem: %s; use %s", name, r.Settings.Kind, reason, method.Either(able))
+}
+
+// Designer returns a maker of weights for the request's graph.
+func (r *Request) Designer() *design.Designer {
+	return &design.Designer{Graph: r.Graph, Progress: r.Progress}
+}
+
+// mostIterations caps a prediction, so that its rounds fit 32 bits.
+const mostIterations = 1e9
+
+// Iterations returns the number in which a convergence factor brings an error
+// down to tolerance times itself, or 0 if it never does.
+func Iterations(factor, tolerance float64) int {
+	if !(factor < 1) {
+		return 0
+	}
+	return int(min(max(1, math.Ceil(math.Log(tolerance)/math.Log(factor))), mostIterations))
+}
