@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/admm"
 	"github.com/starling-consensus/starling/internal/numeric/spd"
 )
 
@@ -16,14 +18,9 @@ import (
 //
 // in the norm of the metric.
 type splitting struct {
-	x, centre  []float64
-	s          []float64 // for each neighbour, then for the self-loop if it has weight
-	weights    []float64
-	far        []float64
+	edge       admm.Edge
 	prox       cost.Step
 	relaxation float64
-	self       float64
-	degree     float64 // Σwₖ
 
 	penalty float64
 	metric  []float64
@@ -40,16 +37,9 @@ func (a *splitting) start(l *Local) error {
 	}
 	block := make([]float64, (2+terms)*d)
 	broadcast(block, l.Start)
-	*a = splitting{
-		x: carve(&block, d), centre: carve(&block, d), s: block,
-		weights: l.Weights, far: l.Far, self: l.Self, degree: l.Self, cost: l.Cost,
-	}
-	lightest := l.Self
-	for _, w := range l.Weights {
-		a.degree += w
-		lightest = min(lightest, w)
-	}
-	if !(lightest >= 0) {
+	a.cost, a.edge = l.Cost, admm.Edge{X: carve(&block, d), Centre: carve(&block, d), State: block, Far: l.Far, Self: l.Self}
+	a.edge.Reweigh(l.Weights)
+	if !(l.Self >= 0) || slices.ContainsFunc(l.Weights, func(w float64) bool { return !(w >= 0) }) {
 		return errors.New("ADMM's weights must not be negative")
 	}
 	if err := a.adopt(l.Parameters, l.Metric); err != nil {
@@ -62,7 +52,7 @@ func (a *splitting) adopt(p Parameters, metric []float64) error {
 	if !(p.Penalty > 0) {
 		return fmt.Errorf("ADMM's penalty must be above 0, not %g", p.Penalty)
 	}
-	prox, err := cost.Prox(a.cost, p.Penalty*a.degree, metric)
+	prox, err := cost.Prox(a.cost, p.Penalty*a.edge.Degree, metric)
 	if err != nil {
 		return err
 	}
@@ -70,58 +60,25 @@ func (a *splitting) adopt(p Parameters, metric []float64) error {
 	return nil
 }
 
-func (a *splitting) Width() int          { return len(a.x) }
-func (a *splitting) Estimate() []float64 { return a.x }
-func (a *splitting) State() []float64    { return a.s }
-
-// loop returns the self-loop's s, which is empty if there is none.
-func (a *splitting) loop() []float64 { return a.s[len(a.weights)*len(a.x):] }
+func (a *splitting) Width() int          { return len(a.edge.X) }
+func (a *splitting) Estimate() []float64 { return a.edge.X }
+func (a *splitting) State() []float64    { return a.edge.State }
 
 func (a *splitting) Refresh() error {
-	if a.degree > 0 {
-		a.recentre()
-	}
-	return a.prox(a.x, a.centre)
-}
-
-// recentre finds the weighted mean of the sₖ, as a correction to x.
-func (a *splitting) recentre() {
-	laplacian(a.centre, a.x, a.s, a.weights)
-	for i, s := range a.loop() {
-		a.centre[i] += float64(a.self * (a.x[i] - s))
-	}
-	for i, x := range a.x {
-		a.centre[i] = x - a.centre[i]/a.degree
-	}
-}
-
-// reflect sends 2x − sₖ to neighbour k.
-func (a *splitting) reflect(out []float64) {
-	d := len(a.x)
-	if d == 1 {
-		x := a.x[0]
-		for k, s := range a.s[:len(out)] {
-			out[k] = x + (x - s)
-		}
-		return
-	}
-	for at := 0; at < len(out); at += d {
-		for i, x := range a.x {
-			out[at+i] = x + (x - a.s[at+i])
-		}
-	}
+	a.edge.Recentre()
+	return a.prox(a.edge.X, a.edge.Centre)
 }
 
 func (a *splitting) Subgradient(dst []float64) {
-	d, scale := len(a.x), a.penalty*a.degree
-	for i := range a.x {
+	d, scale := len(a.edge.X), a.penalty*a.edge.Degree
+	for i := range a.edge.X {
 		if a.metric == nil {
-			dst[i] = scale * (a.centre[i] - a.x[i])
+			dst[i] = scale * (a.edge.Centre[i] - a.edge.X[i])
 			continue
 		}
 		sum := 0.0
 		for j, m := range a.metric[i*d : (i+1)*d] {
-			sum += float64(m * (a.centre[j] - a.x[j]))
+			sum += float64(m * (a.edge.Centre[j] - a.edge.X[j]))
 		}
 		dst[i] = scale * sum
 	}
@@ -129,7 +86,7 @@ func (a *splitting) Subgradient(dst []float64) {
 
 // Retune moves each sₖ so that its multiplier, penalty·wₖ·metric·(x − sₖ), stays.
 func (a *splitting) Retune(p Parameters, metric []float64) error {
-	d, oldPenalty, oldMetric := len(a.x), a.penalty, a.metric
+	d, oldPenalty, oldMetric := len(a.edge.X), a.penalty, a.metric
 	if metric == nil && oldMetric == nil && p.Penalty == oldPenalty {
 		a.relaxation = p.Relaxation
 		return nil
@@ -142,14 +99,14 @@ func (a *splitting) Retune(p Parameters, metric []float64) error {
 		return err
 	}
 	gap := make([]float64, d)
-	for at := 0; at < len(a.s); at += d {
-		s := a.s[at : at+d]
-		for i, x := range a.x {
+	for at := 0; at < len(a.edge.State); at += d {
+		s := a.edge.State[at : at+d]
+		for i, x := range a.edge.X {
 			gap[i] = oldPenalty / p.Penalty * (s[i] - x)
 		}
 		spd.Apply(s, oldMetric, gap)
 		factor.Solve(s)
-		for i, x := range a.x {
+		for i, x := range a.edge.X {
 			s[i] += x
 		}
 	}
@@ -162,7 +119,8 @@ func tuneADMM(s Spectrum, f Fixed) Tuning {
 	second, lowest := 1-s.Smallest, max(1-s.Largest, -1)
 	t := Tuning{Case: "III"}
 	penalty, relaxation := 1.0, 4/(2-lowest)
-	if second > 1e-12 {
+	const zero = 1e-12 // an eigenvalue below this is the rounding of 0
+	if second > zero {
 		penalty = 1 / math.Sqrt(s.Smallest*(2-s.Smallest))
 		t.Case, relaxation = "I", 2
 		if -lowest > second {
@@ -175,8 +133,11 @@ func tuneADMM(s Spectrum, f Fixed) Tuning {
 	case f.Penalty != nil && f.Relaxation == nil:
 		relaxation = minimise(1, 2, func(r float64) float64 { return admmFactor(second, lowest, penalty, r) })
 	case f.Penalty == nil && f.Relaxation != nil && admmFactor(second, lowest, penalty, relaxation) < 1:
+		// The search spans e^±reach around the theorem's penalty, which is kept unless
+		// another gains more than the search's own inaccuracy.
+		const reach, inaccuracy = 8, 1e-9
 		scaled := func(x float64) float64 { return admmFactor(second, lowest, penalty*math.Exp(x), relaxation) }
-		if x := minimise(-8, 8, scaled); scaled(x) < scaled(0)-1e-9 {
+		if x := minimise(-reach, reach, scaled); scaled(x) < scaled(0)-inaccuracy {
 			penalty *= math.Exp(x)
 		}
 	}

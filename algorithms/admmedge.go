@@ -1,12 +1,7 @@
 package algorithms
 
-// edgeADMM is (6.25) with one message for each neighbour. An agent sends
-// rₖ = 2x − sₖ, and on hearing the neighbour's r′ₖ takes
-//
-//	sₖ += relaxation·((wₖrₖ + w′ₖr′ₖ)/(wₖ + w′ₖ) − x).
-//
-// A missing message leaves sₖ alone. No invariant ties the agents' states
-// together, so the method converges from any state and under loss.
+// edgeADMM is (6.25) for agents that must agree on x: admm.Edge, with the
+// proximal step of the agent's cost as its local step.
 type edgeADMM struct{ splitting }
 
 func newEdgeADMM(l Local) (Node, error) {
@@ -20,36 +15,9 @@ func newEdgeADMM(l Local) (Node, error) {
 	return a, nil
 }
 
-func (a *edgeADMM) Send(out []float64) { a.reflect(out) }
+func (a *edgeADMM) Send(out []float64) { a.edge.Reflect(out) }
 
 func (a *edgeADMM) Update(in []float64, heard []bool) error {
-	d, half := len(a.x), a.relaxation/2
-	if d == 1 && a.far == nil {
-		s := a.s[:len(in)]
-		for k, theirs := range in {
-			if heard[k] {
-				s[k] += float64(half * (theirs - s[k]))
-			}
-		}
-	} else {
-		for k := range a.weights {
-			if heard[k] {
-				a.absorb(k, in[k*d:(k+1)*d])
-			}
-		}
-	}
-	copy(a.loop(), a.x)
+	a.edge.Update(in, heard, a.relaxation)
 	return a.Refresh()
-}
-
-func (a *edgeADMM) absorb(k int, theirs []float64) {
-	share := 0.5 // the neighbour's, of the agreed value
-	if a.far != nil && a.far[k] != a.weights[k] {
-		share = a.far[k] / (a.far[k] + a.weights[k])
-	}
-	pull, tilt := a.relaxation*share, a.relaxation*(1-float64(2*share))
-	s := a.s[k*len(a.x):]
-	for i, x := range a.x {
-		s[i] += float64(pull*(theirs[i]-s[i])) + float64(tilt*(x-s[i]))
-	}
 }

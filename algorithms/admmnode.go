@@ -16,8 +16,8 @@ func newNodeADMM(l Local) (Node, error) {
 	if err := a.start(&l); err != nil {
 		return nil, err
 	}
-	if a.far == nil {
-		a.far = a.weights
+	if a.edge.Far == nil {
+		a.edge.Far = a.edge.Weights
 	}
 	return a, nil
 }
@@ -26,7 +26,7 @@ func (a *nodeADMM) Send(out []float64) {
 	if a.second {
 		broadcast(out, a.z)
 	} else {
-		a.reflect(out)
+		a.edge.Reflect(out)
 	}
 }
 
@@ -35,11 +35,11 @@ func (a *nodeADMM) Update(in []float64, _ []bool) error {
 		a.gather(in)
 		return nil
 	}
-	d := len(a.x)
+	d := len(a.edge.X)
 	for at := 0; at < len(in); at += d {
-		a.absorb(a.s[at:at+d], in[at:at+d])
+		a.absorb(a.edge.State[at:at+d], in[at:at+d])
 	}
-	a.absorb(a.loop(), a.z)
+	a.absorb(a.edge.Loop(), a.z)
 	if err := a.Refresh(); err != nil || a.waiting == nil {
 		return err
 	}
@@ -49,26 +49,26 @@ func (a *nodeADMM) Update(in []float64, _ []bool) error {
 }
 
 func (a *nodeADMM) gather(in []float64) {
-	total := a.self
-	for _, w := range a.far {
+	total := a.edge.Self
+	for _, w := range a.edge.Far {
 		total += w
 	}
 	if total == 0 {
-		copy(a.z, a.x)
+		copy(a.z, a.edge.X)
 		return
 	}
-	laplacian(a.z, a.x, in, a.far)
-	for i, s := range a.loop() {
-		a.z[i] += float64(a.self * (s - a.x[i]))
+	laplacian(a.z, a.edge.X, in, a.edge.Far)
+	for i, s := range a.edge.Loop() {
+		a.z[i] += float64(a.edge.Self * (s - a.edge.X[i]))
 	}
-	for i, x := range a.x {
+	for i, x := range a.edge.X {
 		a.z[i] = x - a.z[i]/total
 	}
 }
 
 func (a *nodeADMM) absorb(s, z []float64) {
 	for i := range s {
-		s[i] += float64(a.relaxation * (z[i] - a.x[i]))
+		s[i] += float64(a.relaxation * (z[i] - a.edge.X[i]))
 	}
 }
 

@@ -2,6 +2,7 @@ package algorithms
 
 import (
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/ascent"
 	"github.com/starling-consensus/starling/internal/numeric/spd"
 )
 
@@ -12,37 +13,38 @@ import (
 //
 // The cost must be smooth and strongly convex, with no constraints.
 type dualAscent struct {
-	x, increment, carry []float64
-	pull, scaled        []float64
-	weights, metric     []float64
-	parameters          Parameters
-	lagrangian          tilted
-	minimise            cost.Step
+	x               []float64
+	multipliers     []ascent.Multiplier
+	pull, scaled    []float64
+	weights, metric []float64
+	parameters      Parameters
+	lagrangian      lagrangian
+	minimise        cost.Step
 }
 
-// tilted is the cost f(x) + slopeᵀx.
-type tilted struct {
+// lagrangian is the cost f(x) + slopeᵀx.
+type lagrangian struct {
 	cost.Cost
-	slope []float64
+	multiplier []float64
 }
 
-func (t *tilted) Value(x []float64) float64 { return t.Cost.Value(x) + spd.Dot(t.slope, x) }
+func (t *lagrangian) Value(x []float64) float64 { return t.Cost.Value(x) + spd.Dot(t.multiplier, x) }
 
-func (t *tilted) Gradient(dst, x []float64) {
+func (t *lagrangian) Gradient(dst, x []float64) {
 	t.Cost.Gradient(dst, x)
-	for i, y := range t.slope {
+	for i, y := range t.multiplier {
 		dst[i] += y
 	}
 }
 
-func (t *tilted) minimiser() (cost.Step, error) {
+func (t *lagrangian) minimiser() (cost.Step, error) {
 	distance, ok := t.Cost.(*cost.Distance)
 	if !ok {
 		return cost.Prox(t, 0, nil)
 	}
 	return func(x, _ []float64) error {
 		for i, c := range distance.Centre {
-			x[i] = c - t.slope[i]/distance.Curvature
+			x[i] = c - t.multiplier[i]/distance.Curvature
 		}
 		return nil
 	}, nil
@@ -54,11 +56,11 @@ func newDualAscent(l Local) (Node, error) {
 		return nil, err
 	}
 	d := len(l.Start)
-	block := make([]float64, 6*d)
+	block := make([]float64, 4*d)
 	copy(block, l.Start)
 	a := &dualAscent{
-		x: carve(&block, d), increment: carve(&block, d), carry: carve(&block, d),
-		pull: carve(&block, d), scaled: carve(&block, d), lagrangian: tilted{l.Cost, block},
+		x: carve(&block, d), multipliers: make([]ascent.Multiplier, d),
+		pull: carve(&block, d), scaled: carve(&block, d), lagrangian: lagrangian{l.Cost, block},
 		weights: l.Weights, metric: l.Metric, parameters: l.Parameters,
 	}
 	if a.minimise, err = a.lagrangian.minimiser(); err != nil {
@@ -74,16 +76,19 @@ func (a *dualAscent) Send(out []float64)  { broadcast(out, a.x) }
 func (a *dualAscent) Update(in []float64, _ []bool) error {
 	laplacian(a.pull, a.x, in, a.weights)
 	spd.Apply(a.scaled, a.metric, a.pull)
-	y := a.lagrangian.slope
-	for i, pull := range a.scaled {
-		a.increment[i] = float64(a.parameters.Momentum*a.increment[i]) + float64(a.parameters.Step*pull)
-		y[i], a.carry[i] = twoSum(y[i], a.increment[i]+a.carry[i])
+	for i, residual := range a.scaled {
+		y := &a.multipliers[i]
+		y.Accelerate(a.parameters.Step, a.parameters.Momentum, residual)
+		y.Advance()
+		a.lagrangian.multiplier[i] = y.Value
 	}
 	return a.minimise(a.x, a.pull) // with scale 0 the centre does not matter
 }
 
 func (a *dualAscent) Retune(p Parameters, metric []float64) error {
 	a.parameters, a.metric = p, metric
-	clear(a.increment)
+	for i := range a.multipliers {
+		a.multipliers[i].Stride = 0
+	}
 	return nil
 }
