@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // corrected is what gradient tracking, EXTRA and NIDS share: each mixes with
@@ -17,7 +17,7 @@ type corrected struct {
 	message, pull []float64
 	weights       []float64
 	cost          cost.Cost
-	metric        spd.Factor
+	metric        small.Factor
 	step          float64
 }
 
@@ -27,7 +27,7 @@ func (c *corrected) start(l *Local, vectors int) error {
 		return err
 	}
 	d := len(l.Start)
-	metric, err := spd.Factorise(l.Metric, d)
+	metric, err := small.Factorise(l.Metric, d)
 	if err != nil {
 		return fmt.Errorf("the preconditioner: %w", err)
 	}
@@ -73,9 +73,10 @@ func tuneCorrected(s Spectrum, f Fixed, safe float64, mode func(lambda, curved f
 		}
 		return worst
 	}
+	const logRange = 12 // the search reaches e⁻¹² of the safe step, which suits any graph that these methods can finish on
 	step := safe / s.Smoothness
 	if s.Convexity > 0 {
-		step *= math.Exp(minimise(-12, 0, func(x float64) float64 { return factor(step * math.Exp(x)) }))
+		step *= math.Exp(minimise(-logRange, 0, func(x float64) float64 { return factor(step * math.Exp(x)) }))
 	}
 	step = valueOr(f.Step, step)
 	return Tuning{Parameters: Parameters{Step: step}, Factor: factor(step)}

@@ -28,9 +28,10 @@ func (e *extra) Update(in []float64, _ []bool) error {
 	return nil
 }
 
-// tuneExtra stays below the known bound, (1 + λmin(W))/Smoothness.
+// tuneExtra stays below the bound of Shi, Ling, Wu and Yin (2015), (1 + λmin(W))/Smoothness.
 func tuneExtra(s Spectrum, f Fixed) Tuning {
-	return tuneCorrected(s, f, 0.9*min(2-s.Largest, 1), func(lambda, c float64) float64 {
+	const margin = 0.9 // at the bound itself the fastest mode does not decay
+	return tuneCorrected(s, f, margin*min(2-s.Largest, 1), func(lambda, c float64) float64 {
 		return radius(2-lambda-c, 1-lambda/2-c)
 	})
 }

@@ -36,7 +36,8 @@ func (g *gradientTracking) Update(in []float64, _ []bool) error {
 // tuneGradientTracking keeps to half of (1 + λmin(W))²/(2·Smoothness), below
 // which the method is stable on all quadratic costs.
 func tuneGradientTracking(s Spectrum, f Fixed) Tuning {
-	room := min(2-s.Largest, 1.4)
+	const mostRoom = 1.4 // below √2, so that the step stays under 1/(2·Smoothness) on the best of graphs
+	room := min(2-s.Largest, mostRoom)
 	return tuneCorrected(s, f, room*room/4, func(lambda, c float64) float64 {
 		w := 1 - lambda
 		return radius(2*w-c, w*w-c)

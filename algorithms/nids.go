@@ -36,9 +36,10 @@ func (n *nids) Update(in []float64, _ []bool) error {
 	return nil
 }
 
-// tuneNIDS stays below the known bound, 2/Smoothness, which holds on any graph.
+// tuneNIDS stays below the bound of Li, Shi and Yan (2019), 2/Smoothness, which holds on any graph.
 func tuneNIDS(s Spectrum, f Fixed) Tuning {
-	return tuneCorrected(s, f, 1.5, func(lambda, c float64) float64 {
+	const longestStep = 1.5 // over Smoothness; the stiffest direction then still halves in a round
+	return tuneCorrected(s, f, longestStep, func(lambda, c float64) float64 {
 		w := 1 - lambda/2
 		return radius(w*(2-c), w*(1-c))
 	})

@@ -102,7 +102,8 @@ func (e implementation) admit(f Fixed) error {
 func radius(sum, product float64) float64 {
 	discriminant := sum*sum - 4*product
 	// Optimal tunings make the root double, where rounding would cost half the digits.
-	if discriminant <= 0x1p-48*math.Abs(product) {
+	const doubleRoot = 0x1p-48 // 16 roundings of the product
+	if discriminant <= doubleRoot*math.Abs(product) {
 		return math.Sqrt(math.Abs(product))
 	}
 	return (math.Abs(sum) + math.Sqrt(discriminant)) / 2
@@ -111,9 +112,9 @@ func radius(sum, product float64) float64 {
 // minimise returns the place in [low, high] where f is least. It refines a
 // grid, which unlike a golden section is not misled by flat stretches.
 func minimise(low, high float64, f func(float64) float64) float64 {
-	const points = 32
+	const points, passes = 32, 12 // a pass narrows the interval 16 times, so 12 leave only rounding
 	best, least := low, math.Inf(1)
-	for range 12 {
+	for range passes {
 		spacing := (high - low) / points
 		for i := range points + 1 {
 			x := low + float64(i)*spacing

@@ -29,9 +29,10 @@ type admmProgram struct {
 }
 
 const (
-	lightest  = 1e-3 // the ε of Lemma 6.8, relative to the mean mass
-	maxLevels = 12
-	levelGain = 0.01 // convergence is superlinear, so after a gain this small little is left
+	lightest       = 1e-3 // the ε of Lemma 6.8, relative to the mean mass
+	maxLevels      = 12   // three to six are usual
+	levelTolerance = 2e-4 // of each program: far below levelGain, and no tighter than that needs
+	levelGain      = 0.01 // convergence is superlinear, so after a gain this small little is left
 )
 
 // admm follows Crouzeix, Ferland and Schaible's form of Dinkelbach's method:
@@ -53,7 +54,7 @@ func (j job) admm(goal Goal) (Design, error) {
 	}
 	// Beyond gap = 1 lies Case III of Theorem 6.4, where λₙ₋₁ no longer counts.
 	for level := 0.0; level < maxLevels && gap < 1-1e-9; level++ {
-		y, err := j.part(1-math.Pow(0.7, level), 1-math.Pow(0.7, level+1)).solve(p.problem(d, gap), p.start(d), 2e-4)
+		y, err := j.part(1-math.Pow(0.7, level), 1-math.Pow(0.7, level+1)).solve(p.problem(d, gap), p.start(d), levelTolerance)
 		if err != nil {
 			return Design{}, err
 		}
@@ -146,7 +147,7 @@ func meanOne(d Design) float64 { return float64(len(d.Mass)) / floats.Sum(d.Mass
 func (p admmProgram) problem(last Design, gap float64) *sdp.Problem {
 	g := p.g
 	lower, upper := sdp.Block{Size: g.Len() - 1}, sdp.Block{Size: g.Len()}
-	degrees := loads(g, nil)
+	degrees := degreesTimes(g, nil)
 	ground := floats.MinIdx(degrees)
 	for k, e := range g.Edges() {
 		ends := []int{e.From, e.To}

@@ -15,7 +15,7 @@ func (j job) condition(mass []float64) (Design, error) {
 	if err != nil || g.Len() < 3 {
 		return unit, err
 	}
-	load := loads(g, nil)
+	load := degreesTimes(g, nil)
 	floats.Div(load, orOnes(mass, g.Len()))
 	guess := byEdge(g, func(i, j int) float64 { return 1 / max(load[i], load[j]) })
 	guess.Mass = mass

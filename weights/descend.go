@@ -26,7 +26,18 @@ type descent struct {
 	steps, changes [][]float64 // the latest of x and of the gradient
 }
 
-const descentMemory = 12
+const (
+	descentMemory = 12 // pairs of steps and changes; Nocedal and Wright advise 3 to 20
+
+	// The backtracking search, with Armijo's usual constant.
+	sufficientDecrease = 1e-4
+	backtrack          = 0.3
+	shortestStep       = 1e-5
+
+	// The variables are logarithms, so these limit the factor by which a weight
+	// changes: in the first step, when no curvature is known, and in any other.
+	firstMove, longestMove = 0.2, 3
+)
 
 // descend improves x in place, within a fixed number of evaluations.
 func (j job) descend(f objective, x []float64, bounds box, evaluations int) error {
@@ -35,7 +46,7 @@ func (j job) descend(f objective, x []float64, bounds box, evaluations int) erro
 	gradient, trialGradient, trial := make([]float64, len(x)), make([]float64, len(x)), make([]float64, len(x))
 	value := f(gradient, x)
 	direction, length := d.direction(x, gradient), 1.0
-	for used := 1; used < evaluations && length > 1e-5 && !math.IsInf(value, 1); used++ {
+	for used := 1; used < evaluations && length > shortestStep && !math.IsInf(value, 1); used++ {
 		if err := j.ctx.Err(); err != nil {
 			return err
 		}
@@ -46,8 +57,8 @@ func (j job) descend(f objective, x []float64, bounds box, evaluations int) erro
 		d.clamp(floats.AddScaledTo(trial, x, length, direction))
 		step := floats.SubTo(make([]float64, len(x)), trial, x)
 		next := f(trialGradient, trial)
-		if !(next <= value+1e-4*min(0, floats.Dot(step, gradient))) {
-			length *= 0.3
+		if !(next <= value+sufficientDecrease*min(0, floats.Dot(step, gradient))) {
+			length *= backtrack
 			continue
 		}
 		d.remember(step, floats.SubTo(make([]float64, len(x)), trialGradient, gradient))
@@ -85,7 +96,7 @@ func (d *descent) direction(x, gradient []float64) []float64 {
 	}
 	hold()
 	if len(d.steps) == 0 {
-		return scaled(q, 0.2/max(1e-9, floats.Norm(q, math.Inf(1))))
+		return scaled(q, firstMove/max(1e-9, floats.Norm(q, math.Inf(1))))
 	}
 	shares, curvatures := make([]float64, len(d.steps)), make([]float64, len(d.steps))
 	for k, step := range slices.Backward(d.steps) {
@@ -99,5 +110,5 @@ func (d *descent) direction(x, gradient []float64) []float64 {
 		floats.AddScaled(q, shares[k]-floats.Dot(d.changes[k], q)/curvatures[k], step)
 	}
 	hold()
-	return scaled(q, min(1, 3/floats.Norm(q, math.Inf(1))))
+	return scaled(q, min(1, longestMove/floats.Norm(q, math.Inf(1))))
 }

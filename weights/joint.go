@@ -79,14 +79,14 @@ func simpleDesigns(g *graph.Graph, depth Design, tied bool) ([]rated, error) {
 func (r rated) rounds() float64 {
 	mass := orOnes(r.Mass, 1)
 	root := math.Sqrt(r.condition())
-	return digits(make([]float64, len(mass)), mass) / math.Log((root+1)/max(0, root-1))
+	return logReduction(make([]float64, len(mass)), mass) / math.Log((root+1)/max(0, root-1))
 }
 
-// digits estimates the logarithm of the factor by which a run must shrink its
+// logReduction estimates the logarithm of the factor by which a run must shrink its
 // error to reach 1e-8, and adds the derivatives of 2·log of that, by log M, to
 // slope. A node starts from cᵢ·mean(M)/Mᵢ, so in the norm of M the first error
 // grows as the square root of the masses' spread.
-func digits(slope, mass []float64) float64 {
+func logReduction(slope, mass []float64) float64 {
 	n, total, light := float64(len(mass)), floats.Sum(mass), 0.0
 	for _, m := range mass {
 		light += 1 / (m * m)
@@ -102,9 +102,10 @@ func digits(slope, mass []float64) float64 {
 // It starts from a slight tilt towards depth, because on a symmetric graph such as a
 // ring equal weights are a saddle point.
 func (j job) refineDense(depth Design, tied bool) (rated, error) {
+	const tilt = 0.03 // the weights then spread by 10⁴ to this power, about 1.3
 	start := Unit(j.g)
 	for k, w := range depth.Edge {
-		start.Edge[k] = math.Pow(w, 0.03)
+		start.Edge[k] = math.Pow(w, tilt)
 	}
 	c, f := coordinates{g: j.g, tied: tied}, newMoments(j.g)
 	x, bounds := c.encode(start.WithDegreeMass(j.g))
@@ -173,7 +174,7 @@ func (c coordinates) chain(gradient []float64, slope, d Design) {
 	}
 }
 
-// objective is the bound of moments. With free masses it adds 2·log digits,
+// objective is the bound of moments. With free masses it adds 2·log logReduction,
 // which makes it a measure of the rounds themselves.
 func (c coordinates) objective(f *moments, sharpness int) objective {
 	slope := Design{Edge: make([]float64, len(c.g.Edges())), Mass: make([]float64, c.g.Len())}
@@ -181,7 +182,7 @@ func (c coordinates) objective(f *moments, sharpness int) objective {
 		d := c.decode(x)
 		value := f.evaluate(slope, d, sharpness)
 		if !c.tied {
-			value += 2 * math.Log(digits(slope.Mass, d.Mass))
+			value += 2 * math.Log(logReduction(slope.Mass, d.Mass))
 		}
 		c.chain(gradient, slope, d)
 		return value

@@ -20,8 +20,8 @@ func byEdge(g *graph.Graph, weight func(i, j int) float64) Design {
 	return d
 }
 
-// loads returns each node's degree times its curvature.
-func loads(g *graph.Graph, curvature []float64) []float64 {
+// degreesTimes returns each node's degree times its curvature.
+func degreesTimes(g *graph.Graph, curvature []float64) []float64 {
 	load := slices.Clone(orOnes(curvature, g.Len()))
 	for i := range load {
 		load[i] *= float64(len(g.Neighbours(i)))
@@ -41,7 +41,7 @@ func MaxDegree(g *graph.Graph, curvature []float64) Design {
 	if len(g.Edges()) == 0 {
 		return Unit(g)
 	}
-	load := loads(g, curvature)
+	load := degreesTimes(g, curvature)
 	most := slices.Max(load)
 	if slices.Min(load) == most && g.Bipartite() {
 		most += slices.Max(orOnes(curvature, 1))
@@ -53,7 +53,7 @@ func MaxDegree(g *graph.Graph, curvature []float64) Design {
 // d and u as in MaxDegree. This is (4.36) but for the "1 +", without which
 // consensus oscillates on an even ring.
 func Metropolis(g *graph.Graph, curvature []float64) Design {
-	load, u := loads(g, curvature), orOnes(curvature, g.Len())
+	load, u := degreesTimes(g, curvature), orOnes(curvature, g.Len())
 	return byEdge(g, func(i, j int) float64 { return 1 / max(load[i]+u[i], load[j]+u[j]) })
 }
 
