@@ -8,6 +8,7 @@ import (
 
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
@@ -37,18 +38,7 @@ func curvatureFingerprint(r *plan.Request) string {
 			fmt.Fprintf(h, "%d %.11g %t %t %.11g %d\n", c.Dimension, c.Hessian, c.Varies, c.Constrained, c.Swell, c.Degree)
 		}
 	}
-	for _, f := range r.Problem.Flows {
-		fmt.Fprintln(h, f.Node, f.Route)
-	}
-	if c := r.Problem.Coupling; c != nil {
-		fmt.Fprintln(h, c.Sizes, c.Uses)
-		for _, constraint := range c.Constraints {
-			for _, term := range constraint.Terms {
-				fmt.Fprint(h, term.Node, term.Coefficient)
-			}
-			fmt.Fprintln(h)
-		}
-	}
+	kinds.Of(s.Kind).Family.WriteStructure(h, r.Problem)
 	return sum(h)
 }
 

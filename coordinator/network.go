@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/faults"
@@ -13,7 +14,7 @@ func (j *job) configure() {
 	n := &s.Network
 	j.Job = supervisor.Job{
 		Graph: s.Graph, Settings: task.SettingsOf(s.Problem), Plan: j.plan,
-		Local:     func(node int) task.Local { return task.LocalOf(s.Problem, node) },
+		Local:     func(node int) task.Local { return kinds.LocalOf(s.Problem, node) },
 		Stop:      task.Stop{Tolerance: s.Stop.Tolerance, Absolute: s.Stop.AbsoluteTolerance},
 		MaxRounds: int64(s.Stop.MaxRounds), Unlimited: s.Stop.MaxRounds == scenariofile.Defaults().Stop.MaxRounds, MaxTime: s.Stop.MaxTime,
 		Timeout: n.Timeout, Period: n.Period, Loss: n.TraceLoss,

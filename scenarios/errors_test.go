@@ -70,7 +70,7 @@ func TestBadScenarios(t *testing.T) {
 		{"graph: {kind: ring, nodes: 2000}" + random, "--set problem.random.dimension=1e5: problem.random.dimension: 2000 times 100000", "problem.random.dimension=1e5"},
 		{problem + "{kind: quadratic, agents: {1: {hessian: 1}, 2: {hessian: -1}, 3: {}}}", "s.yaml:2: problem.agents.2.hessian: is not positive semidefinite"},
 		{problem + "{kind: quadratic, agents: {1: {hessian: 1}, 2: {linear: [1, 2]}, 3: {}}}", "s.yaml:2: problem.agents.2: the cost has 2 variables, but that of agent 1 has 1"},
-		{problem + "{kind: quadratic, agents: {1: {hessian: 1, uses: 2}, 2: {}, 3: {}}}", "s.yaml:2: problem.agents.1: uses and variables apply only"},
+		{problem + "{kind: quadratic, agents: {1: {hessian: 1, uses: 2}, 2: {}, 3: {}}}", "s.yaml:2: problem.agents.1.uses: unknown key"},
 		{problem + "{kind: allocation, agents: {}}", `s.yaml:2: problem: the key "total" is missing`},
 		{"problem: {kind: allocation, file: concave.m}", "concave.m:37: the cost of the generator at bus 1 is not convex"},
 		{problem + "{kind: logistic, file: d.csv}", `s.yaml:2: problem: the key "target" is missing`},

@@ -8,12 +8,17 @@ import (
 
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/problem/load"
 )
 
 // The last pattern takes the folders data, papers and solve, but not testdata.
 //
 //go:embed *.yaml [dps]*/*
 var examples embed.FS
+
+// pathKeys are the keys that name files.
+var pathKeys = append([]string{"graph.file", "graph.positions", "network.trace"}, kinds.FileKeys()...)
 
 // Example is a file that is built into the programs.
 type Example struct {
@@ -52,14 +57,14 @@ func ReadExample(name string) (text []byte, data map[string][]byte, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	doc, err := document.Parse(input.Text{File: examplePrefix + file, Data: text})
+	doc, err := document.Parse(input.Text{File: load.ExamplePrefix + file, Data: text})
 	if err != nil {
 		return nil, nil, err
 	}
 	data = map[string][]byte{}
 	for _, key := range pathKeys {
 		var named string
-		if at := doc.At().Find(key); at.Decode(&named) == nil && !strings.HasPrefix(named, examplePrefix) {
+		if at := doc.At().Find(key); at.Decode(&named) == nil && !strings.HasPrefix(named, load.ExamplePrefix) {
 			if data[named], err = examples.ReadFile(path.Join(path.Dir(file), named)); err != nil {
 				return nil, nil, err
 			}
@@ -74,11 +79,11 @@ func LoadExample(name string, overrides ...string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	decoded, err := input.Decode(examplePrefix+file, text)
+	decoded, err := input.Decode(load.ExamplePrefix+file, text)
 	if err != nil {
 		return nil, err
 	}
-	return fromText(decoded, source{folder: path.Dir(file), embedded: true}, overrides)
+	return fromText(decoded, source{files: load.Source{Folder: path.Dir(file), Embedded: true}}, overrides)
 }
 
 func findExample(name string) (file string, text []byte, err error) {

@@ -7,6 +7,8 @@ import (
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/span"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
@@ -38,12 +40,12 @@ const maxRepeats = 1_000_000
 func (l *loader) experiment() error {
 	written, at := l.file.Experiment, l.doc.At("experiment")
 	for i, name := range written.Algorithms {
-		if err := oneOf(at.At("algorithms").Index(i), "method", name, scenariofile.Algorithms); err != nil {
+		if err := load.OneOf(at.At("algorithms").Index(i), "method", name, scenariofile.Algorithms); err != nil {
 			return err
 		}
 	}
 	for i, name := range written.Weights {
-		if err := oneOf(at.At("weights").Index(i), "weights", name, scenariofile.Weights); err != nil {
+		if err := load.OneOf(at.At("weights").Index(i), "weights", name, scenariofile.Weights); err != nil {
 			return err
 		}
 	}
@@ -98,7 +100,7 @@ func (l *loader) sweep(key string, values []document.Raw, at document.Cursor) (S
 			sweep.Values = append(sweep.Values, value)
 		}
 	}
-	l.record("experiment.sweep."+document.Quote(key), "["+strings.Join(sweep.Values, ", ")+"]")
+	l.parts.Record("experiment.sweep."+document.Quote(key), "["+strings.Join(sweep.Values, ", ")+"]")
 	return sweep, nil
 }
 
@@ -110,7 +112,7 @@ func (l *loader) variant(name string, settings map[string]document.Raw, at docum
 			return variant, err
 		}
 		variant.Overrides = append(variant.Overrides, key+"="+value)
-		l.record("experiment.cases."+document.Quote(name)+"."+document.Quote(key), value)
+		l.parts.Record("experiment.cases."+document.Quote(name)+"."+document.Quote(key), value)
 	}
 	return variant, nil
 }
@@ -138,7 +140,7 @@ func (l *loader) sweepValue(section *document.Document, key string, value docume
 	}
 	var file struct {
 		scenariofile.File
-		Problem scenariofile.Problem `json:"problem,omitzero"` // no longer required
+		Problem kinds.AnyKeys `json:"problem,omitzero"` // another key may vary the kind
 	}
 	if err := changed.Decode(&file); err != nil {
 		return "", err
@@ -146,7 +148,7 @@ func (l *loader) sweepValue(section *document.Document, key string, value docume
 	for _, pathKey := range pathKeys {
 		var name string
 		if at := changed.At().Find(pathKey); at.Given() && at.Overridden() && at.Decode(&name) == nil {
-			if changed, err = changed.With(pathKey + "=" + anchor(l.source.locate(name, overridden))); err != nil {
+			if changed, err = changed.With(pathKey + "=" + load.Anchor(l.source.files.Locate(name, overridden))); err != nil {
 				return "", err
 			}
 		}

@@ -3,12 +3,12 @@ package scenarios
 import (
 	"errors"
 	"path/filepath"
-	"slices"
 	"strings"
 
-	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
@@ -21,7 +21,7 @@ func Load(path string, overrides ...string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fromText(text, source{folder: filepath.Dir(path)}, overrides)
+	return fromText(text, source{files: load.Source{Folder: filepath.Dir(path)}}, overrides)
 }
 
 // Parse is Load for a scenario in memory, as if it were the file called name.
@@ -30,7 +30,7 @@ func Parse(name string, data []byte, overrides ...string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fromText(text, source{folder: filepath.Dir(name)}, overrides)
+	return fromText(text, source{files: load.Source{Folder: filepath.Dir(name)}}, overrides)
 }
 
 // With returns the scenario loaded again, files included, with further overrides.
@@ -38,39 +38,41 @@ func (s *Scenario) With(overrides ...string) (*Scenario, error) {
 	if s.source.doc == nil {
 		return nil, errors.New("scenarios: only a scenario that was loaded takes overrides")
 	}
-	return load(s.source, overrides)
+	return fromSource(s.source, overrides)
 }
 
 func fromText(text input.Text, from source, overrides []string) (s *Scenario, err error) {
 	if from.doc, err = document.Parse(text); err != nil {
 		return nil, err
 	}
-	name := strings.TrimSuffix(filepath.Base(strings.TrimPrefix(text.File, examplePrefix)), ".gz")
+	name := strings.TrimSuffix(filepath.Base(strings.TrimPrefix(text.File, load.ExamplePrefix)), ".gz")
 	if from.name = strings.TrimSuffix(name, filepath.Ext(name)); from.name == "" {
 		from.name = "scenario"
 	}
-	return load(from, overrides)
+	return fromSource(from, overrides)
 }
 
 // loader turns a scenario as written into a Scenario.
 type loader struct {
 	*Scenario
-	doc     *document.Document
-	file    scenariofile.File
-	whole   *graph.Graph    // the graph before its largest component was taken
-	dropped map[string]bool // the nodes outside the largest component
+	doc   *document.Document
+	file  scenariofile.File
+	parts *load.Loader // of the graph and the problem
 }
 
-func load(from source, overrides []string) (s *Scenario, err error) {
+func fromSource(from source, overrides []string) (s *Scenario, err error) {
 	if from.doc, err = from.doc.With(overrides...); err != nil {
 		return nil, err
 	}
-	l := loader{Scenario: &Scenario{source: from, Notes: from.doc.Notes()}, doc: from.doc, file: scenariofile.Defaults()}
+	from.files.Examples = examples
+	parts := &load.Loader{Doc: from.doc, Source: from.files, Notes: from.doc.Notes()}
+	l := loader{Scenario: &Scenario{source: from}, doc: from.doc, file: scenariofile.Defaults(), parts: parts}
 	for _, stage := range []func() error{l.decode, l.algorithm, l.stop, l.links, l.experiment, l.problem, l.givenWeights, l.events, l.trace} {
 		if err := stage(); err != nil {
 			return nil, err
 		}
 	}
+	l.Notes, l.defaults = parts.Notes, parts.Recorded
 	return l.Scenario, nil
 }
 
@@ -91,55 +93,13 @@ func (l *loader) decode() error {
 		return l.doc.At("name").Errorf("must not be empty")
 	}
 	l.Name, l.Seed = l.file.Name, l.file.Seed
+	l.parts.Seed, l.parts.GraphKeys = l.file.Seed, l.file.Graph
 	return nil
 }
 
-// oneOf refuses a name that is not among the known ones.
-func oneOf(at document.Cursor, what, name string, known []string) error {
-	if slices.Contains(known, name) {
-		return nil
-	}
-	return at.Errorf("unknown %s %s; %s", what, input.Quote(name), document.Suggest(name, known))
-}
-
-// chosen returns the one key among forms that the map at at has.
-func chosen(at document.Cursor, forms ...string) (string, error) {
-	given := slices.DeleteFunc(at.Keys(), func(key string) bool { return !slices.Contains(forms, key) })
-	switch {
-	case len(given) == 0:
-		return "", at.Errorf("needs one of the keys %s", strings.Join(forms, ", "))
-	case len(given) > 1 && at.At(given[0]).Overridden() != at.At(given[1]).Overridden():
-		return "", at.At(given[1]).Errorf("cannot stand beside %s; remove that with --set %s=null", given[0], at.At(given[0]).Place().Key)
-	case len(given) > 1:
-		return "", at.At(given[1]).Errorf("cannot stand beside %s; keep one of them", given[0])
-	}
-	return given[0], nil
-}
-
-// only refuses any key of the map at at that would have no effect.
-func only(at document.Cursor, form string, allowed ...string) error {
-	for _, key := range at.Keys() {
-		if !slices.Contains(allowed, key) {
-			return at.At(key).Errorf("does not apply to %s, whose keys are %s", form, strings.Join(allowed, ", "))
-		}
-	}
-	return nil
-}
-
-// need refuses the map at at if it lacks one of keys.
-func need(at document.Cursor, keys ...string) error {
-	for _, key := range keys {
-		if !at.At(key).Given() {
-			return at.Errorf("the key %q is missing", key)
-		}
-	}
-	return nil
-}
-
-// inRange refuses value, which stands at at, unless it is ok.
-func inRange[T int | float64](at document.Cursor, value T, ok bool, right string) error {
-	if ok {
-		return nil
-	}
-	return at.Errorf("must be %s, not %v", right, value)
+// problem loads the graph too, since some kinds derive it.
+func (l *loader) problem() error {
+	err := kinds.Load(l.parts, l.file.Problem)
+	l.Graph, l.Problem = l.parts.Graph, l.parts.Problem
+	return err
 }

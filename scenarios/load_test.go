@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/testkit"
 )
 
@@ -176,7 +177,7 @@ func TestExamplesLoadFromAnyFolder(t *testing.T) {
 			kinds[string(s.Problem.Kind)] = true
 		})
 	}
-	expect(t, "[allocation average coupled least-squares logistic quadratic utility]", sortedKeys(kinds))
+	expect(t, "[allocation average coupled least-squares logistic quadratic utility]", load.SortedKeys(kinds))
 	_, err := LoadExample("rign")
 	expect(t, `there is no example "rign"; did you mean "ring"?`, err)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
@@ -49,10 +50,10 @@ func (l *loader) links() error {
 	// Between two runs of losses at least one message arrives.
 	shortest := max(1, n.Loss/(1-n.Loss))
 	return cmp.Or(
-		oneOf(at.At("mode"), "mode", n.Mode, scenariofile.Modes),
-		inRange(at.At("loss"), n.Loss, n.Loss >= 0 && n.Loss < 1, "a share from 0 to below 1, such as 0.3 for 30%"),
-		inRange(at.At("duplicate"), n.Duplicate, n.Duplicate >= 0 && n.Duplicate <= 1, "a share from 0 to 1"),
-		inRange(at.At("burst"), n.Burst, n.Burst == 0 || n.Burst >= shortest*(1-1e-12),
+		load.OneOf(at.At("mode"), "mode", n.Mode, scenariofile.Modes),
+		load.InRange(at.At("loss"), n.Loss, n.Loss >= 0 && n.Loss < 1, "a share from 0 to below 1, such as 0.3 for 30%"),
+		load.InRange(at.At("duplicate"), n.Duplicate, n.Duplicate >= 0 && n.Duplicate <= 1, "a share from 0 to 1"),
+		load.InRange(at.At("burst"), n.Burst, n.Burst == 0 || n.Burst >= shortest*(1-1e-12),
 			fmt.Sprintf("at least %.4g at this loss, or 0 for independent losses", math.Ceil(shortest*1e3-1e-6)/1e3)),
 	)
 }
@@ -103,16 +104,16 @@ func (l *loader) event(written scenariofile.Event, at document.Cursor) (e Event,
 	at = at.At(e.Kind)
 	link := cmp.Or(written.Cut, written.Restore)
 	if link == nil {
-		e.Node, err = l.member(string(written.Crash+written.Join), at)
+		e.Node, err = l.parts.Member(string(written.Crash+written.Join), at)
 		return e, err
 	}
-	if e.Node, err = l.member(string(link[0]), at); err != nil {
+	if e.Node, err = l.parts.Member(string(link[0]), at); err != nil {
 		return e, err
 	}
-	if e.Peer, err = l.member(string(link[1]), at); err != nil {
+	if e.Peer, err = l.parts.Member(string(link[1]), at); err != nil {
 		return e, err
 	}
-	if !l.joined(e.Node, e.Peer) {
+	if !l.parts.Joined(e.Node, e.Peer) {
 		return e, at.Errorf("the graph has no edge between %s and %s", input.Quote(string(link[0])), input.Quote(string(link[1])))
 	}
 	return e, nil
@@ -123,7 +124,7 @@ func (l *loader) trace() error {
 	if !at.Given() {
 		return nil
 	}
-	trace, err := read(l, "network.trace", l.file.Network.Trace, graph.ReadTrace)
+	trace, err := load.Read(l.parts, "network.trace", l.file.Network.Trace, graph.ReadTrace)
 	if err != nil {
 		return err
 	}

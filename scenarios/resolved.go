@@ -44,6 +44,3 @@ func (s *Scenario) Resolved() ([]byte, error) {
 }
 
 func setting(key string, value any) string { return fmt.Sprintf("%s=%v", key, value) }
-
-// record notes the value that a key has, written or not, for Resolved.
-func (l *loader) record(key string, value any) { l.defaults = append(l.defaults, setting(key, value)) }

@@ -12,6 +12,7 @@ import (
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/load"
 )
 
 // Scenario is a checked scenario with its files read and its defaults filled
@@ -38,10 +39,9 @@ type Scenario struct {
 
 // source is a scenario as written, and the way to the files that it names.
 type source struct {
-	doc      *document.Document
-	name     string // the scenario's name unless it gives one
-	folder   string
-	embedded bool // folder is among the examples
+	doc   *document.Document
+	name  string // the scenario's name unless it gives one
+	files load.Source
 }
 
 // Algorithm is the method asked for. A nil parameter is left to be tuned.

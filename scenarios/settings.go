@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
@@ -16,15 +17,15 @@ func (l *loader) algorithm() error {
 		if value == nil {
 			return nil
 		}
-		return inRange(at.At(key), *value, *value > 0, "above 0")
+		return load.InRange(at.At(key), *value, *value > 0, "above 0")
 	}
 	if a.Momentum != nil && *a.Momentum < 0 {
 		return at.At("momentum").Errorf("must be at least 0, not %v", *a.Momentum)
 	}
 	return cmp.Or(
-		oneOf(at.At("name"), "method", a.Name, scenariofile.Algorithms),
-		oneOf(at.At("weights"), "weights", a.Weights, scenariofile.Weights),
-		oneOf(at.At("tuning"), "tuning", a.Tuning, scenariofile.Tunings),
+		load.OneOf(at.At("name"), "method", a.Name, scenariofile.Algorithms),
+		load.OneOf(at.At("weights"), "weights", a.Weights, scenariofile.Weights),
+		load.OneOf(at.At("tuning"), "tuning", a.Tuning, scenariofile.Tunings),
 		positive("step", a.Step),
 		positive("penalty", a.Penalty),
 		positive("relaxation", a.Relaxation),
@@ -42,8 +43,8 @@ func (l *loader) stop() error {
 	s, at := l.file.Stop, l.doc.At("stop")
 	l.Stop = Stop(s)
 	return cmp.Or(
-		inRange(at.At("tolerance"), s.Tolerance, s.Tolerance >= 0, "at least 0"),
-		inRange(at.At("absolute_tolerance"), s.AbsoluteTolerance, s.AbsoluteTolerance >= 0, "at least 0"),
-		inRange(at.At("max_rounds"), s.MaxRounds, s.MaxRounds >= 0 && s.MaxRounds <= math.MaxInt32, "from 0 to 2147483647"),
+		load.InRange(at.At("tolerance"), s.Tolerance, s.Tolerance >= 0, "at least 0"),
+		load.InRange(at.At("absolute_tolerance"), s.AbsoluteTolerance, s.AbsoluteTolerance >= 0, "at least 0"),
+		load.InRange(at.At("max_rounds"), s.MaxRounds, s.MaxRounds >= 0 && s.MaxRounds <= math.MaxInt32, "from 0 to 2147483647"),
 	)
 }

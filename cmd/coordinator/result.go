@@ -8,6 +8,7 @@ import (
 
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/internal/tools/cli"
 	"github.com/starling-consensus/starling/scenarios"
@@ -100,8 +101,7 @@ func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, sett
 	if settled {
 		label, digits = "answer", min(max(int(math.Round(-math.Log10(s.Stop.Tolerance))), 3), 15)
 	}
-	switch s.Problem.Kind {
-	case problem.Allocation, problem.Utility, problem.Coupled:
+	if kinds.Of(s.Problem.Kind).OwnAnswers {
 		for _, id := range ids[:min(len(ids), shown)] {
 			c.row(label, "%s: %s", supervisor.Names([]string{id}), vector(r.Solution[id], nil, digits))
 			label = ""
@@ -109,7 +109,7 @@ func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, sett
 		if len(ids) > shown {
 			c.row("", "and %d more; --json lists them all", len(ids)-shown)
 		}
-	default:
+	} else {
 		text := vector(r.Solution[ids[0]], r.Features, digits)
 		if !settled {
 			text += fmt.Sprintf(" at agent %s; the others are up to %.2g away", supervisor.Names(ids[:1]), spread(r, ids))

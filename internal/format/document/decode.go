@@ -141,6 +141,11 @@ func (c Cursor) unknown(fields []field) error {
 			known = append(known, f.key)
 		}
 	}
+	return c.UnknownKey(known)
+}
+
+// UnknownKey refuses the key at c, which is not among the known ones.
+func (c Cursor) UnknownKey(known []string) error {
 	if before, _, ok := strings.Cut(c.key, ":"); ok && slices.Contains(known, before) {
 		return c.Errorf("unknown key; put a space after the colon")
 	}

@@ -26,9 +26,9 @@ const (
 
 var descents = []string{chebyshev, heavyBall, nesterov, gradient}
 
-// New builds one agent's task.
-func New(spec task.Spec) (task.Task, error) {
-	setup := spec.Setup.Allocation
+// New implements task.Builder.
+func (*Setup) New(spec task.Spec) (task.Task, error) {
+	setup := setupOf(spec.Setup)
 	switch {
 	case setup == nil || setup.Dimension < 1 || spec.Setup.Agents < 1 || len(spec.Part.Weights) != spec.Degree:
 		return nil, pricing.ErrPlan
@@ -41,7 +41,7 @@ func New(spec task.Spec) (task.Task, error) {
 }
 
 // Plan chooses the method, its weights and its parameters.
-func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
+func (Family) Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	c, err := survey(r)
 	if err != nil {
 		return nil, err

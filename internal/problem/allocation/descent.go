@@ -21,7 +21,7 @@ type descent struct {
 }
 
 func newDescent(spec task.Spec) (task.Task, error) {
-	setup := spec.Setup.Allocation
+	setup := setupOf(spec.Setup)
 	if setup.Dimension > 1 {
 		return newVectorDescent(spec)
 	}
@@ -38,7 +38,7 @@ func newDescent(spec task.Spec) (task.Task, error) {
 
 func start(spec task.Spec, c cost.Cost, shares []float64) (algorithms.Node, error) {
 	local := algorithms.Local{Cost: c, Weights: spec.Part.Weights, Start: shares, Parameters: spec.Setup.Parameters}
-	if rounds := spec.Setup.Allocation.Ramp; rounds > 0 && len(shares) == 1 {
+	if rounds := setupOf(spec.Setup).Ramp; rounds > 0 && len(shares) == 1 {
 		return newRamp(local, rounds), nil
 	}
 	if !slices.Contains(descents, spec.Setup.Method) {
@@ -97,7 +97,7 @@ type guard struct {
 	since     int
 }
 
-func newGuard(setup *task.Allocation, height int) guard {
+func newGuard(setup *Setup, height int) guard {
 	return guard{fallbacks: setup.Fallbacks, patience: setup.Patience + 2*height, best: math.Inf(1)}
 }
 

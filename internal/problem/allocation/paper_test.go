@@ -28,7 +28,7 @@ func (h half) Hessian(_, _ []float64)    { panic("a gradient method needs no Hes
 func newPair(t *testing.T, g function, x float64, method string, p algorithms.Parameters, ramp int) (agents pair) {
 	t.Helper()
 	spec := task.Spec{
-		Setup: &task.Setup{Method: method, Parameters: p, Allocation: &task.Allocation{Ramp: ramp}},
+		Setup: &task.Setup{Method: method, Parameters: p, Own: &Setup{Ramp: ramp}},
 		Part:  &task.Part{Weights: []float64{1}},
 	}
 	for i, sign := range []float64{1, -1} {
@@ -91,7 +91,7 @@ func holds(t *testing.T, agents pair, g function, mean bool, bound func(iteratio
 
 func TestTheorem31(t *testing.T) {
 	for _, momentum := range []float64{0, 0.5, 0.9} {
-		p := tuneConvex(&plan.Request{Momentum: &momentum}, heavyBall, valleyL, &task.Allocation{}).Parameters
+		p := tuneConvex(&plan.Request{Momentum: &momentum}, heavyBall, valleyL, &Setup{}).Parameters
 		holds(t, newPair(t, valley, farOut, heavyBall, p, 0), valley, true, func(k float64) float64 {
 			return farOut * farOut / (2 * (k + 1)) * (valleyL*momentum/(1-momentum) + (1-momentum)/p.Step)
 		})
@@ -107,7 +107,7 @@ func TestTheorem32(t *testing.T) {
 }
 
 func TestTheorem33(t *testing.T) {
-	p := tuneConvex(&plan.Request{}, nesterov, valleyL, &task.Allocation{}).Parameters
+	p := tuneConvex(&plan.Request{}, nesterov, valleyL, &Setup{}).Parameters
 	b := p.Momentum
 	holds(t, newPair(t, valley, farOut, nesterov, p, 0), valley, true, func(k float64) float64 {
 		return (b/(1-b)*valley.value(farOut) + valleyL*(1-b)/2*farOut*farOut) / (k + 1)
@@ -165,7 +165,7 @@ func TestTheGuardEndsTheCycleOf328(t *testing.T) {
 	}
 	farthest := func(ladder []algorithms.Parameters) (distance float64) {
 		agents := newPair(t, kinked, 0.5, heavyBall, tuning.Parameters, 0)
-		g := newGuard(&task.Allocation{Fallbacks: ladder, Patience: patience(tuning.Factor)}, 1)
+		g := newGuard(&Setup{Fallbacks: ladder, Patience: patience(tuning.Factor)}, 1)
 		for round := range 600 {
 			if advice := g.advise(task.Evidence{Round: round, Fresh: true}, agents.round(t)); advice != nil {
 				for _, node := range agents {

@@ -33,7 +33,7 @@ func planPricing(ctx context.Context, r *plan.Request, c *costs, reason string) 
 		return nil, err
 	}
 	// At a penalty of 1, the gains add up to the slope of the total supply.
-	setup := &task.Allocation{Dimension: c.dimension, Market: m, Scales: make([]float64, c.dimension)}
+	setup := &Setup{Dimension: c.dimension, Market: m, Scales: make([]float64, c.dimension)}
 	for k := range setup.Scales {
 		for _, shape := range c.shapes {
 			setup.Scales[k] += shape.Inverse[k*c.dimension+k]
@@ -48,7 +48,7 @@ func planPricing(ctx context.Context, r *plan.Request, c *costs, reason string) 
 		setup.Search = int(min(math.Ceil(5/math.Sqrt(low)), 1e6))
 		reason += "; a search for the price finishes the run if ADMM is slow"
 	}
-	p.Setup.Allocation, p.Weights, p.Reason = setup, name, reason
+	p.Setup.Own, p.Weights, p.Reason = setup, name, reason
 	p.Certified = c.dimension == 1 && !slices.ContainsFunc(r.Curvatures, func(c task.Curvature) bool { return c.Degree > 3 })
 	p.Parts = partsOf(g, design.Edge)
 	return p, nil

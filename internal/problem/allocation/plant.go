@@ -19,7 +19,7 @@ type plant struct {
 
 func newPlant(spec task.Spec) (*plant, error) {
 	p := &plant{}
-	if bus := spec.Local.Bus; bus != nil {
+	if bus := task.As[*Bus](spec.Local.Own); bus != nil {
 		p.demand, p.outputs = bus.Demand, len(bus.Generators)
 		for k, g := range bus.Generators {
 			units, err := unitsOf(g, k)

@@ -18,7 +18,7 @@ type priceADMM struct {
 }
 
 func newPricing(spec task.Spec) (task.Task, error) {
-	setup := spec.Setup.Allocation
+	setup := setupOf(spec.Setup)
 	wiring, err := wire(spec)
 	if err != nil {
 		return nil, err
@@ -43,14 +43,14 @@ func newPricing(spec task.Spec) (task.Task, error) {
 
 // wire gives every resource a channel on every edge.
 func wire(spec task.Spec) (pricing.Wiring, error) {
-	setup := spec.Setup.Allocation
+	setup := setupOf(spec.Setup)
 	w := pricing.Wiring{Slots: setup.Dimension, Units: slices.Repeat([]float64{1}, setup.Dimension), Loops: setup.Scales}
 	if len(setup.Scales) != setup.Dimension {
 		return w, pricing.ErrPlan
 	}
 	for row, scale := range setup.Scales {
 		for k, weight := range spec.Part.Weights {
-			w.Channels = append(w.Channels, task.Channel{Row: row, Neighbour: k, Slot: row, Weight: weight * scale})
+			w.Channels = append(w.Channels, pricing.Channel{Row: row, Neighbour: k, Slot: row, Weight: weight * scale})
 		}
 	}
 	return w, nil
@@ -70,7 +70,7 @@ func newVectorPricing(spec task.Spec, w pricing.Wiring) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	return pricing.NewTrading(spec, spec.Setup.Allocation.Market, w, program, true)
+	return pricing.NewTrading(spec, setupOf(spec.Setup).Market, w, program, true)
 }
 
 // The evidence is the certificate's, then the steering's, then the search's.

@@ -20,7 +20,7 @@ import (
 // constants μ and L are the extreme eigenvalues of W·diag(l) and W·diag(u), for
 // curvatures between l and u. So the theorems of chapter 3 apply as they stand.
 func planDescent(ctx context.Context, r *plan.Request, c *costs, method, reason string) (*plan.Plan, error) {
-	setup := &task.Allocation{Dimension: c.dimension}
+	setup := &Setup{Dimension: c.dimension}
 	least, most := c.bounds(r, setup)
 	name, edge, err := descentWeights(ctx, r, least, most)
 	if err != nil {
@@ -42,7 +42,7 @@ func planDescent(ctx context.Context, r *plan.Request, c *costs, method, reason 
 		setup.Patience = patience(tuning.Factor)
 	}
 	return &plan.Plan{
-		Setup:   task.Setup{Method: method, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Allocation: setup},
+		Setup:   task.Setup{Method: method, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Own: setup},
 		Parts:   partsOf(r.Graph, edge),
 		Weights: name, Reason: reason, Certified: true,
 		Factor: tuning.Factor, Unpredicted: c.convex, RoundsPerIteration: 1,
@@ -65,7 +65,7 @@ func predicted(factor, tolerance float64, unknown bool) int {
 // bounds returns the least and the most curvature of each agent's cost. For
 // vectors they are relative to the mean compliance, which it stores in setup. A
 // cost that is not strongly convex is given its most for both.
-func (c *costs) bounds(r *plan.Request, setup *task.Allocation) (least, most []float64) {
+func (c *costs) bounds(r *plan.Request, setup *Setup) (least, most []float64) {
 	n, d := len(r.Curvatures), c.dimension
 	least, most = make([]float64, n), make([]float64, n)
 	if d == 1 {
@@ -178,7 +178,7 @@ func fallbacks(r *plan.Request, tuned algorithms.Parameters, mu, l float64) []al
 // tuneConvex returns the parameters for costs with no lower bound on their
 // curvature: Theorem 3.3 for Nesterov, and for heavy-ball Theorem 3.2 or, with a
 // parameter fixed, the best step of Theorem 3.1.
-func tuneConvex(r *plan.Request, method string, l float64, setup *task.Allocation) algorithms.Tuning {
+func tuneConvex(r *plan.Request, method string, l float64, setup *Setup) algorithms.Tuning {
 	const rampRounds, nesterovMomentum = 8, 0.9
 	p := algorithms.Parameters{Step: 1 / l}
 	switch {

@@ -177,7 +177,7 @@ func root(low, high, x float64, f func(float64) (value, slope float64)) float64 
 }
 
 // unitsOf returns the units of a generator.
-func unitsOf(g task.Generator, output int) ([]unit, error) {
+func unitsOf(g Generator, output int) ([]unit, error) {
 	points := len(g.Powers)
 	switch {
 	case points != len(g.Costs) || points == 1 || !(g.Min <= g.Max):

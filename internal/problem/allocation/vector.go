@@ -33,7 +33,7 @@ func vectorCost(spec task.Spec) (*pricing.Cost, []float64, error) {
 		return nil, nil, err
 	}
 	shares := slices.Clone(spec.Settings.Total)
-	if c.Len != spec.Setup.Allocation.Dimension || c.Len != len(shares) {
+	if c.Len != setupOf(spec.Setup).Dimension || c.Len != len(shares) {
 		return nil, nil, pricing.ErrPlan
 	}
 	for r := range shares {
@@ -47,7 +47,7 @@ func newVectorDescent(spec task.Spec) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	compliance := spec.Setup.Allocation.Compliance
+	compliance := setupOf(spec.Setup).Compliance
 	if len(compliance) != c.Len*c.Len || !c.Definite || c.Constrained() {
 		return nil, pricing.ErrPlan
 	}

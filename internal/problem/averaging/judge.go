@@ -32,7 +32,7 @@ type tuner interface {
 }
 
 func newJudge(a *agent) *judge {
-	shared := a.setup.Averaging
+	shared := setupOf(a.setup)
 	j := &judge{
 		agents: float64(a.setup.Agents), mean: make([]float64, len(a.value)), advice: make([]float64, a.Layout().Advice),
 		height: a.height, doomed: shared.Factor > 1,

@@ -27,7 +27,7 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	if r.Distributed && slices.Contains(able, edgeADMM) {
 		able = []string{edgeADMM} // it converges whatever the estimate, and keeps its state when retuned
 	}
-	var swap *task.Swap
+	var swap *Swap
 	if r.Settings.Kind != problem.Average {
 		if swap, err = newSwap(r); err != nil {
 			return nil, err
@@ -47,21 +47,21 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	return p, nil
 }
 
-func assemble(r *plan.Request, c *candidate, swap *task.Swap) *plan.Plan {
+func assemble(r *plan.Request, c *candidate, swap *Swap) *plan.Plan {
 	s := c.design.spectrum
-	shared := &task.Averaging{
+	shared := &Setup{
 		MeanMass: meanMass(c.design.Mass), Swap: swap, Gain: c.gain(swap),
 		Factor: math.Pow(c.Factor, 1/float64(c.RoundsPerIteration)),
 		Damp:   r.Async && !r.Tracking && c.method == edgeADMM && r.Relaxation == nil && c.design.matrices == nil,
 	}
 	if r.Distributed && c.method != consensus && c.method != pushSum {
-		shared.Search = &task.Search{
+		shared.Search = &Search{
 			Smallest: s.Smallest, Largest: s.Largest, Step: r.Step, Momentum: r.Momentum, Penalty: r.Penalty, Relaxation: r.Relaxation,
 		}
 	}
 	return &plan.Plan{
 		Setup: task.Setup{
-			Method: c.method, Parameters: c.Parameters, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Averaging: shared,
+			Method: c.method, Parameters: c.Parameters, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Own: shared,
 		},
 		Parts: c.parts(r.Graph), Weights: c.weights, Certified: true,
 		Factor: c.Factor, RoundsPerIteration: c.RoundsPerIteration, Rounds: c.rounds,
@@ -70,7 +70,7 @@ func assemble(r *plan.Request, c *candidate, swap *task.Swap) *plan.Plan {
 
 // gain returns the factor by which a stalled error may exceed the stopping's
 // usual limit. It leaves some twenty times the rounding noise that runs show.
-func (c *candidate) gain(swap *task.Swap) float64 {
+func (c *candidate) gain(swap *Swap) float64 {
 	root := math.Sqrt(c.design.spectrum.Largest / c.design.spectrum.Smallest)
 	gain := max(1, root/256)
 	if isADMM(c.method) || c.method == dualAscent {
@@ -102,7 +102,7 @@ func (c *candidate) parts(g *graph.Graph) []task.Part {
 		for _, k := range g.Incident(i) {
 			held = append(held, d.Held(g, i, k))
 		}
-		parts[i] = task.Part{Weights: slices.Clip(held[from:]), Averaging: d.ends(g, i)}
+		parts[i] = task.Part{Weights: slices.Clip(held[from:]), Own: d.ends(g, i)}
 		if d.Mass != nil {
 			parts[i].Mass = d.Mass[i]
 		}
@@ -114,11 +114,11 @@ func (c *candidate) parts(g *graph.Graph) []task.Part {
 }
 
 // ends returns what a node must know where an edge's two ends differ.
-func (d *design) ends(g *graph.Graph, node int) *task.AveragingPart {
+func (d *design) ends(g *graph.Graph, node int) *Part {
 	if d.Ends == nil {
 		return nil
 	}
-	part := &task.AveragingPart{}
+	part := &Part{}
 	entries := func(m *mat.SymDense) []float64 { return mat.DenseCopyOf(m).RawMatrix().Data }
 	for _, k := range g.Incident(node) {
 		near, far := 0, 1
@@ -138,7 +138,7 @@ func (d *design) ends(g *graph.Graph, node int) *task.AveragingPart {
 // explain fills in what the plan tells the user.
 func explain(p *plan.Plan, r *plan.Request, found []candidate) {
 	best := &found[0]
-	if swap := p.Setup.Averaging.Swap; swap != nil && len(swap.Flat) > 0 {
+	if swap := setupOf(&p.Setup).Swap; swap != nil && len(swap.Flat) > 0 {
 		p.Notes = append(p.Notes, fmt.Sprintf("the summed Hessian has rank %d of %d, so if there is an optimum there are many",
 			len(swap.Root)-len(swap.Flat)/len(swap.Root), len(swap.Root)))
 	}

@@ -22,7 +22,7 @@ type quadratic struct {
 	agents    float64
 	local     *task.Local
 	settings  *task.Settings
-	swap      *task.Swap
+	swap      *Swap
 
 	// slopes holds, for each flat direction, the cost's slope along it and the
 	// size of the terms that make up that slope.
@@ -32,7 +32,7 @@ type quadratic struct {
 }
 
 func newQuadratic(spec *task.Spec) (*quadratic, error) {
-	swap := spec.Setup.Averaging.Swap
+	swap := setupOf(spec.Setup).Swap
 	d := len(swap.Root)
 	q := &quadratic{
 		dimension: d, agents: float64(spec.Setup.Agents), local: spec.Local, settings: spec.Settings, swap: swap,

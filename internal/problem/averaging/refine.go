@@ -3,8 +3,6 @@ package averaging
 import (
 	"math"
 	"slices"
-
-	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
 // refiner makes sure, at the root, that the mean of the targets is the optimum.
@@ -14,7 +12,7 @@ import (
 // mean, which is iterative refinement. The method runs on undisturbed, and the
 // agents add the correction to its estimate.
 type refiner struct {
-	swap        *task.Swap
+	swap        *Swap
 	first       []float64 // the mean that the method converges to
 	point, mean []float64 // where the targets were last taken, and their mean
 	bias        float64   // bounds the distance of mean from the optimum
@@ -22,7 +20,7 @@ type refiner struct {
 	done        bool
 }
 
-func newRefiner(swap *task.Swap) *refiner {
+func newRefiner(swap *Swap) *refiner {
 	return &refiner{swap: swap, point: make([]float64, len(swap.Root)), step: math.Inf(1)}
 }
 

@@ -15,7 +15,7 @@ import (
 type search struct {
 	method   string
 	async    bool
-	start    *task.Search
+	start    *Search
 	smallest float64
 	current  algorithms.Parameters
 	height   int
@@ -35,7 +35,7 @@ const (
 )
 
 func newSearch(setup *task.Setup, height int) *search {
-	start := setup.Averaging.Search
+	start := setupOf(setup).Search
 	return &search{
 		method: setup.Method, async: setup.Async, start: start, smallest: start.Smallest,
 		current: setup.Parameters, height: height, since: -1,

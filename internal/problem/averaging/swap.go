@@ -9,18 +9,17 @@ import (
 
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/plan"
-	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
 // newSwap inverts the sum of the Hessians. It scales that to a unit diagonal
 // first, so that neither the rank nor the accuracy depends on the variables' units.
-func newSwap(r *plan.Request) (*task.Swap, error) {
+func newSwap(r *plan.Request) (*Swap, error) {
 	d := r.Curvatures[0].Dimension
 	h, err := summedHessian(r, d)
 	if err != nil {
 		return nil, err
 	}
-	s := &task.Swap{Root: make([]float64, d), Rounding: (2 + math.Sqrt(float64(d))) * epsilon}
+	s := &Swap{Root: make([]float64, d), Rounding: (2 + math.Sqrt(float64(d))) * epsilon}
 	if r.Settings.Kind == problem.LeastSquares { // the Hessians are themselves long sums
 		s.Rounding += 64 * epsilon
 	}
@@ -87,7 +86,7 @@ func summedHessian(r *plan.Request, d int) (*mat.SymDense, error) {
 }
 
 // condition estimates the condition number of the scaled Hessian, within a factor of its order.
-func condition(s *task.Swap) float64 {
+func condition(s *Swap) float64 {
 	d, worst := len(s.Root), make([]float64, len(s.Root))
 	for j, root := range s.Root {
 		worst[j] = root * s.Inverse[j*d+j] * root

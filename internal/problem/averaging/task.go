@@ -36,8 +36,8 @@ type agent struct {
 	noted  []float64 // its estimate, for a second start
 }
 
-// New builds one agent's Task.
-func New(spec task.Spec) (task.Task, error) {
+// New implements task.Builder.
+func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err := checkSpec(&spec); err != nil {
 		return nil, err
 	}
@@ -45,7 +45,7 @@ func New(spec task.Spec) (task.Task, error) {
 	if spec.Setup.Async {
 		a.sweeps = newSweeps(spec.Degree)
 	}
-	if spec.Setup.Averaging.Swap == nil {
+	if setupOf(spec.Setup).Swap == nil {
 		a.value = make([]float64, len(spec.Local.Value))
 		scaleTo(a.value, shrink, spec.Local.Value)
 	} else {
@@ -76,13 +76,13 @@ func New(spec task.Spec) (task.Task, error) {
 }
 
 func checkSpec(spec *task.Spec) error {
-	shared, part := spec.Setup.Averaging, spec.Part
+	shared, part := setupOf(spec.Setup), spec.Part
 	switch {
 	case shared == nil || spec.Setup.Agents < 1 || !(shared.MeanMass > 0) || !(part.Mass >= 0):
 		return errors.New("the plan is not a valid one for averaging")
 	case len(part.Weights) != spec.Degree:
 		return fmt.Errorf("the plan has %d weights for %d neighbours", len(part.Weights), spec.Degree)
-	case part.Averaging != nil && part.Averaging.Matrices != nil && (shared.Swap == nil || len(part.Averaging.Matrices) != spec.Degree):
+	case partOf(part) != nil && partOf(part).Matrices != nil && (shared.Swap == nil || len(partOf(part).Matrices) != spec.Degree):
 		return errors.New("the plan's matrix weights do not fit the problem")
 	}
 	return nil
@@ -96,7 +96,7 @@ func (a *agent) local() (algorithms.Local, error) {
 		l.Mass = 1
 	}
 	l.Start = make([]float64, len(a.value))
-	if extra := part.Averaging; extra != nil {
+	if extra := partOf(part); extra != nil {
 		if l.Far = extra.Far; extra.Matrices != nil {
 			l.Matrices, l.FarMatrices = extra.Matrices, extra.FarMatrices
 			var err error
@@ -104,7 +104,7 @@ func (a *agent) local() (algorithms.Local, error) {
 			return l, err
 		}
 	}
-	scaleTo(l.Start, a.setup.Averaging.MeanMass/l.Mass, a.value)
+	scaleTo(l.Start, setupOf(a.setup).MeanMass/l.Mass, a.value)
 	if isADMM(a.setup.Method) || a.setup.Method == dualAscent {
 		l.Cost = &cost.Distance{Curvature: l.Mass, Centre: l.Start}
 	}
@@ -135,7 +135,7 @@ func (a *agent) Update(in []float64, heard []bool) error {
 const adviceHeader = 5
 
 func (a *agent) Layout() task.Layout {
-	d, shared := len(a.value), a.setup.Averaging
+	d, shared := len(a.value), setupOf(a.setup)
 	l := task.Layout{Snapshot: d, Sums: 2 * d, Maxima: 2*d + 1}
 	if a.sweeps != nil {
 		l.Maxima++

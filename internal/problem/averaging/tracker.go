@@ -26,7 +26,7 @@ func newTracker(a *agent, local *algorithms.Local) (task.Task, error) {
 	}
 	return &tracker{
 		agent: a, splitting: splitting, centre: distance.Centre,
-		scale: a.setup.Averaging.MeanMass / local.Mass, estimate: make([]float64, len(a.value)),
+		scale: setupOf(a.setup).MeanMass / local.Mass, estimate: make([]float64, len(a.value)),
 	}, nil
 }
 

@@ -134,7 +134,7 @@ type holding struct {
 }
 
 func newHolding(spec *task.Spec) (holding, error) {
-	setup, local := spec.Setup.Convex, spec.Local
+	setup, local := setupOf(spec.Setup), spec.Local
 	d := setup.Dimension
 	switch kind := spec.Settings.Kind; {
 	case spec.Cost != nil:
@@ -148,7 +148,7 @@ func newHolding(spec *task.Spec) (holding, error) {
 		if err != nil {
 			return holding{}, err
 		}
-		p := newPenalties(spec.Settings, d, spec.Part.Convex.Share)
+		p := newPenalties(spec.Settings, d, partOf(spec.Part).Share)
 		if kind == problem.Logistic {
 			return holdLogistic(rows, local.Targets, p, setup.Probed), nil
 		}

@@ -12,12 +12,12 @@ import (
 // shape is what every agent knows of the problem. It decides which parts of the
 // evidence and of the advice there are.
 type shape struct {
-	*task.Convex
+	*Setup
 	logistic bool
 	sparse   bool // there is an ℓ1 term
 }
 
-func newShape(setup *task.Convex, s *task.Settings) shape {
+func newShape(setup *Setup, s *task.Settings) shape {
 	return shape{setup, s.Kind == problem.Logistic, s.L1 > 0}
 }
 

@@ -24,13 +24,13 @@ type motion struct {
 type iterate struct{ x, state []float64 }
 
 func newMotion(spec *task.Spec, node admm) *motion {
-	d, size := spec.Setup.Convex.Dimension, len(node.State())
+	d, size := setupOf(spec.Setup).Dimension, len(node.State())
 	m := &motion{
-		node: node, weights: scaled(spec.Setup.Convex.WeightUnit, spec.Part.Weights), mass: spec.Part.Convex.Share,
+		node: node, weights: scaled(setupOf(spec.Setup).WeightUnit, spec.Part.Weights), mass: partOf(spec.Part).Share,
 		start: iterate{make([]float64, d), make([]float64, size)},
 		last:  make([]float64, size), excess: make([]float64, size), change: make([]float64, d),
 	}
-	m.begin(spec.Setup.Convex.Metric)
+	m.begin(setupOf(spec.Setup).Metric)
 	return m
 }
 

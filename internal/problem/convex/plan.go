@@ -58,7 +58,7 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	if err := p.choose(); err != nil {
 		return nil, err
 	}
-	p.result.Setup = task.Setup{Method: p.method, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Convex: setup}
+	p.result.Setup = task.Setup{Method: p.method, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Own: setup}
 	p.result.Certified = !p.Varies && !p.Constrained
 	p.Probed = p.probed()
 	spectrum, err := p.weigh(ctx)
@@ -83,12 +83,12 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 }
 
 // pool adds up the agents' curvatures.
-func pool(r *plan.Request) (*task.Convex, error) {
+func pool(r *plan.Request) (*Setup, error) {
 	d := r.Curvatures[0].Dimension
 	if d < 1 {
 		return nil, plan.Refuse("problem", "the costs have no variables")
 	}
-	s := &task.Convex{Dimension: d, WeightUnit: 1}
+	s := &Setup{Dimension: d, WeightUnit: 1}
 	if r.Settings.Kind == problem.Average && !r.Curvatures[0].Varies {
 		return s, nil
 	}

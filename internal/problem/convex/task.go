@@ -46,7 +46,7 @@ type averager struct {
 func (a averager) SetValue(value []float64) { copy(a.value, value) }
 
 // New returns the Task of one agent.
-func New(spec task.Spec) (task.Task, error) {
+func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err := checkSpec(&spec); err != nil {
 		return nil, fmt.Errorf("the plan does not fit the agent: %w", err)
 	}
@@ -54,7 +54,7 @@ func New(spec task.Spec) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := newShape(spec.Setup.Convex, spec.Settings)
+	s := newShape(setupOf(spec.Setup), spec.Settings)
 	d := s.Dimension
 	if held.cost.Dimension() != d {
 		return nil, fmt.Errorf("the agent's cost has %d variables, and the plan is for %d", held.cost.Dimension(), d)
@@ -64,7 +64,7 @@ func New(spec task.Spec) (task.Task, error) {
 		return nil, errors.New("the agent has constraints, and the plan is for a problem with none")
 	}
 	if isQuadratic && s.Swap {
-		q.hessian = scaled(spec.Part.Convex.Share, s.Hessian)
+		q.hessian = scaled(partOf(spec.Part).Share, s.Hessian)
 	}
 	a := &agent{holding: held, shape: s, spec: spec, zero: make([]float64, d)}
 	a.told = s.advice(&cutter{vector: make([]float64, s.layout().Advice)})
@@ -92,10 +92,10 @@ func New(spec task.Spec) (task.Task, error) {
 }
 
 func checkSpec(spec *task.Spec) error {
-	if spec.Setup == nil || spec.Setup.Convex == nil || spec.Part == nil || spec.Part.Convex == nil || spec.Settings == nil {
+	if spec.Setup == nil || setupOf(spec.Setup) == nil || spec.Part == nil || partOf(spec.Part) == nil || spec.Settings == nil {
 		return errors.New("it is not for a problem with convex costs")
 	}
-	s, part, kind := spec.Setup.Convex, spec.Part, spec.Settings.Kind
+	s, part, kind := setupOf(spec.Setup), spec.Part, spec.Settings.Kind
 	d := s.Dimension
 	square := func(a []float64) bool { return len(a)%d == 0 && len(a)/d == d }
 	splits := spec.Method == nil && groups[spec.Setup.Method] == splitting
@@ -118,12 +118,12 @@ func checkSpec(spec *task.Spec) error {
 }
 
 func startNode(spec *task.Spec, c cost.Cost, start []float64) (algorithms.Node, error) {
-	unit := spec.Setup.Convex.WeightUnit
+	unit := setupOf(spec.Setup).WeightUnit
 	local := algorithms.Local{
 		Cost: c, Weights: scaled(unit, spec.Part.Weights), Start: start, Parameters: spec.Setup.Parameters,
-		Metric: spec.Setup.Convex.Metric, Self: unit * spec.Part.Self,
+		Metric: setupOf(spec.Setup).Metric, Self: unit * spec.Part.Self,
 	}
-	if far := spec.Part.Convex.Far; len(far) > 0 {
+	if far := partOf(spec.Part).Far; len(far) > 0 {
 		local.Far = scaled(unit, far)
 	}
 	name := spec.Setup.Method

@@ -46,7 +46,7 @@ func specs(t testing.TB) map[string]task.Spec {
 
 // round returns one round and one check of an agent whose neighbour is its mirror image.
 func round(t testing.TB, spec task.Spec) func() {
-	agent, err := convex.New(spec)
+	agent, err := new(convex.Setup).New(spec)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -82,23 +82,23 @@ func BenchmarkRound(b *testing.B) {
 
 func TestAPlanThatDoesNotFitIsRefused(t *testing.T) {
 	for damage, apply := range map[string]func(*task.Spec){
-		"no part":        func(s *task.Spec) { s.Part.Convex = nil },
+		"no part":        func(s *task.Spec) { s.Part.Own = nil },
 		"no cost":        func(s *task.Spec) { s.Local = nil },
-		"dimension":      func(s *task.Spec) { s.Setup.Convex.Dimension++ },
-		"no dimension":   func(s *task.Spec) { s.Setup.Convex.Dimension = 0 },
-		"no Hessian":     func(s *task.Spec) { s.Setup.Convex.Hessian = nil },
-		"short metric":   func(s *task.Spec) { s.Setup.Convex.Metric = []float64{1} },
-		"probed":         func(s *task.Spec) { s.Setup.Convex.Probed = 99 },
+		"dimension":      func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Dimension++ },
+		"no dimension":   func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Dimension = 0 },
+		"no Hessian":     func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Hessian = nil },
+		"short metric":   func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Metric = []float64{1} },
+		"probed":         func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Probed = 99 },
 		"weights":        func(s *task.Spec) { s.Degree = 2 },
-		"far weights":    func(s *task.Spec) { s.Part.Convex.Far = []float64{1, 1} },
-		"another cost":   func(s *task.Spec) { s.Setup.Convex.Varies = !s.Setup.Convex.Varies },
-		"constraints":    func(s *task.Spec) { s.Setup.Convex.Constrained = !s.Setup.Convex.Constrained },
+		"far weights":    func(s *task.Spec) { s.Part.Own.(*convex.Part).Far = []float64{1, 1} },
+		"another cost":   func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Varies = !s.Setup.Own.(*convex.Setup).Varies },
+		"constraints":    func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Constrained = !s.Setup.Own.(*convex.Setup).Constrained },
 		"unknown method": func(s *task.Spec) { s.Setup.Method = "simplex" },
-		"aimless window": func(s *task.Spec) { s.Setup.Convex.Window, s.Setup.Method = 5, "extra" },
+		"aimless window": func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Window, s.Setup.Method = 5, "extra" },
 	} {
 		for name, spec := range specs(t) {
 			apply(&spec)
-			if _, err := convex.New(spec); err == nil {
+			if _, err := new(convex.Setup).New(spec); err == nil {
 				t.Errorf("%s: %s was accepted", name, damage)
 			}
 		}

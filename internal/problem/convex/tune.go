@@ -81,7 +81,7 @@ func (p *planner) unevenness() float64 {
 	z := splitAll(p.Hessian, p.Dimension).curved
 	sum := 0.0
 	for i := range p.Curvatures {
-		share := p.result.Parts[i].Convex.Share
+		share := partOf(&p.result.Parts[i]).Share
 		own := z.reduce(p.ownHessian(i))
 		sum += floats.Dot(own, own) / share
 	}
@@ -91,7 +91,7 @@ func (p *planner) unevenness() float64 {
 // ownHessian returns an agent's Hessian at 0, with its share of l2.
 func (p *planner) ownHessian(i int) []float64 {
 	d, own := p.Dimension, slices.Clone(p.Curvatures[i].Hessian)
-	for j, l2 := range newPenalties(&p.Settings, d, p.result.Parts[i].Convex.Share).l2 {
+	for j, l2 := range newPenalties(&p.Settings, d, partOf(&p.result.Parts[i]).Share).l2 {
 		own[j*d+j] += l2
 	}
 	return own

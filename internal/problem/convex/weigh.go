@@ -116,11 +116,11 @@ func (p *planner) handOut(design weights.Design) {
 	p.result.Parts = make([]task.Part, g.Len())
 	total := floats.Sum(design.Mass)
 	for i := range p.result.Parts {
-		part := task.Part{Convex: &task.ConvexPart{Share: 1 / float64(g.Len())}}
+		part := task.Part{Own: &Part{Share: 1 / float64(g.Len())}}
 		for k, edge := range g.Incident(i) {
 			part.Weights = append(part.Weights, design.Held(g, i, edge))
 			if design.Ends != nil {
-				part.Convex.Far = append(part.Convex.Far, design.Held(g, g.Neighbours(i)[k], edge))
+				partOf(&part).Far = append(partOf(&part).Far, design.Held(g, g.Neighbours(i)[k], edge))
 			}
 		}
 		if p.group() == splitting {
@@ -130,7 +130,7 @@ func (p *planner) handOut(design weights.Design) {
 			if g.Len() == 1 {
 				part.Self = total
 			}
-			part.Mass, part.Convex.Share, p.WeightUnit = design.Mass[i], design.Mass[i]/total, 1/total
+			part.Mass, partOf(&part).Share, p.WeightUnit = design.Mass[i], design.Mass[i]/total, 1/total
 		}
 		p.result.Parts[i] = part
 	}

@@ -34,10 +34,10 @@ type ascent struct {
 }
 
 type row struct {
-	task.Row
+	Row
 	side     float64
 	response []float64 // Q⁻¹ times the coefficients
-	channels []task.Channel
+	channels []pricing.Channel
 	// term is the agent's own, branch that of its subtree, and total the row's.
 	term, branch, total float64
 	stride              float64
@@ -58,7 +58,7 @@ const (
 )
 
 func newAscent(spec task.Spec, c *pricing.Cost, sides []float64) (task.Task, error) {
-	setup, part := spec.Setup.Coupled, spec.Part.Coupled
+	setup, part := setupOf(spec.Setup), partOf(spec.Part)
 	factor, err := spd.Factorise(c.Dense, c.Len)
 	if err != nil || c.Constrained() || setup.Period < 1 || !(setup.Smallest > 0) {
 		return nil, pricing.ErrPlan
@@ -105,9 +105,9 @@ func (t *ascent) Send(out []float64) {
 		row := &t.rows[r]
 		for _, c := range row.channels {
 			switch at := c.Neighbour*t.width + c.Slot; c.Role {
-			case task.Parent:
+			case pricing.Parent:
 				out[at] = row.branch
-			case task.Child:
+			case pricing.Child:
 				out[at] = row.total
 			default:
 				out[at] = row.term
@@ -152,7 +152,7 @@ func (r *row) gather(in []float64, width int) {
 		if k == len(r.channels) {
 			break
 		}
-		if c := &r.channels[k]; c.Role == task.Parent {
+		if c := &r.channels[k]; c.Role == pricing.Parent {
 			above, rooted = in[c.Neighbour*width+c.Slot], false
 		} else {
 			sum += in[c.Neighbour*width+c.Slot]

@@ -12,9 +12,9 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// New builds one agent's task.
-func New(spec task.Spec) (task.Task, error) {
-	setup, part := spec.Setup.Coupled, spec.Part.Coupled
+// New implements task.Builder.
+func (*Setup) New(spec task.Spec) (task.Task, error) {
+	setup, part := setupOf(spec.Setup), partOf(spec.Part)
 	if spec.Cost != nil {
 		return nil, pricing.ErrOwnCost
 	}
@@ -46,7 +46,7 @@ func New(spec task.Spec) (task.Task, error) {
 
 // sidesOf checks the agent's rows, and returns what it subtracts from each.
 func sidesOf(spec task.Spec, variables int) ([]float64, error) {
-	part := spec.Part.Coupled
+	part := partOf(spec.Part)
 	if part.Own < 0 || part.Own > variables {
 		return nil, pricing.ErrPlan
 	}
@@ -58,11 +58,11 @@ func sidesOf(spec task.Spec, variables int) ([]float64, error) {
 		if !row.Holds {
 			continue
 		}
-		k, found := slices.BinarySearchFunc(spec.Local.Sides, row.Constraint, func(s task.Side, c int) int { return s.Constraint - c })
-		if !found || row.Component < 0 || row.Component >= len(spec.Local.Sides[k].Equals) {
+		k, found := slices.BinarySearchFunc(task.As[Sides](spec.Local.Own), row.Constraint, func(s Side, c int) int { return s.Constraint - c })
+		if !found || row.Component < 0 || row.Component >= len(task.As[Sides](spec.Local.Own)[k].Equals) {
 			return nil, pricing.ErrPlan
 		}
-		sides[r] = spec.Local.Sides[k].Equals[row.Component]
+		sides[r] = task.As[Sides](spec.Local.Own)[k].Equals[row.Component]
 	}
 	return sides, nil
 }

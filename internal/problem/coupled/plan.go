@@ -14,7 +14,7 @@ import (
 )
 
 // Plan chooses the method, its weights and its parameters.
-func Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
+func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 	s, err := newSystem(r)
 	if err != nil {
 		return nil, err
@@ -46,7 +46,7 @@ func Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 		return p, err
 	}
 	trading, refusal := s.planTrading(r, "the costs are too badly conditioned for dual ascent")
-	if err == nil && (refusal != nil || !costsToBlame(p.Spectrum, trading.Setup.Coupled.Market.Conditioning)) {
+	if err == nil && (refusal != nil || !costsToBlame(p.Spectrum, setupOf(&trading.Setup).Market.Conditioning)) {
 		return p, nil
 	}
 	return trading, refusal
@@ -111,12 +111,12 @@ func (s *system) planAscent(r *plan.Request, reason string) (*plan.Plan, error) 
 	if err != nil {
 		return nil, err
 	}
-	setup := &task.Coupled{Period: 1, Smallest: spectrum.Smallest}
+	setup := &Setup{Period: 1, Smallest: spectrum.Smallest}
 	for _, w := range wirings {
 		setup.Period = max(setup.Period, w.rounds)
 	}
 	p := &plan.Plan{
-		Setup:   task.Setup{Method: pricing.DualAscent, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Coupled: setup},
+		Setup:   task.Setup{Method: pricing.DualAscent, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Own: setup},
 		Weights: name, Reason: reason, Certified: s.small(), Spectrum: spectrum, Notes: s.notes,
 		Factor: tuning.Factor, RoundsPerIteration: setup.Period,
 		Rounds: int(min(float64(setup.Period)*float64(pricing.Rounds(tuning.Factor, r.Tolerance)), 1e9)),
@@ -178,12 +178,12 @@ func (s *system) planTrading(r *plan.Request, reason string) (*plan.Plan, error)
 		return nil, err
 	}
 	m.Conditioning = min(math.Sqrt(high/low), 1e12)
-	p.Setup.Coupled, p.Spectrum = &task.Coupled{Market: m}, plan.Spectrum{}
+	p.Setup.Own, p.Spectrum = &Setup{Market: m}, plan.Spectrum{}
 	p.Weights, p.Reason, p.Notes = "local", reason, s.notes
 	weigh := func(b, row int) float64 { return suits[b] * compliances[row] }
 	if r.Weights == "unit" {
 		p.Weights, weigh = "unit", func(int, int) float64 { return 1 }
 	}
-	p.Parts, p.Setup.Coupled.Slots = s.parts(r, wirings, loops, weigh)
+	p.Parts, setupOf(&p.Setup).Slots = s.parts(r, wirings, loops, weigh)
 	return p, nil
 }

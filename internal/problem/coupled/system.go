@@ -152,21 +152,21 @@ func (s *system) parts(r *plan.Request, wirings []wiring, weights []float64, wei
 	g, units := r.Graph, s.units()
 	parts, slots = make([]task.Part, g.Len()), 1
 	for i := range parts {
-		parts[i].Coupled = &task.CoupledPart{Own: s.own[i]}
+		parts[i].Own = &Part{Own: s.own[i]}
 	}
 	used := make([]int, len(g.Edges())) // slots
 	for n, b := range s.blocks {
 		w := wirings[n]
 		for k := range b.height {
 			for rank, agent := range w.members {
-				part := parts[agent].Coupled
+				part := partOf(&parts[agent])
 				for _, l := range w.links[rank] {
-					part.Channels = append(part.Channels, task.Channel{
+					part.Channels = append(part.Channels, pricing.Channel{
 						Row: len(part.Rows), Neighbour: l.neighbour, Slot: used[g.Incident(agent)[l.neighbour]] + k,
 						Weight: weigh(n, b.first+k), Role: l.role,
 					})
 				}
-				row := task.Row{Unit: units[b.first+k], Weight: weights[b.first+k], Rank: rank}
+				row := Row{Unit: units[b.first+k], Weight: weights[b.first+k], Rank: rank}
 				if t, has := slices.BinarySearchFunc(b.terms, agent, func(t term, a int) int { return t.agent - a }); has {
 					row.Coefficients = b.terms[t].rows[k]
 					if t == 0 && b.constraint >= 0 {

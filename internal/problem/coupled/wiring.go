@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/starling-consensus/starling/graph"
-	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/problem/pricing"
 )
 
 // wiring is the agents and links that carry one block of rows.
@@ -19,7 +19,7 @@ type wiring struct {
 
 type link struct {
 	neighbour int // its place among the member's neighbours in the whole graph
-	role      task.Role
+	role      pricing.Role
 }
 
 // wire returns the wiring of a block. It uses every edge between members, or
@@ -41,7 +41,7 @@ func wire(g *graph.Graph, b block, tree bool) (wiring, error) {
 	w.links = make([][]link, n)
 	if !tree || len(w.among.Edges()) == n*(n-1)/2 {
 		for _, e := range w.among.Edges() {
-			w.join(g, e.From, e.To, task.Peer, task.Peer)
+			w.join(g, e.From, e.To, pricing.Peer, pricing.Peer)
 		}
 		return w, nil
 	}
@@ -49,7 +49,7 @@ func wire(g *graph.Graph, b block, tree bool) (wiring, error) {
 	hops := w.among.Hops(centre)
 	for k := range n {
 		if near := w.among.Neighbours(k); k != centre {
-			w.join(g, k, near[slices.IndexFunc(near, func(j int) bool { return hops[j] < hops[k] })], task.Parent, task.Child)
+			w.join(g, k, near[slices.IndexFunc(near, func(j int) bool { return hops[j] < hops[k] })], pricing.Parent, pricing.Child)
 		}
 	}
 	w.rounds = 2 * radius
@@ -57,7 +57,7 @@ func wire(g *graph.Graph, b block, tree bool) (wiring, error) {
 }
 
 // join links two members, which see each other in the given roles.
-func (w *wiring) join(g *graph.Graph, a, b int, roleOfB, roleOfA task.Role) {
+func (w *wiring) join(g *graph.Graph, a, b int, roleOfB, roleOfA pricing.Role) {
 	forth, _ := slices.BinarySearch(g.Neighbours(w.members[a]), w.members[b])
 	back, _ := slices.BinarySearch(g.Neighbours(w.members[b]), w.members[a])
 	w.links[a], w.links[b] = append(w.links[a], link{forth, roleOfB}), append(w.links[b], link{back, roleOfA})

@@ -1,9 +1,11 @@
-// Package kinds sends each problem to the package that plans and runs it.
+// Package kinds is the table of the kinds of problem. The loader, the schema, the
+// planner and the agents all find a kind's code through it.
 package kinds
 
 import (
 	"context"
 	"errors"
+	"io"
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/problem"
@@ -11,47 +13,80 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/averaging"
 	"github.com/starling-consensus/starling/internal/problem/convex"
 	"github.com/starling-consensus/starling/internal/problem/coupled"
+	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/regression"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/problem/utility"
 )
 
-// Plan plans any problem.
-func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
-	switch kind := r.Settings.Kind; {
-	case kind == problem.Allocation:
-		return allocation.Plan(ctx, r)
-	case kind == problem.Utility:
-		return utility.Plan(ctx, r)
-	case kind == problem.Coupled:
-		return coupled.Plan(ctx, r)
-	case isMean(r):
-		return averaging.Plan(ctx, r)
-	}
-	return convex.Plan(ctx, r)
+var table = []Kind{
+	{Name: problem.Average, Keys: averaging.DefaultKeys(), Family: sharedX{}},
+	{Name: problem.Quadratic, Keys: convex.Keys{}, Family: sharedX{}},
+	{Name: problem.LeastSquares, Keys: regression.Keys{}, Family: sharedX{}},
+	{Name: problem.Logistic, Keys: regression.Keys{}, Family: sharedX{}},
+	{Name: problem.Allocation, Keys: allocation.Keys{}, Family: allocation.Family{}, OwnAnswers: true},
+	{Name: problem.Utility, Keys: utility.Keys{}, Family: utility.Family{}, OwnAnswers: true},
+	{Name: problem.Coupled, Keys: coupled.Keys{}, Family: coupled.Family{}, OwnAnswers: true},
+	{Name: problem.Custom, Keys: convex.CustomKeys{}, Family: sharedX{}},
 }
 
-// isMean reports whether the problem comes down to a mean, and the method is
-// one that makes use of that.
-func isMean(r *plan.Request) bool {
-	general := func(c task.Curvature) bool { return c.Varies || c.Constrained }
-	return !r.CustomMethod && !slices.Contains([]string{"gradient-tracking", "extra", "nids"}, r.Method) &&
-		r.Settings.L1 == 0 && r.Settings.Kind != problem.Logistic && !slices.ContainsFunc(r.Curvatures, general)
+// Kind is one row of the table. Its code stands behind interfaces, so that the
+// linker leaves loaders and planners out of the agent program.
+type Kind struct {
+	Name   problem.Kind
+	Keys   load.Keys // with their defaults
+	Family Family
+	// OwnAnswers says that each agent has an x of its own, and not a copy of a shared one.
+	OwnAnswers bool
+}
+
+// Family is the mathematics that solves one or more kinds.
+type Family interface {
+	// Plan is a planner as package plan describes it. The Setup that it returns
+	// builds the agents' tasks.
+	Plan(context.Context, *plan.Request) (*plan.Plan, error)
+	// Own returns a node's task.Local.Own, or nil.
+	Own(p *problem.Problem, node int) task.Section
+	// WriteStructure writes what Plan reads of p beside the curvatures. Saved
+	// plans hold a digest of it, so it may not change for a released problem.
+	WriteStructure(w io.Writer, p *problem.Problem)
+}
+
+// All returns every kind.
+func All() []Kind { return table }
+
+// Names returns the name of every kind.
+func Names() []string {
+	names := make([]string, len(table))
+	for i, k := range table {
+		names[i] = string(k.Name)
+	}
+	return names
+}
+
+// Of returns the kind of a loaded problem.
+func Of(name problem.Kind) *Kind {
+	return &table[slices.IndexFunc(table, func(k Kind) bool { return k.Name == name })]
+}
+
+// Plan plans any problem.
+func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
+	return Of(r.Settings.Kind).Family.Plan(ctx, r)
+}
+
+// LocalOf returns what the scenario holds of one node's cost. For a private
+// problem that is only what ties the node to others.
+func LocalOf(p *problem.Problem, node int) task.Local {
+	local := task.LocalOf(p, node)
+	local.Own = Of(p.Kind).Family.Own(p, node)
+	return local
 }
 
 // New builds one agent's task.
 func New(spec task.Spec) (task.Task, error) {
-	switch s := spec.Setup; {
-	case s.Averaging != nil:
-		return averaging.New(spec)
-	case s.Convex != nil:
-		return convex.New(spec)
-	case s.Allocation != nil:
-		return allocation.New(spec)
-	case s.Utility != nil:
-		return utility.New(spec)
-	case s.Coupled != nil:
-		return coupled.New(spec)
+	if spec.Setup.Own == nil {
+		return nil, errors.New("the plan is for a kind of problem that this release does not know")
 	}
-	return nil, errors.New("the plan is for a kind of problem that this release does not know")
+	return spec.Setup.Own.New(spec)
 }

@@ -86,7 +86,7 @@ const (
 )
 
 // NewEstimator returns the Estimator for a spec.
-func NewEstimator(spec task.Spec, m *task.Market) *Estimator {
+func NewEstimator(spec task.Spec, m *Market) *Estimator {
 	return &Estimator{
 		steering: NewSteering(spec, m), stopping: task.StoppingRule{Stop: spec.Stop},
 		conditioning: max(1, m.Conditioning), height: spec.Height,

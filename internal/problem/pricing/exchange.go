@@ -41,7 +41,7 @@ type Trader interface {
 
 // Wiring says how an agent's rows are tied to its neighbours'.
 type Wiring struct {
-	Channels []task.Channel
+	Channels []Channel
 	Slots    int // the most channels on one edge, anywhere
 	// Units holds for each row the size of a unit of excess.
 	Units []float64
@@ -120,7 +120,7 @@ func NewExchange(spec task.Spec, w Wiring, trader Trader) (*Exchange, error) {
 }
 
 // Fits reports whether a channel stays within an agent's rows and messages.
-func Fits(c task.Channel, rows, degree, slots int) bool {
+func Fits(c Channel, rows, degree, slots int) bool {
 	return min(c.Row, c.Neighbour, c.Slot) >= 0 && c.Row < rows && c.Neighbour < degree && c.Slot < slots
 }
 

@@ -86,7 +86,7 @@ func Rounds(factor, tolerance float64) int {
 // PlanADMM returns the plan of an Exchange without its parts. low and high are
 // the eigenvalues of D⁻¹L for the channels. They tune it exactly only if each
 // agent's compliance is in proportion to its weights, so no factor is promised.
-func PlanADMM(r *plan.Request, low, high float64) (*plan.Plan, *task.Market, error) {
+func PlanADMM(r *plan.Request, low, high float64) (*plan.Plan, *Market, error) {
 	// At 2, ADMM need not converge on costs that are not strictly convex, and near
 	// it a lost message does more harm.
 	safeRelaxation := 1.8
@@ -106,5 +106,5 @@ func PlanADMM(r *plan.Request, low, high float64) (*plan.Plan, *task.Market, err
 		Unpredicted: true, RoundsPerIteration: 1,
 		Spectrum: plan.Spectrum{Smallest: low, Largest: high},
 	}
-	return p, &task.Market{Adaptive: r.Penalty == nil, Conditioning: 1}, nil
+	return p, &Market{Adaptive: r.Penalty == nil, Conditioning: 1}, nil
 }

@@ -187,7 +187,7 @@ type Trading struct {
 }
 
 // NewTrading starts such a task. With priced, answers carry the prices.
-func NewTrading(spec task.Spec, m *task.Market, w Wiring, p *Program, priced bool) (task.Task, error) {
+func NewTrading(spec task.Spec, m *Market, w Wiring, p *Program, priced bool) (task.Task, error) {
 	x, err := NewExchange(spec, w, p)
 	if err != nil {
 		return nil, err

@@ -84,7 +84,7 @@ type Strain struct {
 
 // NewSteering returns the Steering for a spec, which gives no advice unless the
 // plan allows it.
-func NewSteering(spec task.Spec, m *task.Market) Steering {
+func NewSteering(spec task.Spec, m *Market) Steering {
 	penalty := spec.Setup.Parameters.Penalty
 	return Steering{adaptive: m.Adaptive, penalty: penalty, first: penalty, height: spec.Height}
 }

@@ -3,9 +3,7 @@
 // a help tag is what an editor shows for the key.
 package scenariofile
 
-import (
-	"time"
-)
+import "time"
 
 // Version is the newest version of the format.
 const Version = 1
@@ -18,8 +16,6 @@ var (
 	Tunings    = []string{"coordinator", "distributed"}
 	Modes      = []string{"sync", "async"}
 	Components = []string{"largest"}
-	Utilities  = []string{"log", "quadratic"}
-	Problems   = []string{"average", "quadratic", "least-squares", "logistic", "allocation", "utility", "coupled", "custom"}
 )
 
 // File is a whole scenario.
@@ -41,7 +37,6 @@ func Defaults() File {
 	return File{
 		Version:   Version,
 		Seed:      1,
-		Problem:   Problem{Random: Random{High: 1, Dimension: 1}, RoundsPerSample: 1},
 		Algorithm: Algorithm{Name: "auto", Weights: "auto", Tuning: "coordinator"},
 		Stop:      Stop{Tolerance: 1e-8, AbsoluteTolerance: 1e-12, MaxRounds: 100_000},
 		Network:   Network{Mode: "sync", Timeout: 10 * time.Second},

@@ -19,7 +19,15 @@ type Curvature struct {
 	Varies      bool     `json:"varies,omitempty"`
 	Constrained bool     `json:"constrained,omitempty"`
 	Columns     []string `json:"columns,omitempty"` // a regression's features
-	ResourceCurvature
+	// Swell is the most that a softplus term adds to Hessian, which leaves it out.
+	Swell float64 `json:"swell,omitempty"`
+	// Degree is the highest of the cost's polynomials, where it is made of such.
+	Degree int `json:"degree,omitempty"`
+}
+
+// Describer is a Local's Section that has a say in its Curvature.
+type Describer interface {
+	Describe(*Curvature)
 }
 
 // Describe returns the curvature of a cost: custom if that is not nil, and
@@ -45,28 +53,12 @@ func Describe(settings *Settings, local *Local, custom cost.Cost) (Curvature, er
 		c = Curvature{Dimension: d, Hessian: make([]float64, d*d), Constrained: p.Constrained()}
 		copy(c.Hessian, slices.Concat(local.QP.Hessian...))
 	}
-	describeResource(&c, settings, local)
+	if s := local.Softplus; s != nil {
+		c.Swell = s.Slope * s.Slope / 4
+		c.Varies = c.Varies || c.Swell > 0
+	}
+	if own, ok := local.Own.(Describer); ok {
+		own.Describe(&c)
+	}
 	return c, nil
-}
-
-func describeRows(settings *Settings, local *Local) Curvature {
-	d := len(local.Columns)
-	if settings.Intercept {
-		d++
-	}
-	c := Curvature{Dimension: d, Hessian: make([]float64, d*d), Columns: local.Columns}
-	weight := 1.0
-	if settings.Kind == problem.Logistic {
-		c.Varies, weight = true, 0.25
-	}
-	a := slices.Repeat([]float64{1}, d) // the last 1 stays for an intercept
-	for _, row := range local.Rows {
-		copy(a, row)
-		for i, ai := range a {
-			for j, aj := range a {
-				c.Hessian[i*d+j] += weight * (ai * aj)
-			}
-		}
-	}
-	return c
 }

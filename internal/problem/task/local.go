@@ -1,8 +1,6 @@
 package task
 
-import (
-	"github.com/starling-consensus/starling/internal/problem"
-)
+import "github.com/starling-consensus/starling/internal/problem"
 
 // Settings are the facts about a problem that every agent is told, whether or
 // not costs are private.
@@ -29,7 +27,10 @@ type Local struct {
 	Columns  []string    `json:"columns,omitempty"` // the features of a regression, even with no rows
 	Rows     [][]float64 `json:"rows,omitempty"`
 	Targets  []float64   `json:"targets,omitempty"`
-	Resource
+
+	// Own is what the family adds. It only ever travels as MessagePack, so it may
+	// hold infinite bounds.
+	Own Section `json:"-"`
 }
 
 // Softplus is the term log(1 + exp(Slope·(x − Shift))).
@@ -51,8 +52,7 @@ func SettingsOf(p *problem.Problem) Settings {
 	return s
 }
 
-// LocalOf returns what the scenario holds of one node's cost. For a private
-// problem that is only what ties the node to others.
+// LocalOf returns what the scenario holds of one node's cost, without Local.Own.
 func LocalOf(p *problem.Problem, node int) Local {
 	var own problem.Own
 	if p.Values != nil {
@@ -64,7 +64,7 @@ func LocalOf(p *problem.Problem, node int) Local {
 	if r := p.Regression; r != nil && r.Data != nil {
 		own.Rows, own.Features = &r.Data[node], r.Features
 	}
-	local := Local{Resource: resourceOf(p, node)}.With(&own)
+	local := Local{}.With(&own)
 	if p.Stream != nil {
 		for _, sample := range p.Stream.Samples {
 			local.Samples = append(local.Samples, sample[node])

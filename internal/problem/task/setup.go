@@ -2,7 +2,7 @@ package task
 
 import "github.com/starling-consensus/starling/algorithms"
 
-// Setup is the part of a plan that all agents share. Exactly one family is set.
+// Setup is the part of a plan that all agents share.
 // Like Part, it travels as MessagePack and is saved as JSON, under its json
 // names, so its numbers must be finite. It depends on the graph and on
 // curvature, never on values, linear terms, totals or tolerances.
@@ -13,11 +13,7 @@ type Setup struct {
 	Async      bool                  `json:"async,omitempty"`
 	Tracking   bool                  `json:"tracking,omitempty"` // values change as the run goes
 
-	Averaging  *Averaging  `json:"averaging,omitempty"`
-	Convex     *Convex     `json:"convex,omitempty"`
-	Allocation *Allocation `json:"allocation,omitempty"`
-	Utility    *Utility    `json:"utility,omitempty"`
-	Coupled    *Coupled    `json:"coupled,omitempty"`
+	Own Builder `json:"-"` // the family's
 }
 
 // Part is one agent's own part of a plan.
@@ -26,10 +22,7 @@ type Part struct {
 	Mass    float64   `json:"mass,omitempty"`
 	Self    float64   `json:"self,omitempty"` // the weight of its self-loop
 
-	Averaging *AveragingPart `json:"averaging,omitempty"`
-	Convex    *ConvexPart    `json:"convex,omitempty"`
-	Utility   *UtilityPart   `json:"utility,omitempty"`
-	Coupled   *CoupledPart   `json:"coupled,omitempty"`
+	Own Section `json:"-"` // the family's, if it has one
 }
 
 // Stop is the accuracy asked for: Tolerance·‖x*‖∞ + Absolute, in the ∞-norm.

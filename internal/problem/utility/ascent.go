@@ -55,7 +55,7 @@ const (
 // ascent is what flows and links have in common.
 type ascent struct {
 	*supervisor
-	partners   []task.Partner
+	partners   []Partner
 	parameters algorithms.Parameters
 	round      int
 	kind       int
@@ -66,7 +66,7 @@ type ascent struct {
 func newAscent(spec task.Spec, kind int) (ascent, error) {
 	s, err := newSupervisor(spec)
 	return ascent{
-		supervisor: s, partners: spec.Part.Utility.Partners, parameters: spec.Setup.Parameters, kind: kind,
+		supervisor: s, partners: partOf(spec.Part).Partners, parameters: spec.Setup.Parameters, kind: kind,
 		signature: float64(uint32(spec.Node+1) * 2654435761 >> 8),
 	}, err
 }
@@ -172,7 +172,7 @@ type linkAscent struct {
 
 func newLinkAscent(spec task.Spec) (task.Task, error) {
 	a, err := newAscent(spec, linkKind)
-	return &linkAscent{ascent: a, capacity: spec.Local.Link.Capacity, scaled: spec.Setup.Utility.Scaled}, err
+	return &linkAscent{ascent: a, capacity: task.As[*Link](spec.Local.Own).Capacity, scaled: setupOf(spec.Setup).Scaled}, err
 }
 
 func (t *linkAscent) Send(out []float64) {

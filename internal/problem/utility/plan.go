@@ -16,7 +16,7 @@ import (
 //
 // A lost flow frees its share. A lost link limits nobody any more: its flows
 // keep the rest of their routes.
-func Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
+func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 	methods := []string{pricing.DualAscent, pricing.ADMM}
 	if r.Async {
 		methods = methods[1:]
@@ -48,7 +48,7 @@ func Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 		p.Reason = "chosen in the scenario"
 	}
 	for i := range p.Parts {
-		p.Parts[i].Utility = &task.UtilityPart{Partners: n.partners[i]}
+		p.Parts[i].Own = &Part{Partners: n.partners[i]}
 	}
 	return p, nil
 }
@@ -67,13 +67,13 @@ func objection(method string) string {
 type network struct {
 	routes   [][]int // nil for a link
 	slopes   []float64
-	partners [][]task.Partner
+	partners [][]Partner
 	notes    []string
 }
 
 func survey(r *plan.Request) (*network, error) {
 	g, ids := r.Graph, r.Graph.IDs()
-	n := &network{routes: make([][]int, g.Len()), slopes: make([]float64, g.Len()), partners: make([][]task.Partner, g.Len())}
+	n := &network{routes: make([][]int, g.Len()), slopes: make([]float64, g.Len()), partners: make([][]Partner, g.Len())}
 	flows := 0
 	for _, f := range r.Problem.Flows {
 		i, here := slices.BinarySearch(r.Nodes, f.Node)
@@ -96,8 +96,8 @@ func survey(r *plan.Request) (*network, error) {
 			}
 			back, _ := slices.BinarySearch(g.Neighbours(j), i)
 			n.routes[i] = append(n.routes[i], j)
-			n.partners[i] = append(n.partners[i], task.Partner{Node: node, Neighbour: forth, Weight: n.slopes[i]})
-			n.partners[j] = append(n.partners[j], task.Partner{Node: f.Node, Neighbour: back, Weight: n.slopes[i]})
+			n.partners[i] = append(n.partners[i], Partner{Node: node, Neighbour: forth, Weight: n.slopes[i]})
+			n.partners[j] = append(n.partners[j], Partner{Node: f.Node, Neighbour: back, Weight: n.slopes[i]})
 		}
 		if n.routes[i] == nil && math.IsInf(f.Upper, 1) {
 			return nil, fmt.Errorf("flow %q has lost every link on its route and has no upper bound, so nothing limits its rate", ids[i])
@@ -130,7 +130,7 @@ func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
 	case name != "unit" && name != "local":
 		return nil, pricing.RefuseWeights(r, pricing.DualAscent, "local", "unit")
 	}
-	setup := &task.Utility{Scaled: name == "local", FixedStep: r.Step != nil, FixedMomentum: r.Momentum != nil}
+	setup := &Setup{Scaled: name == "local", FixedStep: r.Step != nil, FixedMomentum: r.Momentum != nil}
 	for l, b := range bound {
 		if setup.Scaled && b > 0 {
 			scale[l], bound[l] = 1/math.Sqrt(b), 1
@@ -159,7 +159,7 @@ func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
 		return nil, err
 	}
 	return &plan.Plan{
-		Setup:   task.Setup{Method: pricing.DualAscent, Parameters: tuning.Parameters, Agents: len(scale), Utility: setup},
+		Setup:   task.Setup{Method: pricing.DualAscent, Parameters: tuning.Parameters, Agents: len(scale), Own: setup},
 		Parts:   make([]task.Part, len(scale)),
 		Weights: name, Factor: tuning.Factor, RoundsPerIteration: 2, Rounds: 2 * pricing.Rounds(tuning.Factor, r.Tolerance),
 		Spectrum: plan.Spectrum{Smallest: setup.Smallest, Largest: setup.Largest},
@@ -182,7 +182,7 @@ func planTrading(r *plan.Request, n *network) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.Setup.Utility, p.Weights = &task.Utility{Market: m}, "local"
+	p.Setup.Own, p.Weights = &Setup{Market: m}, "local"
 	if r.Weights == "unit" {
 		p.Weights = r.Weights
 		for _, partners := range n.partners {

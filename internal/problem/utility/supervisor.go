@@ -37,7 +37,7 @@ type supervisor struct {
 }
 
 func newSupervisor(spec task.Spec) (*supervisor, error) {
-	setup, p := spec.Setup.Utility, spec.Setup.Parameters
+	setup, p := setupOf(spec.Setup), spec.Setup.Parameters
 	if !(setup.Smallest > 0 && setup.Largest >= setup.Smallest) {
 		return nil, pricing.ErrPlan
 	}

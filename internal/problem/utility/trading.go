@@ -25,7 +25,7 @@ type trading struct {
 
 func newTrading(spec task.Spec, w pricing.Wiring, t trader) (task.Task, error) {
 	x, err := pricing.NewExchange(spec, w, t)
-	return &trading{x, pricing.NewEstimator(spec, spec.Setup.Utility.Market), t}, err
+	return &trading{x, pricing.NewEstimator(spec, setupOf(spec.Setup).Market), t}, err
 }
 
 func (t *trading) Layout() task.Layout                   { return pricing.EstimatedLayout(1) }
@@ -44,8 +44,8 @@ type flowTrader struct {
 
 func newFlowTrading(spec task.Spec, f flow) (task.Task, error) {
 	w, t := pricing.Wiring{Slots: 1}, &flowTrader{flow: f, narrowest: f.ceiling}
-	for row, p := range spec.Part.Utility.Partners {
-		w.Channels = append(w.Channels, task.Channel{Row: row, Neighbour: p.Neighbour, Weight: p.Weight})
+	for row, p := range partOf(spec.Part).Partners {
+		w.Channels = append(w.Channels, pricing.Channel{Row: row, Neighbour: p.Neighbour, Weight: p.Weight})
 		w.Units, w.Loops = append(w.Units, f.Capacities[p.Node]), append(w.Loops, 0)
 		t.narrowest = min(t.narrowest, f.Capacities[p.Node])
 	}
@@ -91,10 +91,10 @@ func (t *flowTrader) position() pricing.Position {
 type linkTrader struct{ capacity, price float64 }
 
 func newLinkTrading(spec task.Spec) (task.Task, error) {
-	capacity := spec.Local.Link.Capacity
+	capacity := task.As[*Link](spec.Local.Own).Capacity
 	w := pricing.Wiring{Slots: 1, Units: []float64{capacity}, Loops: []float64{1}}
-	for _, p := range spec.Part.Utility.Partners {
-		w.Channels = append(w.Channels, task.Channel{Neighbour: p.Neighbour, Weight: p.Weight})
+	for _, p := range partOf(spec.Part).Partners {
+		w.Channels = append(w.Channels, pricing.Channel{Neighbour: p.Neighbour, Weight: p.Weight})
 	}
 	return newTrading(spec, w, &linkTrader{capacity: capacity})
 }

@@ -12,13 +12,13 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// New builds one agent's task.
-func New(spec task.Spec) (task.Task, error) {
-	setup, part, local := spec.Setup.Utility, spec.Part.Utility, spec.Local
+// New implements task.Builder.
+func (*Setup) New(spec task.Spec) (task.Task, error) {
+	setup, part, local := setupOf(spec.Setup), partOf(spec.Part), spec.Local
 	if spec.Cost != nil {
 		return nil, pricing.ErrOwnCost
 	}
-	if setup == nil || part == nil || (local.Flow == nil) == (local.Link == nil) {
+	if setup == nil || part == nil || (task.As[*Flow](local.Own) == nil) == (task.As[*Link](local.Own) == nil) {
 		return nil, pricing.ErrPlan
 	}
 	for _, p := range part.Partners {
@@ -26,8 +26,8 @@ func New(spec task.Spec) (task.Task, error) {
 			return nil, pricing.ErrPlan
 		}
 	}
-	if local.Link != nil {
-		if err := checkFloors(local.Link, part.Partners); err != nil {
+	if task.As[*Link](local.Own) != nil {
+		if err := checkFloors(task.As[*Link](local.Own), part.Partners); err != nil {
 			return nil, err
 		}
 		if setup.Market != nil {
@@ -35,7 +35,7 @@ func New(spec task.Spec) (task.Task, error) {
 		}
 		return newLinkAscent(spec)
 	}
-	f, err := newFlow(local.Flow, part.Partners)
+	f, err := newFlow(task.As[*Flow](local.Own), part.Partners)
 	if err != nil {
 		return nil, err
 	}
@@ -47,14 +47,14 @@ func New(spec task.Spec) (task.Task, error) {
 
 // checkFloors ends the run if a link cannot carry its flows' least rates. No
 // other problem of this kind is infeasible.
-func checkFloors(link *task.Link, flows []task.Partner) error {
+func checkFloors(link *Link, flows []Partner) error {
 	least, open := 0.0, false
 	for _, p := range flows {
 		floor, known := link.Floors[p.Node]
 		if !known {
 			return pricing.ErrPlan
 		}
-		least, open = least+floor, open || floor == task.OpenFloor
+		least, open = least+floor, open || floor == OpenFloor
 	}
 	rounding := float64(len(flows)) * pricing.Epsilon * link.Capacity
 	switch {
@@ -70,13 +70,13 @@ func checkFloors(link *task.Link, flows []task.Partner) error {
 
 // flow is a flow's own problem.
 type flow struct {
-	*task.Flow
+	*Flow
 	// ceiling is a rate that the optimum does not exceed. It keeps the response
 	// to a price of 0 finite, and unless it is Upper it never binds.
 	ceiling float64
 }
 
-func newFlow(f *task.Flow, links []task.Partner) (flow, error) {
+func newFlow(f *Flow, links []Partner) (flow, error) {
 	ceiling := f.Upper
 	for _, p := range links {
 		capacity, known := f.Capacities[p.Node]

@@ -8,6 +8,7 @@ import (
 
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/internal/tools/experiment"
 	"github.com/starling-consensus/starling/scenarios"
@@ -29,7 +30,7 @@ func (r *Report) Run(command string, s *scenarios.Scenario, result *coordinator.
 
 // ownAnswers reports whether each agent has an x of its own.
 func ownAnswers(s *scenarios.Scenario) bool {
-	return slices.Contains([]problem.Kind{problem.Allocation, problem.Utility, problem.Coupled}, s.Problem.Kind)
+	return kinds.Of(s.Problem.Kind).OwnAnswers
 }
 
 // digitsOf returns how many digits of an answer mean something.

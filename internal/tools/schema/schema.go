@@ -6,7 +6,9 @@ package schema
 
 import (
 	"encoding/json"
+	"maps"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,6 +16,8 @@ import (
 
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/problem/averaging"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
@@ -23,14 +27,14 @@ func Scenario() ([]byte, error) {
 	reflector := jsonschema.Reflector{Anonymous: true, ExpandedStruct: true, Mapper: ownForm, LookupComment: help}
 	root := reflector.Reflect(&scenariofile.File{})
 	root.Title = "Starling scenario"
+	addKinds(root, &reflector)
 	property := func(definition, key string) *jsonschema.Schema {
 		return root.Definitions[definition].Properties.Value(key)
 	}
 	for schema, names := range map[*jsonschema.Schema][]string{
 		property("Graph", "kind"):                  graph.Kinds(),
 		property("Graph", "component"):             scenariofile.Components,
-		property("Problem", "kind"):                scenariofile.Problems,
-		property("Flow", "utility"):                scenariofile.Utilities,
+		property("Problem", "kind"):                kinds.Names(),
 		property("Algorithm", "name"):              scenariofile.Algorithms,
 		property("Algorithm", "weights"):           scenariofile.Weights,
 		property("Algorithm", "tuning"):            scenariofile.Tunings,
@@ -48,6 +52,37 @@ func Scenario() ([]byte, error) {
 	setDefaults(root, root, reflect.ValueOf(scenariofile.Defaults()))
 	text, err := json.MarshalIndent(root, "", "  ")
 	return append(text, '\n'), err
+}
+
+// addKinds gives the problem section the keys of every kind. The help for a key
+// names the kinds that it is for.
+func addKinds(root *jsonschema.Schema, reflector *jsonschema.Reflector) {
+	problem := root.Definitions["Problem"]
+	type meaning struct{ key, help string }
+	var meanings []meaning
+	kindsOf := map[meaning][]string{}
+	for _, kind := range kinds.All() {
+		own := reflector.Reflect(kind.Keys)
+		maps.Copy(root.Definitions, own.Definitions)
+		setDefaults(root, own, reflect.ValueOf(kind.Keys))
+		for key, form := range own.Properties.FromOldest() {
+			m := meaning{key, form.Description}
+			form.Description = ""
+			if kindsOf[m] == nil {
+				meanings = append(meanings, m)
+			}
+			kindsOf[m] = append(kindsOf[m], string(kind.Name))
+			if before := problem.Properties.Value(key); before == nil {
+				problem.Properties.Set(key, form)
+			} else if forms := append([]*jsonschema.Schema{before}, before.AnyOf...); !slices.ContainsFunc(forms, func(f *jsonschema.Schema) bool { return reflect.DeepEqual(f, form) }) {
+				problem.Properties.Set(key, anyOf(before, form))
+			}
+		}
+	}
+	for _, m := range meanings {
+		form := problem.Properties.Value(m.key)
+		form.Description = strings.TrimSpace(form.Description + " " + strings.Join(kindsOf[m], ", ") + ": " + m.help)
+	}
 }
 
 func help(t reflect.Type, name string) string {
@@ -81,7 +116,7 @@ func ownForm(t reflect.Type) *jsonschema.Schema {
 		return anyOf(&jsonschema.Schema{Type: "string", Pattern: `^(0|([0-9.]+ ?(ns|us|µs|ms|s|m|h) ?)+)$`}, &jsonschema.Schema{Const: 0})
 	case reflect.TypeFor[document.ID]():
 		return id()
-	case reflect.TypeFor[scenariofile.Names]():
+	case reflect.TypeFor[document.Names]():
 		return anyOf(id(), listOf(id()))
 	case reflect.TypeFor[document.Vector]():
 		return vector()
@@ -89,7 +124,7 @@ func ownForm(t reflect.Type) *jsonschema.Schema {
 		return anyOf(typed("number"), listOf(anyOf(typed("number"), typed("null"))))
 	case reflect.TypeFor[document.Matrix]():
 		return anyOf(typed("number"), listOf(vector()))
-	case reflect.TypeFor[scenariofile.Values]():
+	case reflect.TypeFor[averaging.Values]():
 		return anyOf(&jsonschema.Schema{Type: "object", AdditionalProperties: vector()}, listOf(vector()))
 	case reflect.TypeFor[document.Raw]():
 		return &jsonschema.Schema{}

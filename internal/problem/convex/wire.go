@@ -1,8 +1,12 @@
-package task
+package convex
 
-// Convex is the Setup of a problem with one shared x and general convex costs.
+import "github.com/starling-consensus/starling/internal/problem/task"
+
+func init() { task.Declare(&Setup{}, &Part{}) }
+
+// Setup is the family's part of a task.Setup, for a problem with one shared x and general convex costs.
 // Matrices are dense and row by row.
-type Convex struct {
+type Setup struct {
 	Dimension int `json:"dimension"`
 	// Hessian is the sum of the agents' at x = 0, with a regression's l2. It is
 	// nil for an average.
@@ -26,11 +30,21 @@ type Convex struct {
 	Balance bool `json:"balance,omitempty"`
 }
 
-// ConvexPart goes with Convex.
-type ConvexPart struct {
+// Part goes with Setup.
+type Part struct {
 	// Share is the agent's part of a regression's penalties. Shares add up to 1.
 	Share float64 `json:"share"`
 	// Far holds the weights that the neighbours give to the agent's edges, if
 	// they differ from its own.
 	Far []float64 `json:"far,omitempty"`
 }
+
+// Key implements task.Section.
+func (*Setup) Key() string { return "convex" }
+
+// Key implements task.Section.
+func (*Part) Key() string { return "convex" }
+
+func setupOf(s *task.Setup) *Setup { return task.As[*Setup](s.Own) }
+
+func partOf(p *task.Part) *Part { return task.As[*Part](p.Own) }

@@ -1,4 +1,4 @@
-package scenarios
+package load
 
 import (
 	"errors"
@@ -8,20 +8,26 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 )
 
-// pathKeys are the keys that name files.
-var pathKeys = []string{"graph.file", "graph.positions", "problem.file", "problem.stream", "network.trace"}
+// ExamplePrefix starts a path among the embedded examples.
+const ExamplePrefix = "example:"
 
-// examplePrefix starts a path among the embedded examples.
-const examplePrefix = "example:"
+// Source is the way to what a scenario names but does not hold.
+type Source struct {
+	Folder   string
+	Embedded bool         // Folder is among the Examples
+	Examples fs.FS        // the files that are built into the programs
+	Graph    *graph.Graph // a program's own, in place of the graph section
+}
 
-// locate returns the path from the working directory to a file that the
+// Locate returns the path from the working directory to a file that the
 // scenario names. The name may have been written on another operating system.
-func (s source) locate(name string, overridden bool) string {
-	if strings.HasPrefix(name, examplePrefix) {
+func (s Source) Locate(name string, overridden bool) string {
+	if strings.HasPrefix(name, ExamplePrefix) {
 		return name
 	}
 	if rest, ok := strings.CutPrefix(name, "~/"); ok {
@@ -32,30 +38,30 @@ func (s source) locate(name string, overridden bool) string {
 	switch {
 	case overridden || filepath.IsAbs(name):
 		return name
-	case s.embedded:
-		return examplePrefix + path.Join(s.folder, name)
+	case s.Embedded:
+		return ExamplePrefix + path.Join(s.Folder, name)
 	}
-	return filepath.Join(s.folder, strings.ReplaceAll(name, `\`, "/"))
+	return filepath.Join(s.Folder, strings.ReplaceAll(name, `\`, "/"))
 }
 
-// anchor returns a path, in YAML, that holds from any working directory.
-func anchor(located string) string {
-	if absolute, err := filepath.Abs(located); err == nil && !strings.HasPrefix(located, examplePrefix) {
+// Anchor returns a path, in YAML, that holds from any working directory.
+func Anchor(located string) string {
+	if absolute, err := filepath.Abs(located); err == nil && !strings.HasPrefix(located, ExamplePrefix) {
 		located = absolute
 	}
 	return document.Quote(located)
 }
 
-// read hands reader the file that one of pathKeys names, and keeps its notes.
-func read[T any](l *loader, key, name string, reader func(path string) (T, []string, error)) (result T, err error) {
-	at := l.doc.At().Find(key)
+// Read hands reader the file that a key names, and keeps its notes.
+func Read[T any](l *Loader, key, name string, reader func(path string) (T, []string, error)) (result T, err error) {
+	at := l.Doc.At().Find(key)
 	if name == "" {
 		return result, at.Errorf("must name a file")
 	}
-	located := l.source.locate(name, at.Overridden())
-	l.record(key, anchor(located))
-	if strings.HasPrefix(located, examplePrefix) {
-		reader = embedded(reader)
+	located := l.Source.Locate(name, at.Overridden())
+	l.Record(key, Anchor(located))
+	if strings.HasPrefix(located, ExamplePrefix) {
+		reader = embedded(l.Source.Examples, reader)
 	}
 	result, notes, err := reader(located)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -70,9 +76,9 @@ func read[T any](l *loader, key, name string, reader func(path string) (T, []str
 }
 
 // embedded lets a reader of files read the examples' data, through a temporary copy.
-func embedded[T any](reader func(string) (T, []string, error)) func(string) (T, []string, error) {
+func embedded[T any](examples fs.FS, reader func(string) (T, []string, error)) func(string) (T, []string, error) {
 	return func(name string) (result T, notes []string, err error) {
-		data, err := examples.ReadFile(strings.TrimPrefix(name, examplePrefix))
+		data, err := fs.ReadFile(examples, strings.TrimPrefix(name, ExamplePrefix))
 		if err != nil {
 			return result, nil, fs.ErrNotExist
 		}
@@ -81,7 +87,7 @@ func embedded[T any](reader func(string) (T, []string, error)) func(string) (T, 
 			return result, nil, err
 		}
 		defer func() { _ = os.RemoveAll(folder) }()
-		copied := filepath.Join(folder, path.Base(strings.TrimPrefix(name, examplePrefix)))
+		copied := filepath.Join(folder, path.Base(strings.TrimPrefix(name, ExamplePrefix)))
 		if err := os.WriteFile(copied, data, 0o600); err != nil {
 			return result, nil, err
 		}

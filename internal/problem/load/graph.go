@@ -1,4 +1,4 @@
-package scenarios
+package load
 
 import (
 	"cmp"
@@ -14,22 +14,24 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
 
-// graph loads the graph as written. If there is none it calls derive, which is
+// LoadGraph loads the graph as written. If there is none it calls derive, which is
 // nil for a problem that implies no graph.
-func (l *loader) graph(derive func() (*graph.Graph, error)) (err error) {
-	at, advice := l.doc.At("graph"), ""
+func (l *Loader) LoadGraph(derive func() (*graph.Graph, error)) (err error) {
+	at, advice := l.Doc.At("graph"), ""
 	if at.At("component").Given() {
-		if err := oneOf(at.At("component"), "component", l.file.Graph.Component, scenariofile.Components); err != nil {
+		if err := OneOf(at.At("component"), "component", l.GraphKeys.Component, scenariofile.Components); err != nil {
 			return err
 		}
 	}
 	switch written := slices.ContainsFunc(at.Keys(), func(key string) bool { return key != "component" }); {
+	case !written && l.Source.Graph != nil:
+		l.Whole = l.Source.Graph
 	case !written && derive != nil:
-		l.whole, err = derive()
+		l.Whole, err = derive()
 	case !at.Given():
-		err = l.doc.At().Errorf(`the key "graph" is missing; write, for example, graph: {kind: ring, nodes: 8}`)
+		err = l.Doc.At().Errorf(`the key "graph" is missing; write, for example, graph: {kind: ring, nodes: 8}`)
 	default:
-		l.whole, advice, err = l.writtenGraph(at)
+		l.Whole, advice, err = l.writtenGraph(at)
 	}
 	if err != nil {
 		return err
@@ -38,12 +40,12 @@ func (l *loader) graph(derive func() (*graph.Graph, error)) (err error) {
 }
 
 // writtenGraph also says what would connect the graph, if it knows better than "add edges".
-func (l *loader) writtenGraph(at document.Cursor) (g *graph.Graph, advice string, err error) {
-	form, err := chosen(at, "kind", "edges", "file", "positions")
+func (l *Loader) writtenGraph(at document.Cursor) (g *graph.Graph, advice string, err error) {
+	form, err := Chosen(at, "kind", "edges", "file", "positions")
 	if err != nil {
 		return nil, "", err
 	}
-	w := l.file.Graph
+	w := l.GraphKeys
 	switch form {
 	case "kind":
 		g, err = l.generatedGraph(at)
@@ -53,8 +55,8 @@ func (l *loader) writtenGraph(at document.Cursor) (g *graph.Graph, advice string
 	case "positions":
 		g, advice, err = l.positionedGraph(at)
 	case "file":
-		if err = only(at, "a graph from a file", "file", "min_quality", "component"); err == nil {
-			g, err = read(l, "graph.file", w.File, func(path string) (*graph.Graph, []string, error) {
+		if err = Only(at, "a graph from a file", "file", "min_quality", "component"); err == nil {
+			g, err = Read(l, "graph.file", w.File, func(path string) (*graph.Graph, []string, error) {
 				return graph.Read(path, graph.ReadOptions{MinQuality: w.MinQuality})
 			})
 		}
@@ -68,9 +70,9 @@ func (l *loader) writtenGraph(at document.Cursor) (g *graph.Graph, advice string
 	return g, advice, err
 }
 
-func (l *loader) generatedGraph(at document.Cursor) (*graph.Graph, error) {
-	w := l.file.Graph
-	if err := only(at, "a generated graph", "kind", "nodes", "rows", "columns", "radius", "probability", "degree", "rewire", "component"); err != nil {
+func (l *Loader) generatedGraph(at document.Cursor) (*graph.Graph, error) {
+	w := l.GraphKeys
+	if err := Only(at, "a generated graph", "kind", "nodes", "rows", "columns", "radius", "probability", "degree", "rewire", "component"); err != nil {
 		return nil, err
 	}
 	for _, key := range []string{"nodes", "rows", "columns", "radius", "probability", "degree"} {
@@ -83,37 +85,37 @@ func (l *loader) generatedGraph(at document.Cursor) (*graph.Graph, error) {
 		Radius: w.Radius, Probability: w.Probability, Degree: w.Degree, Rewire: w.Rewire})
 }
 
-func (l *loader) listedGraph(at document.Cursor) (*graph.Graph, error) {
-	if err := only(at, "a graph of listed edges", "edges", "component"); err != nil {
+func (l *Loader) listedGraph(at document.Cursor) (*graph.Graph, error) {
+	if err := Only(at, "a graph of listed edges", "edges", "component"); err != nil {
 		return nil, err
 	}
-	written, at := l.file.Graph.Edges, at.At("edges")
+	written, at := l.GraphKeys.Edges, at.At("edges")
 	if len(written) == 0 {
 		return nil, at.Errorf("list at least one edge, such as [[a, b]]")
 	}
-	var b builder
+	var b GraphBuilder
 	for _, pair := range written {
-		b.join(string(pair[0]), string(pair[1]))
+		b.Join(string(pair[0]), string(pair[1]))
 	}
-	g, err := b.build(at)
+	g, err := b.Build(at)
 	if err == nil && len(g.Edges()) < len(written) {
-		l.notef("%v", at.Errorf("folded %s that loop or repeat another", counted(len(written)-len(g.Edges()), "edge")))
+		l.Notef("%v", at.Errorf("folded %s that loop or repeat another", Counted(len(written)-len(g.Edges()), "edge")))
 	}
 	return g, err
 }
 
-func (l *loader) positionedGraph(at document.Cursor) (g *graph.Graph, advice string, err error) {
-	if err := only(at, "a graph from positions", "positions", "radius", "component"); err != nil {
+func (l *Loader) positionedGraph(at document.Cursor) (g *graph.Graph, advice string, err error) {
+	if err := Only(at, "a graph from positions", "positions", "radius", "component"); err != nil {
 		return nil, "", err
 	}
-	layout, err := read(l, "graph.positions", l.file.Graph.Positions, graph.ReadPositions)
+	layout, err := Read(l, "graph.positions", l.GraphKeys.Positions, graph.ReadPositions)
 	if err != nil {
 		return nil, "", err
 	}
 	if !at.At("radius").Given() {
 		return nil, "", at.Errorf(`the key "radius" is missing; %s or more connects these positions`, roundedUp(layout.ConnectingRadius()))
 	}
-	if g, err = layout.Connect(l.file.Graph.Radius); err == nil && l.file.Graph.Component == "" && slices.Contains(g.Hops(0), -1) {
+	if g, err = layout.Connect(l.GraphKeys.Radius); err == nil && l.GraphKeys.Component == "" && slices.Contains(g.Hops(0), -1) {
 		advice = "raise the radius to " + roundedUp(layout.ConnectingRadius())
 	}
 	return g, advice, err
@@ -129,14 +131,15 @@ func roundedUp(x float64) string {
 	}
 }
 
-// builder makes a graph from ids.
-type builder struct {
+// GraphBuilder makes a graph from ids.
+type GraphBuilder struct {
 	ids   []string
 	index map[string]int
 	edges []graph.Edge
 }
 
-func (b *builder) add(id string) int {
+// Add returns the place of a node, which it adds if it is new.
+func (b *GraphBuilder) Add(id string) int {
 	i, seen := b.index[id]
 	if !seen {
 		if b.index == nil {
@@ -147,11 +150,13 @@ func (b *builder) add(id string) int {
 	return i
 }
 
-func (b *builder) join(from, to string) {
-	b.edges = append(b.edges, graph.Edge{From: b.add(from), To: b.add(to)})
+// Join adds an edge.
+func (b *GraphBuilder) Join(from, to string) {
+	b.edges = append(b.edges, graph.Edge{From: b.Add(from), To: b.Add(to)})
 }
 
-func (b *builder) build(at placer) (*graph.Graph, error) {
+// Build returns the graph, or an error at at.
+func (b *GraphBuilder) Build(at Placer) (*graph.Graph, error) {
 	switch {
 	case len(b.ids) == 0:
 		return nil, at.Errorf("names no agent; give a graph")
@@ -163,10 +168,10 @@ func (b *builder) build(at placer) (*graph.Graph, error) {
 	return graph.New(b.ids, b.edges)
 }
 
-// derived returns the graph that a problem implies. Agents that share nothing
+// Derived returns the graph that a problem implies. Agents that share nothing
 // must still agree when to stop, so each separate part gets an edge to the largest.
-func (l *loader) derived(at placer, ids []string, edges []graph.Edge) (*graph.Graph, error) {
-	g, err := (&builder{ids: ids, edges: edges}).build(at)
+func (l *Loader) Derived(at Placer, ids []string, edges []graph.Edge) (*graph.Graph, error) {
+	g, err := (&GraphBuilder{ids: ids, edges: edges}).Build(at)
 	if err != nil {
 		return nil, err
 	}
@@ -178,36 +183,36 @@ func (l *loader) derived(at placer, ids []string, edges []graph.Edge) (*graph.Gr
 	for _, part := range parts[1:] {
 		edges = append(edges, graph.Edge{From: parts[0][0], To: part[0]})
 	}
-	l.notef("the problem falls into %d independent parts; added %s so that they can agree when to stop", len(parts), counted(len(parts)-1, "edge"))
+	l.Notef("the problem falls into %d independent parts; added %s so that they can agree when to stop", len(parts), Counted(len(parts)-1, "edge"))
 	return graph.New(g.IDs(), edges)
 }
 
-func (l *loader) keepConnected(at document.Cursor, advice string) error {
-	l.Graph = l.whole
-	parts := l.whole.Components()
+func (l *Loader) keepConnected(at document.Cursor, advice string) error {
+	l.Graph = l.Whole
+	parts := l.Whole.Components()
 	switch {
 	case len(parts) == 0:
 		return at.Errorf("the graph has no nodes")
 	case len(parts) == 1:
 		return nil
-	case l.file.Graph.Component == "":
+	case l.GraphKeys.Component == "":
 		return at.Errorf("the graph is disconnected: its %d parts are %s; %s, or keep the first with component: largest", len(parts), l.describe(parts), advice)
 	}
-	outside := l.names(slices.Concat(parts[1:]...))
-	l.dropped = make(map[string]bool, len(outside))
+	outside := l.IDs(slices.Concat(parts[1:]...))
+	l.Dropped = make(map[string]bool, len(outside))
 	for _, id := range outside {
-		l.dropped[id] = true
+		l.Dropped[id] = true
 	}
-	l.Graph = l.whole.Subgraph(parts[0])
-	l.notef("kept the largest component, with %d of %d nodes, and left out %s", l.Graph.Len(), l.whole.Len(), brief(outside))
+	l.Graph = l.Whole.Subgraph(parts[0])
+	l.Notef("kept the largest component, with %d of %d nodes, and left out %s", l.Graph.Len(), l.Whole.Len(), Brief(outside))
 	return nil
 }
 
-func (l *loader) describe(parts [][]int) string {
+func (l *Loader) describe(parts [][]int) string {
 	const most = 6
 	var shown []string
 	for _, part := range parts[:min(len(parts), most)] {
-		shown = append(shown, "{"+brief(l.names(part))+"}")
+		shown = append(shown, "{"+Brief(l.IDs(part))+"}")
 	}
 	if len(parts) > most {
 		shown = append(shown, fmt.Sprintf("and %d more", len(parts)-most))

@@ -1,4 +1,4 @@
-package scenarios
+package coupled
 
 import (
 	"cmp"
@@ -8,22 +8,47 @@ import (
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/problem/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/costfile"
+	"github.com/starling-consensus/starling/internal/problem/load"
 )
+
+// Keys are those of the kind coupled.
+type Keys struct {
+	Agents      map[string]AgentKeys `json:"agents,omitempty" help:"Each agent's cost, by id."`
+	Constraints []ConstraintKeys     `json:"constraints,omitempty" help:"Linear equations across agents."`
+}
+
+// AgentKeys is one of problem.agents.
+type AgentKeys struct {
+	costfile.Cost
+	Uses      document.Names `json:"uses,omitempty" help:"The neighbours whose variables follow the agent's own in its cost."`
+	Variables int            `json:"variables,omitempty" help:"The length of the agent's own x, where the other sizes leave it open." jsonschema:"minimum=1"`
+}
+
+// ConstraintKeys is one of problem.constraints.
+type ConstraintKeys struct {
+	Terms  map[string]document.Matrix `json:"terms" help:"Each agent's coefficient: a number, a row or a matrix."`
+	Equals document.Vector            `json:"equals" help:"What the terms add up to."`
+}
+
+// Load implements load.Keys.
+func (k Keys) Load(l *load.Loader, at document.Cursor) error { return (&loader{l, k}).coupled(at) }
+
+type loader struct {
+	*load.Loader
+	keys Keys
+}
 
 // maxClique is the most terms of a constraint that a derived graph joins pair by
 // pair. A longer constraint's terms are each joined to its first.
 const maxClique = 100
 
 func (l *loader) coupled(at document.Cursor) error {
-	w := l.file.Problem
-	if err := l.problemKeys(at, []string{"agents", "constraints"}); err != nil {
-		return err
+	w := l.keys
+	if len(w.Agents) == 0 && !l.Problem.Private {
+		return cmp.Or(load.Need(at, "agents"), at.At("agents").Errorf("list at least one agent"))
 	}
-	if len(w.Agents) == 0 && !w.Private {
-		return cmp.Or(need(at, "agents"), at.At("agents").Errorf("list at least one agent"))
-	}
-	if err := l.graph(func() (*graph.Graph, error) { return l.couplingGraph(at) }); err != nil {
+	if err := l.LoadGraph(func() (*graph.Graph, error) { return l.couplingGraph(at) }); err != nil {
 		return err
 	}
 	agents, err := l.coupledAgents(at.At("agents"))
@@ -49,14 +74,14 @@ func (l *loader) coupled(at document.Cursor) error {
 
 // couplingGraph joins the agents that share a constraint or a uses.
 func (l *loader) couplingGraph(at document.Cursor) (*graph.Graph, error) {
-	w := l.file.Problem
-	ids := sortedKeys(w.Agents)
-	if w.Private { // an agent with nothing to say need not be listed
+	w := l.keys
+	ids := load.SortedKeys(w.Agents)
+	if l.Problem.Private { // an agent with nothing to say need not be listed
 		for _, id := range ids {
 			ids = append(ids, w.Agents[id].Uses...)
 		}
 		for _, c := range w.Constraints {
-			ids = append(ids, sortedKeys(c.Terms)...)
+			ids = append(ids, load.SortedKeys(c.Terms)...)
 		}
 		slices.Sort(ids)
 		ids = slices.Compact(ids)
@@ -73,7 +98,7 @@ func (l *loader) couplingGraph(at document.Cursor) (*graph.Graph, error) {
 		}
 	}
 	for _, c := range w.Constraints {
-		terms := sortedKeys(c.Terms)
+		terms := load.SortedKeys(c.Terms)
 		for k, id := range terms {
 			if from, ok := slices.BinarySearch(ids, id); ok && (k == 0 || len(terms) <= maxClique) {
 				for _, other := range terms[k+1:] {
@@ -85,17 +110,17 @@ func (l *loader) couplingGraph(at document.Cursor) (*graph.Graph, error) {
 			return nil, at.At("constraints").Errorf("the constraints would join more than %d pairs of agents; give a graph", input.MaxEdges)
 		}
 	}
-	return l.derived(at, ids, edges)
+	return l.Derived(at, ids, edges)
 }
 
-func (l *loader) coupledAgents(at document.Cursor) ([]scenariofile.Agent, error) {
-	written := l.file.Problem.Agents
+func (l *loader) coupledAgents(at document.Cursor) ([]AgentKeys, error) {
+	written := l.keys.Agents
 	if !l.Problem.Private {
-		return inNodeOrder(l, written, at, "cost")
+		return load.InNodeOrder(l.Loader, written, at, "cost")
 	}
-	agents := make([]scenariofile.Agent, l.Graph.Len())
-	for _, id := range sortedKeys(written) {
-		i, err := l.member(id, at.At(id))
+	agents := make([]AgentKeys, l.Graph.Len())
+	for _, id := range load.SortedKeys(written) {
+		i, err := l.Member(id, at.At(id))
 		if err != nil {
 			return nil, err
 		}
@@ -109,13 +134,13 @@ func (l *loader) coupledAgents(at document.Cursor) ([]scenariofile.Agent, error)
 func (l *loader) uses(node int, ids []string, at document.Cursor) (used []int, err error) {
 	seen := map[int]bool{node: true}
 	for k, id := range ids {
-		other, err := l.member(id, at.Index(k))
+		other, err := l.Member(id, at.Index(k))
 		switch {
 		case err != nil:
 			return nil, err
 		case seen[other]:
 			return nil, at.Index(k).Errorf("the cost already covers the variables of %s; list each neighbour once, and not the agent itself", input.Quote(id))
-		case !l.joined(node, other):
+		case !l.Joined(node, other):
 			return nil, at.Index(k).Errorf("the graph has no edge between this agent and %s; add it, or leave the graph out", input.Quote(id))
 		}
 		seen[other], used = true, append(used, other)
@@ -124,15 +149,15 @@ func (l *loader) uses(node int, ids []string, at document.Cursor) (used []int, e
 }
 
 // constraint leaves each coefficient as written, until the sizes are known.
-func (l *loader) constraint(w scenariofile.Constraint, at document.Cursor) (c problem.Constraint, err error) {
+func (l *loader) constraint(w ConstraintKeys, at document.Cursor) (c problem.Constraint, err error) {
 	if len(w.Terms) == 0 {
 		return c, at.At("terms").Errorf("list at least one agent and its coefficient")
 	}
 	if c.Equals = w.Equals; len(c.Equals) == 0 {
 		return c, at.At("equals").Errorf("must be a number, or a list with one for each row")
 	}
-	for _, id := range sortedKeys(w.Terms) {
-		node, err := l.member(id, at.At("terms", id))
+	for _, id := range load.SortedKeys(w.Terms) {
+		node, err := l.Member(id, at.At("terms", id))
 		if err != nil {
 			return c, err
 		}
@@ -144,7 +169,7 @@ func (l *loader) constraint(w scenariofile.Constraint, at document.Cursor) (c pr
 	slices.SortFunc(c.Terms, func(a, b problem.Term) int { return a.Node - b.Node })
 	if apart := l.cutOff(c.Terms); len(apart) > 0 {
 		return c, at.At("terms").Errorf("no edges among the terms lead from %s to %s; add an edge, list the agents between them with coefficient 0, or leave the graph out",
-			brief(l.names([]int{c.Terms[0].Node})), brief(l.names(apart)))
+			load.Brief(l.IDs([]int{c.Terms[0].Node})), load.Brief(l.IDs(apart)))
 	}
 	return c, nil
 }
@@ -160,7 +185,7 @@ func (l *loader) cutOff(terms []problem.Term) []int {
 		if len(candidates) > len(terms) { // a hub may stand in many short constraints
 			candidates = nil
 			for _, t := range terms {
-				if l.joined(queue[0], t.Node) {
+				if l.Joined(queue[0], t.Node) {
 					candidates = append(candidates, t.Node)
 				}
 			}

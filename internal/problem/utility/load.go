@@ -1,4 +1,4 @@
-package scenarios
+package utility
 
 import (
 	"cmp"
@@ -10,23 +10,46 @@ import (
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/problem/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/load"
 )
 
+// Keys are those of the kind utility.
+type Keys struct {
+	Links map[string]float64  `json:"links,omitempty" help:"Each link's capacity, by id."`
+	Flows map[string]FlowKeys `json:"flows,omitempty" help:"The flows, by id."`
+}
+
+// FlowKeys is one of problem.flows.
+type FlowKeys struct {
+	Route   document.Names `json:"route" help:"The links that the flow crosses."`
+	Utility string         `json:"utility,omitempty" help:"log (default): weight log x. quadratic: -weight (upper - x)^2 / 2." jsonschema:"enum=log,enum=quadratic"`
+	Weight  *float64       `json:"weight,omitempty" help:"Scales the utility. Default: 1." jsonschema:"exclusiveMinimum=0"`
+	Lower   float64        `json:"lower,omitempty" help:"The least rate. Default: 0." jsonschema:"minimum=0"`
+	Upper   *float64       `json:"upper,omitempty" help:"The greatest rate. A quadratic utility needs it." jsonschema:"exclusiveMinimum=0"`
+}
+
+// Load implements load.Keys.
+func (k Keys) Load(l *load.Loader, at document.Cursor) error { return (&loader{l, k}).utility(at) }
+
+type loader struct {
+	*load.Loader
+	keys Keys
+}
+
 func (l *loader) utility(at document.Cursor) error {
-	w := l.file.Problem
-	if w.Private {
+	w := l.keys
+	if l.Problem.Private {
 		return at.At("private").Errorf("kind utility cannot be private: its links and flows stand in the scenario")
 	}
-	if err := cmp.Or(l.problemKeys(at, nil, "links", "flows"), need(at, "links", "flows")); err != nil {
+	if err := load.Need(at, "links", "flows"); err != nil {
 		return err
 	}
 	if len(w.Flows) == 0 {
 		return at.At("flows").Errorf("list at least one flow, such as {a: {route: [link1]}}")
 	}
-	links, flows := sortedKeys(w.Links), sortedKeys(w.Flows)
+	links, flows := load.SortedKeys(w.Links), load.SortedKeys(w.Flows)
 	for _, id := range links {
-		if err := inRange(at.At("links", id), w.Links[id], w.Links[id] > 0, "a capacity above 0"); err != nil {
+		if err := load.InRange(at.At("links", id), w.Links[id], w.Links[id] > 0, "a capacity above 0"); err != nil {
 			return err
 		}
 	}
@@ -43,7 +66,7 @@ func (l *loader) utility(at document.Cursor) error {
 			edges = append(edges, graph.Edge{From: link, To: len(links) + k})
 		}
 	}
-	if err := l.graph(func() (*graph.Graph, error) { return l.derived(at, slices.Concat(links, flows), edges) }); err != nil {
+	if err := l.LoadGraph(func() (*graph.Graph, error) { return l.Derived(at, slices.Concat(links, flows), edges) }); err != nil {
 		return err
 	}
 	return l.placeLinksAndFlows(at, links, flows)
@@ -58,7 +81,7 @@ func checkRoute(route, links []string, at document.Cursor) (places []int, err er
 	for k, id := range route {
 		place, found := slices.BinarySearch(links, id)
 		if !found {
-			return nil, at.Index(k).Errorf("there is no link %s; %s", input.Quote(id), suggestID(id, links, "the links"))
+			return nil, at.Index(k).Errorf("there is no link %s; %s", input.Quote(id), load.SuggestID(id, links, "the links"))
 		}
 		if seen[place] {
 			return nil, at.Index(k).Errorf("the route crosses the link %s twice; list it once", input.Quote(id))
@@ -69,13 +92,13 @@ func checkRoute(route, links []string, at document.Cursor) (places []int, err er
 }
 
 func (l *loader) placeLinksAndFlows(at document.Cursor, links, flows []string) error {
-	w, p := l.file.Problem, l.Problem
+	w, p := l.keys, l.Problem
 	for k, id := range slices.Concat(links, flows) {
 		section := "links"
 		if k >= len(links) {
 			section = "flows"
 		}
-		if _, err := l.member(id, at.At(section, id)); err != nil {
+		if _, err := l.Member(id, at.At(section, id)); err != nil {
 			return err
 		}
 	}
@@ -97,7 +120,7 @@ func (l *loader) placeLinksAndFlows(at document.Cursor, links, flows []string) e
 	return nil
 }
 
-func (l *loader) flow(node int, w scenariofile.Flow, at document.Cursor) (problem.Flow, error) {
+func (l *loader) flow(node int, w FlowKeys, at document.Cursor) (problem.Flow, error) {
 	f := problem.Flow{Node: node, Quadratic: w.Utility == "quadratic", Lower: w.Lower,
 		Weight: *cmp.Or(w.Weight, new(1.0)), Upper: *cmp.Or(w.Upper, new(math.Inf(1)))}
 	if f.Quadratic && w.Upper == nil {
@@ -105,16 +128,16 @@ func (l *loader) flow(node int, w scenariofile.Flow, at document.Cursor) (proble
 	}
 	for k, id := range w.Route {
 		link, _ := l.Graph.Index(id)
-		if !l.joined(node, link) {
+		if !l.Joined(node, link) {
 			return f, at.At("route").Index(k).Errorf("the graph has no edge between this flow and the link %s; add it, or leave the graph out", input.Quote(id))
 		}
 		f.Route = append(f.Route, link)
 	}
 	return f, cmp.Or(
-		oneOf(at.At("utility"), "utility", cmp.Or(w.Utility, "log"), scenariofile.Utilities),
-		inRange(at.At("weight"), f.Weight, f.Weight > 0, "above 0"),
-		inRange(at.At("lower"), f.Lower, f.Lower >= 0, "at least 0"),
-		inRange(at.At("upper"), f.Upper, f.Upper > 0, "above 0"),
-		inRange(at.At("upper"), f.Upper, f.Upper >= f.Lower, fmt.Sprintf("at least lower (%v)", f.Lower)),
+		load.OneOf(at.At("utility"), "utility", cmp.Or(w.Utility, "log"), []string{"log", "quadratic"}),
+		load.InRange(at.At("weight"), f.Weight, f.Weight > 0, "above 0"),
+		load.InRange(at.At("lower"), f.Lower, f.Lower >= 0, "at least 0"),
+		load.InRange(at.At("upper"), f.Upper, f.Upper > 0, "above 0"),
+		load.InRange(at.At("upper"), f.Upper, f.Upper >= f.Lower, fmt.Sprintf("at least lower (%v)", f.Lower)),
 	)
 }

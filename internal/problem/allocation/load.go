@@ -1,6 +1,7 @@
-package scenarios
+package allocation
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/starling-consensus/starling/graph"
@@ -8,25 +9,62 @@ import (
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/matpower"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/costfile"
+	"github.com/starling-consensus/starling/internal/problem/load"
 )
+
+// Keys are those of the kind allocation.
+type Keys struct {
+	Agents map[string]costfile.Cost `json:"agents,omitempty" load:"cost" help:"Each agent's cost, by id."`
+	File   string                   `json:"file,omitempty" load:"cost,file" help:"A MATPOWER case."`
+	Total  document.Vector          `json:"total,omitempty" help:"What the shares add up to."`
+}
+
+// Load implements load.Keys.
+func (k Keys) Load(l *load.Loader, at document.Cursor) error { return (&loader{l, k}).allocation(at) }
+
+type loader struct {
+	*load.Loader
+	keys Keys
+}
+
+func (l *loader) allocation(at document.Cursor) error {
+	if !l.Problem.Private {
+		form, err := load.Chosen(at, "agents", "file")
+		if err != nil {
+			return err
+		}
+		if form == "file" {
+			return l.dispatch(at)
+		}
+	}
+	l.Problem.Total, l.Problem.Dimension = l.keys.Total, len(l.keys.Total)
+	if l.Problem.Dimension == 0 {
+		return cmp.Or(load.Need(at, "total"), at.At("total").Errorf("must be a number, or a list with one for each resource"))
+	}
+	if err := l.LoadGraph(nil); err != nil || l.Problem.Private {
+		return err
+	}
+	return l.SameSizedCosts(l.keys.Agents, at, "total")
+}
 
 // dispatch loads an allocation from a MATPOWER case.
 func (l *loader) dispatch(at document.Cursor) error {
 	if at.At("total").Given() {
 		return at.At("total").Errorf("the total of a MATPOWER case is its buses' demand; remove this key")
 	}
-	system, err := read(l, "problem.file", l.file.Problem.File, readCase)
+	system, err := load.Read(l.Loader, "problem.file", l.keys.File, readCase)
 	if err != nil {
 		return err
 	}
 	at = at.At("file")
-	if err := l.graph(func() (*graph.Graph, error) { return branchGraph(system, at) }); err != nil {
+	if err := l.LoadGraph(func() (*graph.Graph, error) { return branchGraph(system, at) }); err != nil {
 		return err
 	}
-	p, r := l.Problem, l.newRoll("bus record")
+	p, r := l.Problem, l.NewChecklist("bus record")
 	p.Dimension, p.Total, p.Buses = 1, []float64{0}, make([]problem.Bus, l.Graph.Len())
 	for _, bus := range system.Buses {
-		i, err := r.call(bus.ID, at.Place)
+		i, err := r.Tick(bus.ID, at.Place)
 		if err != nil {
 			return err
 		}
@@ -40,18 +78,18 @@ func (l *loader) dispatch(at document.Cursor) error {
 			p.Buses[i].Generators = append(p.Buses[i].Generators, generator)
 		}
 	}
-	return r.close(at)
+	return r.Complete(at)
 }
 
-func branchGraph(system *matpower.Case, at placer) (*graph.Graph, error) {
-	var b builder
+func branchGraph(system *matpower.Case, at load.Placer) (*graph.Graph, error) {
+	var b load.GraphBuilder
 	for _, bus := range system.Buses {
-		b.add(bus.ID)
+		b.Add(bus.ID)
 	}
 	for _, branch := range system.Branches {
-		b.join(branch.From, branch.To)
+		b.Join(branch.From, branch.To)
 	}
-	return b.build(at)
+	return b.Build(at)
 }
 
 func readCase(path string) (*matpower.Case, []string, error) {

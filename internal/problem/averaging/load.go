@@ -1,4 +1,4 @@
-package scenarios
+package averaging
 
 import (
 	"cmp"
@@ -13,79 +13,77 @@ import (
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/table"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/load"
 )
 
+// Load implements load.Keys.
+func (k Keys) Load(l *load.Loader, at document.Cursor) error { return (&loader{l, k}).average(at) }
+
+type loader struct {
+	*load.Loader
+	keys Keys
+}
+
 func (l *loader) average(at document.Cursor) error {
-	if err := l.problemKeys(at, nil, "values", "file", "columns", "random", "stream", "rounds_per_sample"); err != nil {
-		return err
-	}
 	if l.Problem.Private {
-		return l.graph(nil)
+		return l.LoadGraph(nil)
 	}
-	form, err := chosen(at, "values", "file", "random", "stream")
+	form, err := load.Chosen(at, "values", "file", "random", "stream")
 	if err != nil {
 		return err
 	}
-	keys, load := []string{"kind", form}, l.listedValues
+	keys, values := []string{"kind", form}, l.listedValues
 	switch form {
 	case "file":
-		keys, load = append(keys, "columns"), l.tabledValues
+		keys, values = append(keys, "columns"), l.tabledValues
 	case "random":
-		load = l.randomValues
+		values = l.randomValues
 	case "stream":
-		keys, load = append(keys, "rounds_per_sample"), l.stream
+		keys, values = append(keys, "rounds_per_sample"), l.stream
 	}
-	if err := only(at, "an average with "+form, append(keys, "private")...); err != nil {
+	if err := load.Only(at, "an average with "+form, append(keys, "private")...); err != nil {
 		return err
 	}
-	if err := l.graph(nil); err != nil {
+	if err := l.LoadGraph(nil); err != nil {
 		return err
 	}
-	if l.Problem.Values, err = load(at); err != nil {
+	if l.Problem.Values, err = values(at); err != nil {
 		return err
 	}
 	l.Problem.Dimension = len(l.Problem.Values[0])
 	return dimensionFits(at.At(form), l.Problem.Dimension)
 }
 
-func dimensionFits(at placer, dimension int) error {
+func dimensionFits(at load.Placer, dimension int) error {
 	if dimension < 1 || dimension > input.MaxDimension {
 		return at.Errorf("a value must have from 1 to %d numbers, not %d", input.MaxDimension, dimension)
 	}
 	return nil
 }
 
-// cellsFit guards memory that a few bytes of scenario could ask for.
-func cellsFit(at placer, rows, columns int) error {
-	if int64(rows)*int64(columns) > input.MaxCells {
-		return at.Errorf("%d times %d numbers are more than the limit of %d", rows, columns, input.MaxCells)
-	}
-	return nil
-}
-
 func (l *loader) listedValues(at document.Cursor) (values [][]float64, err error) {
 	at = at.At("values")
-	ids, written := l.Graph.IDs(), l.file.Problem.Values.InOrder
+	ids, written := l.Graph.IDs(), l.keys.Values.InOrder
 	place := at.Index
-	if byID := l.file.Problem.Values.ByID; byID != nil {
+	if byID := l.keys.Values.ByID; byID != nil {
 		place = func(i int) document.Cursor { return at.At(ids[i]) }
-		if written, err = inNodeOrder(l, byID, at, "value"); err != nil {
+		if written, err = load.InNodeOrder(l.Loader, byID, at, "value"); err != nil {
 			return nil, err
 		}
-	} else if len(l.dropped) > 0 && len(written) == l.whole.Len() {
+	} else if len(l.Dropped) > 0 && len(written) == l.Whole.Len() {
 		kept := make([]document.Vector, len(ids))
-		among := func(i int) int { j, _ := l.whole.Index(ids[i]); return j }
+		among := func(i int) int { j, _ := l.Whole.Index(ids[i]); return j }
 		for i := range kept {
 			kept[i] = written[among(i)]
 		}
 		written, place = kept, func(i int) document.Cursor { return at.Index(among(i)) }
-		l.noteIgnored(len(l.dropped), "value")
+		l.NoteIgnored(len(l.Dropped), "value")
 	} else if len(written) != len(ids) {
-		return nil, at.Errorf("the list has %s but the graph has %s; give one for each, in node order", counted(len(written), "value"), counted(len(ids), "node"))
+		return nil, at.Errorf("the list has %s but the graph has %s; give one for each, in node order", load.Counted(len(written), "value"), load.Counted(len(ids), "node"))
 	}
 	for i, value := range written {
 		if len(value) != len(written[0]) {
-			return nil, place(i).Errorf("the value has %s, but that of node %s has %d; the sizes must match", counted(len(value), "number"), brief(ids[:1]), len(written[0]))
+			return nil, place(i).Errorf("the value has %s, but that of node %s has %d; the sizes must match", load.Counted(len(value), "number"), load.Brief(ids[:1]), len(written[0]))
 		}
 		values = append(values, value)
 	}
@@ -93,16 +91,16 @@ func (l *loader) listedValues(at document.Cursor) (values [][]float64, err error
 }
 
 func (l *loader) randomValues(at document.Cursor) ([][]float64, error) {
-	r, at := l.file.Problem.Random, at.At("random")
+	r, at := l.keys.Random, at.At("random")
 	err := cmp.Or(
 		dimensionFits(at.At("dimension"), r.Dimension),
-		cellsFit(at.At("dimension"), l.Graph.Len(), r.Dimension),
-		inRange(at.At("high"), r.High, r.High >= r.Low, fmt.Sprintf("at least low (%v)", r.Low)),
+		load.CellsFit(at.At("dimension"), l.Graph.Len(), r.Dimension),
+		load.InRange(at.At("high"), r.High, r.High >= r.Low, fmt.Sprintf("at least low (%v)", r.Low)),
 	)
 	if err != nil {
 		return nil, err
 	}
-	l.record("problem.random", fmt.Sprintf("{low: %v, high: %v, dimension: %d}", r.Low, r.High, r.Dimension))
+	l.Record("problem.random", fmt.Sprintf("{low: %v, high: %v, dimension: %d}", r.Low, r.High, r.Dimension))
 	const valuesStream = 0x76616c756573 // keeps the values independent of a graph drawn from the same seed
 	source := rand.New(rand.NewPCG(l.Seed, valuesStream))
 	all := make([]float64, l.Graph.Len()*r.Dimension)
@@ -114,19 +112,8 @@ func (l *loader) randomValues(at document.Cursor) ([][]float64, error) {
 	return slices.Collect(slices.Chunk(all, r.Dimension)), nil
 }
 
-// table reads the table that key names.
-func (l *loader) table(key, name string, options table.Options) (*table.Table, error) {
-	return read(l, key, name, func(path string) (*table.Table, []string, error) {
-		t, err := table.Read(path, options)
-		if err != nil {
-			return nil, nil, err
-		}
-		return t, t.Notes, nil
-	})
-}
-
 func (l *loader) tabledValues(at document.Cursor) ([][]float64, error) {
-	t, err := l.table("problem.file", l.file.Problem.File, table.Options{IDColumns: 1, IsID: l.known})
+	t, err := l.Table("problem.file", l.keys.File, table.Options{IDColumns: 1, IsID: l.Known})
 	if err != nil {
 		return nil, err
 	}
@@ -135,13 +122,13 @@ func (l *loader) tabledValues(at document.Cursor) ([][]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, values := l.newRoll("value"), make([][]float64, l.Graph.Len())
+	r, values := l.NewChecklist("value"), make([][]float64, l.Graph.Len())
 	for _, row := range t.Rows {
 		id, err := t.ID(row, ids)
 		if err != nil {
 			return nil, err
 		}
-		i, err := r.call(id, func() input.Place { return t.Place(row, ids) })
+		i, err := r.Tick(id, func() input.Place { return t.Place(row, ids) })
 		if i >= 0 {
 			values[i], err = t.Numbers(row, columns)
 		}
@@ -149,19 +136,19 @@ func (l *loader) tabledValues(at document.Cursor) ([][]float64, error) {
 			return nil, err
 		}
 	}
-	return values, r.close(input.Place{File: t.File})
+	return values, r.Complete(input.Place{File: t.File})
 }
 
 // idColumn is the first, unless that does not hold the ids and the header names one that does.
 func (l *loader) idColumn(t *table.Table) int {
 	holdsIDs := func(column int) bool {
-		return !slices.ContainsFunc(t.Rows, func(row table.Row) bool { return !l.known(row.Cell(column)) })
+		return !slices.ContainsFunc(t.Rows, func(row table.Row) bool { return !l.Known(row.Cell(column)) })
 	}
 	column, named := t.Find(table.IDNames...)
 	if !named || holdsIDs(0) || !holdsIDs(column) {
 		return 0
 	}
-	l.notef("%s: took the node ids from the column %s", t.File, input.Quote(t.Header[column]))
+	l.Notef("%s: took the node ids from the column %s", t.File, input.Quote(t.Header[column]))
 	return column
 }
 
@@ -181,7 +168,7 @@ func (l *loader) unnamedColumns(t *table.Table, ids int) []int {
 		return remarks // to be refused at their first cell
 	}
 	for _, column := range remarks {
-		l.notef("%s: skipped column %d, which holds no numbers", t.File, column+1)
+		l.Notef("%s: skipped column %d, which holds no numbers", t.File, column+1)
 	}
 	return numbers
 }
@@ -192,10 +179,10 @@ func (l *loader) valueColumns(t *table.Table, ids int, at document.Cursor) (colu
 	if t.Width < 2 {
 		return nil, input.Place{File: t.File, Line: t.Rows[0].Line}.Errorf("the table has one column; it needs node ids in the first and values in the rest")
 	}
-	if l.file.Problem.Columns == nil {
+	if l.keys.Columns == nil {
 		return l.unnamedColumns(t, ids), nil
 	}
-	for _, name := range l.file.Problem.Columns {
+	for _, name := range l.keys.Columns {
 		column, err := t.Column(name)
 		if number, _ := strconv.Atoi(name); t.Header == nil && number >= 1 && number <= t.Width {
 			column, err = number-1, nil
@@ -215,23 +202,23 @@ func (l *loader) valueColumns(t *table.Table, ids int, at document.Cursor) (colu
 var timeNames = []string{"", "t", "time", "timestamp", "date", "datetime", "epoch", "sample", "step", "index"}
 
 func (l *loader) stream(at document.Cursor) ([][]float64, error) {
-	rounds := l.file.Problem.RoundsPerSample
-	if err := inRange(at.At("rounds_per_sample"), rounds, rounds >= 1 && rounds <= 1e6, "from 1 to 1000000"); err != nil {
+	rounds := l.keys.RoundsPerSample
+	if err := load.InRange(at.At("rounds_per_sample"), rounds, rounds >= 1 && rounds <= 1e6, "from 1 to 1000000"); err != nil {
 		return nil, err
 	}
-	l.record("problem.rounds_per_sample", rounds)
-	t, err := l.table("problem.stream", l.file.Problem.Stream, table.Options{Header: table.HeaderOfIDs, IsID: l.known})
+	l.Record("problem.rounds_per_sample", rounds)
+	t, err := l.Table("problem.stream", l.keys.Stream, table.Options{Header: table.HeaderOfIDs, IsID: l.Known})
 	if err != nil {
 		return nil, err
 	}
 	header := input.Place{File: t.File, Line: t.HeaderLine}
-	r, columns := l.newRoll("column"), make([]int, l.Graph.Len())
+	r, columns := l.NewChecklist("column"), make([]int, l.Graph.Len())
 	for column, id := range t.Header {
-		if !l.known(id) && slices.Contains(timeNames, table.Fold(id)) {
-			l.notef("%s: skipped the column %s, which names no node", t.File, input.Quote(id))
+		if !l.Known(id) && slices.Contains(timeNames, table.Fold(id)) {
+			l.Notef("%s: skipped the column %s, which names no node", t.File, input.Quote(id))
 			continue
 		}
-		i, err := r.call(id, func() input.Place { return header })
+		i, err := r.Tick(id, func() input.Place { return header })
 		if err != nil {
 			return nil, err
 		}
@@ -239,7 +226,7 @@ func (l *loader) stream(at document.Cursor) ([][]float64, error) {
 			columns[i] = column
 		}
 	}
-	if err := r.close(header); err != nil {
+	if err := r.Complete(header); err != nil {
 		return nil, err
 	}
 	samples := make([][]float64, len(t.Rows))

@@ -1,7 +1,11 @@
-package task
+package averaging
 
-// Averaging is the Setup of a problem that comes down to a mean.
-type Averaging struct {
+import "github.com/starling-consensus/starling/internal/problem/task"
+
+func init() { task.Declare(&Setup{}, &Part{}) }
+
+// Setup is the family's part of a task.Setup, for a problem that comes down to a mean.
+type Setup struct {
 	// MeanMass is the mean of the agents' masses. An agent scales its value by
 	// MeanMass over its own mass, so that the limit is the plain mean.
 	MeanMass float64 `json:"mean_mass"`
@@ -37,11 +41,21 @@ type Search struct {
 	Relaxation *float64 `json:"relaxation,omitempty"`
 }
 
-// AveragingPart goes with Averaging. Only edge ADMM has one.
-type AveragingPart struct {
+// Part goes with Setup. Only edge ADMM has one.
+type Part struct {
 	// Far holds the weights at the neighbours' ends of the edges.
 	Far []float64 `json:"far,omitempty"`
 	// With Matrices, the agent keeps its own cost, and these weigh its edges.
 	Matrices    [][]float64 `json:"matrices,omitempty"`
 	FarMatrices [][]float64 `json:"far_matrices,omitempty"`
 }
+
+// Key implements task.Section.
+func (*Setup) Key() string { return "averaging" }
+
+// Key implements task.Section.
+func (*Part) Key() string { return "averaging" }
+
+func setupOf(s *task.Setup) *Setup { return task.As[*Setup](s.Own) }
+
+func partOf(p *task.Part) *Part { return task.As[*Part](p.Own) }

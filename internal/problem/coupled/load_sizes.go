@@ -1,4 +1,4 @@
-package scenarios
+package coupled
 
 import (
 	"slices"
@@ -6,12 +6,12 @@ import (
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
-	"github.com/starling-consensus/starling/internal/problem/scenariofile"
+	"github.com/starling-consensus/starling/internal/problem/load"
 )
 
 // sizeCoupling works out how many variables each agent of a coupled problem
 // owns, and checks every cost and coefficient against that.
-func (l *loader) sizeCoupling(agents []scenariofile.Agent, at document.Cursor) error {
+func (l *loader) sizeCoupling(agents []AgentKeys, at document.Cursor) error {
 	p, ids := l.Problem, l.Graph.IDs()
 	c, covered := p.Coupling, make([]int, len(agents)) // the size of each cost, or 0 if it has none
 	if !p.Private {
@@ -23,7 +23,7 @@ func (l *loader) sizeCoupling(agents []scenariofile.Agent, at document.Cursor) e
 			return at.At("variables").Errorf("must be from 1 to %d, not %d", input.MaxDimension, agent.Variables)
 		}
 		if !agent.Empty() {
-			if err := l.cost(i, agent, at, 0); err != nil {
+			if err := l.Cost(i, agent.Cost, at, 0); err != nil {
 				return err
 			}
 			covered[i] = len(p.Costs[i].QP.Linear)
@@ -37,12 +37,12 @@ func (l *loader) sizeCoupling(agents []scenariofile.Agent, at document.Cursor) e
 			return at.Errorf("the costs cover more than the limit of %d variables", input.MaxCells)
 		}
 		if covered[i] == 0 && !p.Private {
-			if err := l.cost(i, agent, at, n); err != nil {
+			if err := l.Cost(i, agent.Cost, at, n); err != nil {
 				return err
 			}
 		} else if covered[i] != n && !p.Private {
 			return at.Errorf("the cost has %s, but needs %d: %d of its own and %d of the agents that it uses; if those sizes are wrong, state each agent's with the key variables",
-				counted(covered[i], "variable"), n, c.Sizes[i], n-c.Sizes[i])
+				load.Counted(covered[i], "variable"), n, c.Sizes[i], n-c.Sizes[i])
 		}
 	}
 	return l.shapeCoefficients(at.At("constraints"))

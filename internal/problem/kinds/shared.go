@@ -1,0 +1,36 @@
+package kinds
+
+import (
+	"context"
+	"io"
+	"slices"
+
+	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/averaging"
+	"github.com/starling-consensus/starling/internal/problem/convex"
+	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/task"
+)
+
+// sharedX is the Family of the kinds whose agents agree on one x. Package
+// averaging takes those that come down to a mean, and package convex the rest.
+type sharedX struct{}
+
+func (sharedX) Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
+	if isMean(r) {
+		return averaging.Plan(ctx, r)
+	}
+	return convex.Plan(ctx, r)
+}
+
+func (sharedX) Own(*problem.Problem, int) task.Section { return nil }
+
+func (sharedX) WriteStructure(io.Writer, *problem.Problem) {}
+
+// isMean reports whether the problem comes down to a mean, and the method is
+// one that makes use of that.
+func isMean(r *plan.Request) bool {
+	general := func(c task.Curvature) bool { return c.Varies || c.Constrained }
+	return !r.CustomMethod && !slices.Contains([]string{"gradient-tracking", "extra", "nids"}, r.Method) &&
+		r.Settings.L1 == 0 && r.Settings.Kind != problem.Logistic && !slices.ContainsFunc(r.Curvatures, general)
+}
