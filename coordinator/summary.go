@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 )
 
@@ -67,7 +68,7 @@ func (j *job) summarise(p *plan.Plan) Summary {
 		return &value
 	}
 	tuned := p.Setup.Parameters
-	hasMomentum := slices.Contains([]string{"heavy-ball", "dual-ascent", "nesterov", "shift-register"}, s.Algorithm)
+	hasMomentum := slices.Contains(method.Of(s.Algorithm).Parameters, method.Momentum)
 	s.Parameters = Parameters{
 		Step: given(tuned.Step, false), Momentum: given(tuned.Momentum, hasMomentum),
 		Penalty: given(tuned.Penalty, false), Relaxation: given(tuned.Relaxation, false),

@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/averaging"
 	"github.com/starling-consensus/starling/internal/problem/convex"
@@ -31,6 +32,6 @@ func (sharedX) WriteStructure(io.Writer, *problem.Problem) {}
 // one that makes use of that.
 func isMean(r *plan.Request) bool {
 	general := func(c task.Curvature) bool { return c.Varies || c.Constrained }
-	return !r.CustomMethod && !slices.Contains([]string{"gradient-tracking", "extra", "nids"}, r.Method) &&
+	return !r.CustomMethod && (r.Method == plan.Auto || method.Of(r.Method).Averages != 0) &&
 		r.Settings.L1 == 0 && r.Settings.Kind != problem.Logistic && !slices.ContainsFunc(r.Curvatures, general)
 }

@@ -3,16 +3,20 @@
 // a help tag is what an editor shows for the key.
 package scenariofile
 
-import "time"
+import (
+	"time"
+
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/problem/design"
+)
 
 // Version is the newest version of the format.
 const Version = 1
 
 // The names that keys with a fixed choice take.
 var (
-	Algorithms = []string{"auto", "admm-edge", "admm-node", "heavy-ball", "dual-ascent", "chebyshev", "gradient", "nesterov",
-		"shift-register", "consensus", "gradient-tracking", "extra", "nids", "push-sum"}
-	Weights    = []string{"auto", "unit", "max-degree", "metropolis", "best-constant", "local", "fdla", "optimal", "joint", "given"}
+	Algorithms = append([]string{"auto"}, method.Names()...)
+	Weights    = append([]string{"auto"}, design.Names()...)
 	Tunings    = []string{"coordinator", "distributed"}
 	Modes      = []string{"sync", "async"}
 	Components = []string{"largest"}
