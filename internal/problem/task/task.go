@@ -60,20 +60,55 @@ type Evidence struct {
 	Sums, Maxima []float64
 	Round        int  // of the oldest snapshot, counted from the start of the epoch
 	Fresh        bool // every snapshot was taken after the latest Advice took effect
+	// Final marks the closing check of a run that ended without a verdict. Its
+	// snapshots are the answers themselves, and only Verdict.Error is used.
+	Final bool
 }
 
 // Verdict is the root's opinion of one check.
 type Verdict struct {
-	// Status is Running, Converged, Diverged, Infeasible or Unbounded. Where
-	// the run must go on regardless (tolerance 0, changing values, an agent yet
-	// to join) the runtime ignores it.
+	// Status is Running, Converged, Stalled, Diverged, Infeasible or Unbounded.
+	// Where the run must go on regardless (tolerance 0, changing values, an
+	// agent yet to join) the runtime ignores it.
 	Status Status
-	// Error bounds or estimates the worst agent's distance from the optimum. It
-	// is plotted and gives the measured factor; +Inf means not yet known.
+	// Error bounds the distance of the worst of this check's snapshots from an
+	// optimum, as the user sees them: absolute, in the ∞-norm, and proved or
+	// estimated as the plan says. It becomes the result's error_bound, so it is
+	// +Inf whenever it is not known.
 	Error float64
+	// Rounding says that the status is Converged although Error is above the
+	// tolerance, because rounding the inputs once could move the optimum as far.
+	Rounding bool
+	// Reason gives the cause of any other final status in the user's terms.
+	Reason string
+	// Help is what the root does with this check beyond judging it.
+	Help Help
 	// Advice, if not nil, has Layout.Advice numbers for every agent's Retune.
 	// It is only heeded in answer to Fresh evidence.
 	Advice []float64
+}
+
+// Help is a set of things that the root does for the agents beyond judging.
+type Help uint8
+
+// The kinds of Help.
+const (
+	Tuning        Help = 1 << iota // it changes parameters, a metric or a scaling
+	Extrapolation                  // it gives the weights with which agents combine past states
+	PriceSearch                    // it searches for a price that clears the market
+	Refinement                     // it corrects the answer from the tree's sums
+	Summation                      // it computes the answer from the tree's sums
+)
+
+// Names returns the set as a result lists it.
+func (h Help) Names() []string {
+	names := []string{}
+	for bit, name := range []string{"tuning", "extrapolation", "price-search", "refinement", "summation"} {
+		if h&(1<<bit) != 0 {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // Answer is one agent's part of the result.
@@ -81,7 +116,8 @@ type Answer struct {
 	X         []float64 `json:"x"`
 	Objective float64   `json:"objective"`          // the agents' objectives add up to the problem's
 	Price     []float64 `json:"price,omitempty"`    // of an allocation, as this agent sees it
-	Conflict  float64   `json:"conflict,omitempty"` // if infeasible: how hard this agent's constraints push back
+	Conflict  float64   `json:"conflict,omitempty"` // if infeasible or stalled: how much this agent's constraints are to blame
+	Rows      []string  `json:"rows,omitempty"`     // with Conflict: which of them, such as "equalities row 2"
 }
 
 // Status says how an agent or a run ended.
@@ -93,6 +129,7 @@ const (
 	Converged  Status = "converged"
 	Completed  Status = "completed"
 	MaxRounds  Status = "max_rounds"
+	Stalled    Status = "stalled" // the error has stopped falling, above what may be accepted
 	Diverged   Status = "diverged"
 	Infeasible Status = "infeasible"
 	Unbounded  Status = "unbounded"
