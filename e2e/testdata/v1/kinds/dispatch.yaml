@@ -1,0 +1,2 @@
+version: 1
+problem: {kind: allocation, file: case3.m}

@@ -1,0 +1,1 @@
+{version: 1, hessian: 1, softplus: {slope: 1, shift: 2}}

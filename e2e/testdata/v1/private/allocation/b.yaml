@@ -1,0 +1,1 @@
+{hessian: 2, lower: 0}

@@ -1,0 +1,1 @@
+{version: 1, hessian: 1, linear: -8, upper: 3}
