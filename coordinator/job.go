@@ -34,6 +34,9 @@ type job struct {
 }
 
 func newJob(ctx context.Context, s *scenarios.Scenario, options Options) (*job, error) {
+	if s == nil || s.Graph == nil || s.Problem == nil {
+		return nil, errors.New("the scenario is incomplete; make it with scenarios.New, Load or Parse")
+	}
 	j := &job{ctx: ctx, scenario: s, options: options.withDefaults(), start: time.Now()}
 	j.configure()
 	if err := j.describeCosts(); err != nil {

@@ -34,10 +34,23 @@ type Plan struct {
 }
 
 // Spectrum describes the matrix that a method iterates on.
-type Spectrum = plan.Spectrum
+type Spectrum struct {
+	Smallest float64 `json:"smallest"` // eigenvalue that is not zero
+	Largest  float64 `json:"largest"`
+	// For ADMM: the eigenvalues λ₁ and λₙ₋₁ that tune it, and which case of the
+	// tuning theorem they fall in, "I", "II" or "III".
+	Lowest        *float64 `json:"lowest,omitempty"`
+	SecondHighest *float64 `json:"second_highest,omitempty"`
+	Case          string   `json:"case,omitempty"`
+}
 
 // Candidate is a method with its weights and its prediction.
-type Candidate = plan.Candidate
+type Candidate struct {
+	Method  string  `json:"algorithm"`
+	Weights string  `json:"weights"`
+	Factor  float64 `json:"predicted_factor"`
+	Rounds  int     `json:"predicted_rounds"`
+}
 
 // EdgeWeight is the weight of one edge.
 type EdgeWeight struct {
@@ -76,11 +89,14 @@ func (j *job) describe(n *supervisor.Network, p *plan.Plan) *Plan {
 	request, _ := j.request(n) // it was made once already
 	d := &Plan{
 		Summary: j.summarise(p), Nodes: g.Len(), Edges: len(g.Edges()), Seconds: j.seconds(0),
-		ConditionNumber: Number(p.Spectrum.Largest / p.Spectrum.Smallest), Spectrum: p.Spectrum, Candidates: p.Candidates,
+		ConditionNumber: Number(p.Spectrum.Largest / p.Spectrum.Smallest), Spectrum: Spectrum(p.Spectrum),
 		EdgeWeights: make([]EdgeWeight, 0, len(g.Edges())),
 		Design:      design{graphFingerprint(g, p.Weights == "given"), curvatureFingerprint(request), request.Tolerance, p},
 	}
-	d.Status = "planned"
+	d.Status = Planned
+	for _, c := range p.Candidates {
+		d.Candidates = append(d.Candidates, Candidate(c))
+	}
 	weight := func(at, other int) (float64, bool) {
 		k, _ := slices.BinarySearch(g.Neighbours(at), other)
 		if weights := p.Parts[at].Weights; k < len(weights) {

@@ -9,15 +9,9 @@ import (
 	"github.com/starling-consensus/starling/internal/format/output"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
-	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
-// Result is how a run ended. Its Status is one of:
-//
-//	converged    every answer is within the tolerance of an optimum
-//	partial      the same, for the costs of the agents that are not in Lost
-//	completed    every round was done, with a tolerance of 0 or changing values
-//	max_rounds, diverged, infeasible, unbounded, interrupted, failed
+// Result is how a run ended. Its Status is one of the constants, such as Converged.
 type Result struct {
 	Summary
 	Error string `json:"error,omitempty"` // why it did not converge
@@ -50,10 +44,20 @@ type Result struct {
 }
 
 // Drops count the messages that agents received and did not use.
-type Drops = wire.Drops
+type Drops struct {
+	Stale     int64 `json:"stale"` // of another epoch, or a round that is over or far ahead
+	Repeated  int64 `json:"repeated"`
+	Malformed int64 `json:"malformed"`
+	Oversized int64 `json:"oversized"`
+	NonFinite int64 `json:"non_finite"`
+	Foreign   int64 `json:"foreign"` // not from a neighbour on the host that the plan names
+}
 
 // Check is a bound on the worst agent's error in one round.
-type Check = wire.Check
+type Check struct {
+	Round int64   `json:"round"`
+	Error float64 `json:"error"`
+}
 
 // Seconds are times on the clock. Virtual is how long a simulation would have
 // taken on its network if computing took no time.
@@ -119,16 +123,19 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 	}
 	c := o.Counters
 	r := &Result{
-		Summary: j.summarise(o.Plan), Error: o.Reason, MeasuredFactor: Number(math.NaN()), Checks: o.History,
-		Rounds: o.Rounds, Messages: c.Messages, Bytes: c.Bytes, Resends: c.Resends, Dropped: c.Dropped, Processes: o.Hosts,
+		Summary: j.summarise(o.Plan), Error: o.Reason, MeasuredFactor: Number(math.NaN()),
+		Rounds: o.Rounds, Messages: c.Messages, Bytes: c.Bytes, Resends: c.Resends, Dropped: Drops(c.Dropped), Processes: o.Hosts,
 		Lost: j.ids(o.Lost), Missing: j.ids(o.Missing), Parts: o.Parts, Epochs: j.epochs(o),
 	}
 	r.Status = string(o.Status)
+	for _, check := range o.History {
+		r.Checks = append(r.Checks, Check(check))
+	}
 	j.gather(r, o)
 	if o.Plan != nil {
 		r.Plan = j.describe(o.Network, o.Plan)
 		if !o.Plan.Setup.Tracking { // changing values keep the error from falling
-			r.MeasuredFactor = Number(math.Pow(measuredFactor(o.History), float64(max(o.Plan.RoundsPerIteration, 1))))
+			r.MeasuredFactor = Number(math.Pow(measuredFactor(r.Checks), float64(max(o.Plan.RoundsPerIteration, 1))))
 		}
 		r.Features = j.features(o.Network)
 	}

@@ -13,7 +13,7 @@ import (
 // written out and its paths made absolute. Loading that from any folder gives
 // the same scenario.
 func (s *Scenario) Resolved() ([]byte, error) {
-	if s.source.doc == nil {
+	if s.source.doc == nil || s.source.files.Graph != nil {
 		return nil, errors.New("scenarios: only a scenario that was loaded can be resolved")
 	}
 	doc, err := s.source.doc.With(slices.Concat(s.defaults, []string{

@@ -16,14 +16,17 @@ import (
 )
 
 // Scenario is a checked scenario with its files read and its defaults filled
-// in. Nodes are named by their places in the graph's node order. Treat it as
-// read-only; its methods are then safe for concurrent use.
+// in. Nodes are named by their places in the graph's node order. It comes from
+// Load, Parse or New; a literal is refused. Treat it as read-only; its methods
+// are then safe for concurrent use.
 type Scenario struct {
 	Name string
 	Seed uint64
 	// Graph is connected and has at least one node.
 	Graph *graph.Graph
 
+	// Problem holds the checked costs. Of use to a program are its fields Kind,
+	// Private, and Dimension, the length of a shared x or 0.
 	Problem    *problem.Problem
 	Algorithm  Algorithm
 	Stop       Stop

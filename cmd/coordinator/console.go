@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 
+	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/tools/cli"
 )
 
@@ -50,11 +51,11 @@ func printJSON[T any](c *console, object T) error {
 
 // fail reports a command's error and returns its exit code.
 func (c *console) fail(err error) int {
-	code, status := cli.ExitCode(err), "failed"
+	code, status := cli.ExitCode(err), coordinator.Failed
 	if code == cli.Invalid {
 		status = "invalid"
 	} else if c.ctx.Err() != nil {
-		status = "interrupted"
+		status = coordinator.Interrupted
 	}
 	c.log.Error(err.Error())
 	if c.json && !c.printed {

@@ -20,8 +20,8 @@ const shown = 12
 // conclude prints a result and sets the exit code that goes with it.
 func (c *console) conclude(s *scenarios.Scenario, r *coordinator.Result) error {
 	switch r.Status {
-	case "converged", "completed":
-	case "partial":
+	case coordinator.Converged, coordinator.Completed:
+	case coordinator.Partial:
 		c.exit = cli.Partial
 	default:
 		c.exit = cli.Failure
@@ -41,7 +41,7 @@ func (c *console) row(label, format string, args ...any) {
 }
 
 func (c *console) printResult(s *scenarios.Scenario, r *coordinator.Result) {
-	settled := r.Status == "converged" || r.Status == "partial"
+	settled := r.Status == coordinator.Converged || r.Status == coordinator.Partial
 	switch {
 	case settled:
 		c.row("status", "%s: %s within %g of the optimum (%s)", r.Status, count(len(r.Solution), "agent"), s.Stop.Tolerance, r.Guarantee)
@@ -56,12 +56,12 @@ func (c *console) printResult(s *scenarios.Scenario, r *coordinator.Result) {
 	if r.Plan == nil {
 		return
 	}
-	if r.Status != "diverged" && r.Status != "infeasible" && r.Status != "unbounded" {
+	if r.Status != coordinator.Diverged && r.Status != coordinator.Infeasible && r.Status != coordinator.Unbounded {
 		c.printAnswer(s, r, settled)
 	}
 	c.printMethod(&r.Summary)
 	rounds := strconv.FormatInt(r.Rounds, 10)
-	if r.PredictedRounds != nil && r.Status != "completed" {
+	if r.PredictedRounds != nil && r.Status != coordinator.Completed {
 		rounds += fmt.Sprintf(" with agreeing to stop; %d predicted without", *r.PredictedRounds)
 	}
 	if len(r.Epochs) > 1 {

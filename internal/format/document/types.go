@@ -1,6 +1,11 @@
 package document
 
-import "math"
+import (
+	"encoding/json"
+	"math"
+
+	"github.com/starling-consensus/starling/internal/format/output"
+)
 
 // ID is text that names something of the user's, such as a node or a column.
 // Even null is a name here.
@@ -31,6 +36,9 @@ func (b *Bounds) DecodeAt(c Cursor) (err error) {
 	})
 	return err
 }
+
+// MarshalJSON writes null for no bound.
+func (b Bounds) MarshalJSON() ([]byte, error) { return json.Marshal(output.Numbers(b)) }
 
 func numbers(c Cursor, read func(Cursor) (float64, error)) ([]float64, error) {
 	if c.node.kind == mapping {

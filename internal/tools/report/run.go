@@ -68,9 +68,9 @@ func firstAnswer(s *scenarios.Scenario, result *coordinator.Result) (id string, 
 func (r *Report) answer(s *scenarios.Scenario, result *coordinator.Result) {
 	p, digits := &r.page, digitsOf(s)
 	id, x := firstAnswer(s, result)
-	settled := result.Status == "converged" || result.Status == "partial"
+	settled := result.Status == coordinator.Converged || result.Status == coordinator.Partial
 	switch {
-	case !settled && result.Status != "completed":
+	case !settled && result.Status != coordinator.Completed:
 		p.Answer, p.Detail = "No answer after "+whole(result.Rounds)+" rounds", sentence(result.Error)
 		return
 	case result.TrackingError != nil:
@@ -127,7 +127,7 @@ func (r *Report) runFacts(s *scenarios.Scenario, result *coordinator.Result) {
 	}
 	r.fact("Method", result.Algorithm+", "+result.Weights+" weights", parametersText(result.Parameters))
 	predicted := ""
-	if result.PredictedRounds != nil && result.Status != "completed" {
+	if result.PredictedRounds != nil && result.Status != coordinator.Completed {
 		predicted = whole(int64(*result.PredictedRounds)) + " predicted, plus stopping"
 	}
 	r.fact("Rounds", whole(result.Rounds), predicted)
