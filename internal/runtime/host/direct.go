@@ -70,7 +70,7 @@ func (e *epoch) markDirect(a *agent) (all bool) {
 	return all
 }
 
-// sendDirect delivers what an agent has just sending over its direct links.
+// sendDirect delivers what an agent has just prepared over its direct links.
 // roundBytes is what the round's number adds to a message.
 func (e *epoch) sendDirect(a *agent, roundBytes int64) {
 	p, counters := a.parity(a.sent), &e.host.counters

@@ -38,6 +38,11 @@ type Config struct {
 	Method algorithms.Method
 	// Follow says that values come through SetValue, for as long as the run lasts.
 	Follow bool
+	// Neighbours, if set, makes the host's one agent a newcomer to an open live
+	// run, next to the agents with these ids.
+	Neighbours []string
+	// Watched puts a View of each agent in every report.
+	Watched bool
 
 	// Started and Rounded, if set, are called at the start of each epoch and
 	// after each round.

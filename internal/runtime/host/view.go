@@ -2,6 +2,7 @@ package host
 
 import (
 	"iter"
+	"time"
 
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
@@ -54,4 +55,13 @@ func (h *Host) Estimates() iter.Seq[Estimate] {
 			}
 		}
 	}
+}
+
+// Views describes each agent that is up. The slices are the caller's.
+func (h *Host) Views(now time.Duration) []wire.View {
+	var views []wire.View
+	for e := range h.Estimates() {
+		views = append(views, wire.View{ID: e.ID, Node: e.Node, Estimate: e.X})
+	}
+	return views
 }

@@ -50,6 +50,7 @@ type Report struct {
 	Silent   [][2]int `json:"silent,omitempty"` // links that do not answer
 	Gone     []int    `json:"gone,omitempty"`   // its own agents that crashed a timeout ago
 	Counters Counters `json:"counters"`
+	Views    []View   `json:"views,omitempty"` // for those who watch the run
 
 	Hello   *Hello   `json:"hello,omitempty"`
 	Failure *Failure `json:"failure,omitempty"`
