@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/problem/design"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 )
 
@@ -14,13 +16,13 @@ const (
 	// budget is for all designs that could win.
 	budget = 10
 	// A design that is listed only for comparison may take this much.
-	glance = 0.05
+	comparisonBudget = 0.05
 )
 
 // candidate is a method tuned for a design.
 type candidate struct {
 	method, weights string
-	design          *design
+	design          *weighting
 	algorithms.Tuning
 	rounds int // 0 if it does not converge
 }
@@ -37,44 +39,44 @@ func (d *designer) pairings(able []string) ([]pairing, error) {
 		return d.pairingsWithGiven(able)
 	}
 	var list []pairing
-	for _, method := range able {
+	for _, name := range able {
 		// With free masses Chebyshev's iteration can match ADMM on any of its
 		// designs, so only the first method's form is worth a costly one.
-		serious := formOf(method) == formOf(able[0])
-		for k, name := range d.repertoire(method) {
-			list = append(list, pairing{method, name, serious && k < 2})
+		serious := method.Of(name).Matrix == method.Of(able[0]).Matrix
+		for k, weights := range d.triedWeights(name) {
+			list = append(list, pairing{name, weights, serious && k < 2})
 		}
 	}
 	return list, nil
 }
 
-// repertoire returns the weights that auto tries for a method. The first two could win.
-func (d *designer) repertoire(method string) []string {
+// triedWeights returns the weights that auto tries for a method. The first two could win.
+func (d *designer) triedWeights(name string) []string {
 	switch {
-	case method == pushSum:
-		return []string{unit}
-	case d.Distributed && isADMM(method):
-		return []string{local}
+	case name == method.PushSum:
+		return []string{design.Unit}
+	case d.Distributed && method.Of(name).IsADMM():
+		return []string{design.Local}
 	case d.Distributed:
-		return []string{metropolis}
+		return []string{design.Metropolis}
 	case d.Tracking:
 		// Uneven masses magnify every change of a light agent's value.
-		return []string{unit}
-	case isADMM(method):
-		return []string{joint, unit, metropolis, optimal}
+		return []string{design.Unit}
+	case method.Of(name).IsADMM():
+		return []string{design.Joint, design.Unit, design.Metropolis, design.Optimal}
 	}
-	return []string{joint, metropolis, unit, optimal}
+	return []string{design.Joint, design.Metropolis, design.Unit, design.Optimal}
 }
 
 func (d *designer) pairingsWithGiven(able []string) ([]pairing, error) {
-	if d.Distributed && slices.Contains([]string{bestConstant, fdla, optimal, joint}, d.Weights) {
+	if d.Distributed && !slices.Contains(design.WithoutCoordinator(), d.Weights) {
 		return nil, plan.Refuse("algorithm.weights", "%s weights need the whole graph in one place; with tuning: distributed "+
-			"use local, metropolis, max-degree, unit or given", d.Weights)
+			"use %s", d.Weights, method.Either(design.WithoutCoordinator()))
 	}
 	var list []pairing
-	for _, method := range able {
-		if method != pushSum || d.Weights == unit || d.Weights == local {
-			list = append(list, pairing{method, d.Weights, d.Weights != joint || formOf(method) == formOf(able[0])})
+	for _, name := range able {
+		if name != method.PushSum || d.Weights == design.Unit || d.Weights == design.Local {
+			list = append(list, pairing{name, d.Weights, d.Weights != design.Joint || method.Of(name).Matrix == method.Of(able[0]).Matrix})
 		}
 	}
 	if len(list) == 0 {
@@ -94,22 +96,17 @@ func (d *designer) seconds(r recipe) float64 {
 	if nodes <= allEigenvalues {
 		total = 1e-9 * n * n * n
 	}
-	if goal, needed := d.goal(r); needed {
-		if _, known := d.optimised[goal]; !known {
-			total += goal.Seconds(nodes, edges)
-		}
-	}
-	return total
+	return total + d.maker.Seconds(r.weights, r.use())
 }
 
-// weigh returns the candidates that can be afforded, best first.
-func (d *designer) weigh(list []pairing) ([]candidate, error) {
+// evaluate returns the candidates that can be afforded, best first.
+func (d *designer) evaluate(list []pairing) ([]candidate, error) {
 	var found []candidate
 	var refusal error
 	spent := 0.0
 	for _, p := range list {
-		cost := d.seconds(recipe{p.weights, formOf(p.method)})
-		if len(found) > 0 && cost > glance && (!p.contender || spent+cost > budget) {
+		cost := d.seconds(recipe{p.weights, method.Of(p.method).Matrix})
+		if len(found) > 0 && cost > comparisonBudget && (!p.contender || spent+cost > budget) {
 			continue
 		}
 		spent += cost
@@ -138,7 +135,7 @@ func compareCandidates(a, b candidate) int {
 	}
 	return cmp.Or(
 		cmp.Compare(a.rounds, b.rounds),
-		cmp.Compare(slices.Index(methods, a.method), slices.Index(methods, b.method)),
+		cmp.Compare(method.Of(a.method).Averages, method.Of(b.method).Averages),
 		cmp.Compare(spread(a.design.Mass), spread(b.design.Mass)),
 	)
 }
@@ -151,9 +148,9 @@ func spread(mass []float64) float64 {
 	return slices.Max(mass) / slices.Min(mass)
 }
 
-// handicap returns how far from the mean the lightest agent starts, in units of
+// firstError returns how far from the mean the lightest agent starts, in units of
 // its value, if that is more than 1.
-func handicap(mass []float64) float64 {
+func firstError(mass []float64) float64 {
 	if len(mass) == 0 {
 		return 1
 	}
@@ -161,18 +158,18 @@ func handicap(mass []float64) float64 {
 }
 
 func (d *designer) try(p pairing) (candidate, error) {
-	made, err := d.design(recipe{p.weights, formOf(p.method)})
+	made, err := d.weighting(recipe{p.weights, method.Of(p.method).Matrix})
 	if err != nil {
 		return candidate{}, err
 	}
-	if p.method == consensus && p.weights == joint {
+	if p.method == method.Consensus && p.weights == design.Joint {
 		made = made.centred()
 	}
 	c := candidate{method: p.method, weights: p.weights, design: made}
-	if c.Tuning, err = tune(p.method, made.spectrum, fixedOf(d.Request), d.Async || d.Tracking); err != nil {
+	if c.Tuning, err = tune(p.method, made.spectrum, d.Fixed(), d.Async || d.Tracking); err != nil {
 		return c, plan.Refuse("algorithm.weights", "%s weights do not work on this graph: %v; use auto", p.weights, err)
 	}
-	if p.method == consensus && made.spectrum.Largest > 2-1e-12 && (!d.Distributed || p.weights != metropolis && p.weights != maxDegree) {
+	if p.method == method.Consensus && made.spectrum.Largest > 2-1e-12 && (!d.Distributed || p.weights != design.Metropolis && p.weights != design.MaxDegree) {
 		return c, plan.Refuse("algorithm.weights", "consensus takes the weights as they are, and needs their eigenvalues below 2, "+
 			"but those of %s weights reach %.3g; use metropolis or fdla weights, or the method gradient, which scales them", p.weights, made.spectrum.Largest)
 	}
@@ -180,13 +177,13 @@ func (d *designer) try(p pairing) (candidate, error) {
 		c.Factor = max(c.Factor, predict(p.method, made.spectrum, c.Parameters, d.Loss))
 	}
 	if c.Factor = min(c.Factor, math.MaxFloat64); c.Factor < 1 {
-		c.rounds = roundsFor(c.Factor, d.Tolerance/handicap(made.Mass)) * c.RoundsPerIteration
+		c.rounds = plan.Iterations(c.Factor, d.Tolerance/firstError(made.Mass)) * c.RoundsPerIteration
 	}
 	return c, nil
 }
 
 // centred returns the design with its spectrum's middle at 1.
-func (d design) centred() *design {
+func (d weighting) centred() *weighting {
 	factor := 2 / (d.spectrum.Smallest + d.spectrum.Largest)
 	d.Edge = slices.Clone(d.Edge)
 	scaleTo(d.Edge, factor, d.Edge)

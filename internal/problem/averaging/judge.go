@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/small"
+	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -19,10 +21,10 @@ type judge struct {
 	refiner    *refiner // for quadratics
 	regression bool
 
-	tuner  tuner // nil if the parameters are final
-	doomed bool  // the parameters are known to diverge
-	first  float64
-	height int
+	tuner    tuner // nil if the parameters are final
+	unstable bool  // the parameters are known to diverge
+	first    float64
+	height   int
 }
 
 // tuner may change the parameters in view of the errors since the last change.
@@ -35,7 +37,7 @@ func newJudge(a *agent) *judge {
 	shared := setupOf(a.setup)
 	j := &judge{
 		agents: float64(a.setup.Agents), mean: make([]float64, len(a.value)), advice: make([]float64, a.Layout().Advice),
-		height: a.height, doomed: shared.Factor > 1,
+		height: a.height, unstable: shared.Factor > 1,
 		stopping: task.StoppingRule{
 			Stop: task.Stop{Tolerance: a.stop.Tolerance, Absolute: a.stop.Absolute * shrink},
 			Gain: shared.Gain, Patience: patience(shared.Factor, a.height),
@@ -49,12 +51,21 @@ func newJudge(a *agent) *judge {
 	}
 	switch {
 	case shared.Search != nil:
-		j.tuner, j.doomed = newSearch(a.setup, a.height), false
+		j.tuner, j.unstable = newSearch(a.setup, a.height), false
 	case shared.Damp:
 		j.tuner = &damper{parameters: a.setup.Parameters, patience: j.stopping.Patience}
 	}
 	return j
 }
+
+const (
+	// patientFall is the predicted fall of the error within which a run must halve it.
+	patientFall = 1e-3
+	// A run whose parameters are known to diverge ends once its error has grown this much.
+	evidentGrowth = 1e3
+	// An error below this many roundings says nothing about the parameters.
+	noisyRoundings = 0x1p14
+)
 
 // patience returns the rounds within which a sound run certainly halves its
 // error: those predicted for a thousandfold fall, and time to cross the network.
@@ -62,7 +73,7 @@ func patience(factor float64, height int) int {
 	if factor >= 1 {
 		return math.MaxInt32 / 8
 	}
-	return min(roundsFor(factor, 1e-3), math.MaxInt32/8) + 2*height
+	return min(plan.Iterations(factor, patientFall), math.MaxInt32/8) + 2*height
 }
 
 func (j *judge) decide(e task.Evidence) task.Verdict {
@@ -90,16 +101,15 @@ func (j *judge) decide(e task.Evidence) task.Verdict {
 	for i, m := range optimum {
 		distance = max(distance, e.Maxima[i]-m, m+e.Maxima[d+i])
 	}
-	size := largest(optimum)
-	bound := distance + bias + float64(epsilon*size)
+	size := small.MaxAbs(optimum)
+	bound := distance + bias + float64(small.Epsilon*size)
 	v := task.Verdict{Status: j.status(clock, bound, max(0, size-bias), magnitude), Error: bound / shrink}
-	// An error near rounding says nothing about the parameters.
 	kind := float64(adviceNone)
-	if e.Fresh && distance > 0x1p14*epsilon*magnitude*j.stopping.Gain && distance > 4*bias && j.retune(clock, distance) {
+	if e.Fresh && distance > noisyRoundings*small.Epsilon*magnitude*j.stopping.Gain && distance > 4*bias && j.retune(clock, distance) {
 		kind = adviceParameters
 	} else if j.rebaser != nil {
 		r := &j.stopping
-		stalled := v.Status == task.Converged && bound > max(r.Stop.Tolerance*(size-bias)+r.Stop.Absolute, closeRoundings*epsilon*magnitude)
+		stalled := v.Status == task.Converged && bound > max(r.Stop.Tolerance*(size-bias)+r.Stop.Absolute, closeRoundings*small.Epsilon*magnitude)
 		var done bool
 		if kind, done = j.rebaser.intervene(&v, stalled, e.Fresh); done {
 			j.rebaser, j.stopping = nil, task.StoppingRule{Stop: r.Stop, Patience: r.Patience, Gain: r.Gain}
@@ -119,7 +129,7 @@ func (j *judge) status(round int, bound, size, magnitude float64) task.Status {
 	if j.first == 0 {
 		j.first = max(bound, magnitude)
 	}
-	if j.doomed && bound > 1e3*j.first {
+	if j.unstable && bound > evidentGrowth*j.first {
 		return task.Diverged
 	}
 	return j.stopping.Decide(round, bound, size, magnitude)
@@ -129,7 +139,7 @@ func (j *judge) status(round int, bound, size, magnitude float64) task.Status {
 // that float64 can find.
 func (j *judge) refine(slopes []float64, magnitude float64) (advise bool, status task.Status) {
 	stop, initial := j.stopping.Stop, j.refiner.first == nil
-	enough := max((float64(stop.Tolerance*largest(j.mean))+stop.Absolute)/8, epsilon*magnitude)
+	enough := max((float64(stop.Tolerance*small.MaxAbs(j.mean))+stop.Absolute)/8, small.Epsilon*magnitude)
 	advise, ok := j.refiner.hear(j.mean, enough)
 	sloped := initial && j.refiner.sloped(slopes)
 	switch {
@@ -168,18 +178,25 @@ type damper struct {
 	bestRound  int
 }
 
+const (
+	dampingCut      = 0.8 // five cuts take the relaxation from 1.8 to below 0.6
+	leastRelaxation = 0.5 // a quarter of a full step: lower only slows the run
+	calmRelaxation  = 1.2 // up to here delays were not seen to make ADMM ring
+	ringingGrowth   = 100 // above the tenfold swings that loss alone causes
+)
+
 func (d *damper) observe(round int, distance float64) (algorithms.Tuning, bool) {
 	if d.best == 0 || distance < d.best/2 {
 		d.best, d.bestRound = distance, round
 	}
-	if d.parameters.Relaxation < 0.5 || distance < 100*d.best && round-d.bestRound <= d.patience {
+	if d.parameters.Relaxation < leastRelaxation || distance < ringingGrowth*d.best && round-d.bestRound <= d.patience {
 		return algorithms.Tuning{}, false
 	}
-	if d.parameters.Relaxation <= 1.2 && distance < d.best { // slow, but falling
+	if d.parameters.Relaxation <= calmRelaxation && distance < d.best { // slow, but falling
 		d.best, d.bestRound = distance, round
 		return algorithms.Tuning{}, false
 	}
-	d.parameters.Relaxation *= 0.8
+	d.parameters.Relaxation *= dampingCut
 	d.best, d.patience = 0, min(2*d.patience, math.MaxInt32/2)
 	return algorithms.Tuning{Parameters: d.parameters}, true
 }

@@ -9,10 +9,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
-	"github.com/starling-consensus/starling/weights"
 )
 
 // Plan chooses the method, the weights and the parameters.
@@ -24,8 +25,8 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	if r.Distributed && r.Tracking {
 		return nil, plan.Refuse("algorithm.tuning", "agents estimate the eigenvalue from the fall of the error, which changing values hide; use tuning: coordinator")
 	}
-	if r.Distributed && slices.Contains(able, edgeADMM) {
-		able = []string{edgeADMM} // it converges whatever the estimate, and keeps its state when retuned
+	if r.Distributed && slices.Contains(able, method.EdgeADMM) {
+		able = []string{method.EdgeADMM} // it converges whatever the estimate, and keeps its state when retuned
 	}
 	var swap *Swap
 	if r.Settings.Kind != problem.Average {
@@ -33,12 +34,13 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 			return nil, err
 		}
 	}
-	d := &designer{Request: r, ctx: ctx, designs: map[recipe]*design{}, optimised: map[weights.Goal]weights.Design{}}
+	d := &designer{Request: r, ctx: ctx, maker: r.Designer(), designs: map[recipe]*weighting{}}
+	d.maker.Vector = swap != nil && len(swap.Root) > 1
 	list, err := d.pairings(able)
 	if err != nil {
 		return nil, err
 	}
-	found, err := d.weigh(list)
+	found, err := d.evaluate(list)
 	if err != nil {
 		return nil, err
 	}
@@ -52,9 +54,9 @@ func assemble(r *plan.Request, c *candidate, swap *Swap) *plan.Plan {
 	shared := &Setup{
 		MeanMass: meanMass(c.design.Mass), Swap: swap, Gain: c.gain(swap),
 		Factor: math.Pow(c.Factor, 1/float64(c.RoundsPerIteration)),
-		Damp:   r.Async && !r.Tracking && c.method == edgeADMM && r.Relaxation == nil && c.design.matrices == nil,
+		Damp:   r.Async && !r.Tracking && c.method == method.EdgeADMM && r.Relaxation == nil && c.design.matrices == nil,
 	}
-	if r.Distributed && c.method != consensus && c.method != pushSum {
+	if r.Distributed && len(method.Of(c.method).Parameters) > 0 {
 		shared.Search = &Search{
 			Smallest: s.Smallest, Largest: s.Largest, Step: r.Step, Momentum: r.Momentum, Penalty: r.Penalty, Relaxation: r.Relaxation,
 		}
@@ -73,7 +75,7 @@ func assemble(r *plan.Request, c *candidate, swap *Swap) *plan.Plan {
 func (c *candidate) gain(swap *Swap) float64 {
 	root := math.Sqrt(c.design.spectrum.Largest / c.design.spectrum.Smallest)
 	gain := max(1, root/256)
-	if isADMM(c.method) || c.method == dualAscent {
+	if hasMultipliers(c.method) {
 		// A light agent's x is the difference of a large value and a large multiplier.
 		gain *= max(1, spread(c.design.Mass)/256)
 	}
@@ -87,11 +89,11 @@ func meanMass(mass []float64) float64 {
 	if mass == nil {
 		return 1
 	}
-	var sum wide
+	var sum small.Wide
 	for _, m := range mass {
-		sum.add(m)
+		sum.Add(m)
 	}
-	return sum.value() / float64(len(mass))
+	return sum.Value() / float64(len(mass))
 }
 
 func (c *candidate) parts(g *graph.Graph) []task.Part {
@@ -114,7 +116,7 @@ func (c *candidate) parts(g *graph.Graph) []task.Part {
 }
 
 // ends returns what a node must know where an edge's two ends differ.
-func (d *design) ends(g *graph.Graph, node int) *Part {
+func (d *weighting) ends(g *graph.Graph, node int) *Part {
 	if d.Ends == nil {
 		return nil
 	}
@@ -152,7 +154,7 @@ func explain(p *plan.Plan, r *plan.Request, found []candidate) {
 	}
 	s := best.design.spectrum
 	p.Spectrum = plan.Spectrum{Smallest: s.Smallest, Largest: s.Largest, Case: best.Case}
-	if isADMM(best.method) {
+	if method.Of(best.method).IsADMM() {
 		p.Spectrum.Lowest, p.Spectrum.SecondHighest = new(max(1-s.Largest, -1)), new(1-s.Smallest)
 	}
 	if best.rounds == 0 {

@@ -165,7 +165,7 @@ func TestRefusals(t *testing.T) {
 		{ring, stream, using("push-sum", "auto"), "use admm-edge"},
 		{ring, randomValues, using("heavy-ball", "auto", "algorithm.penalty=1"), "step and momentum"},
 		{ring, randomValues, []string{"algorithm.step=1", "algorithm.penalty=1"}, "no method has all"},
-		{ring, randomValues, using("auto", "joint", "algorithm.tuning=distributed"), "use local"},
+		{ring, randomValues, using("auto", "joint", "algorithm.tuning=distributed"), "use unit, max-degree, metropolis, local or given"},
 		{negative, randomValues, using("admm-edge", "given"), "must not be negative"},
 		{cut, randomValues, using("heavy-ball", "given"), "connected"},
 		{"{kind: grid, nodes: 40000}", randomValues, using("heavy-ball", "optimal"), "too large"},

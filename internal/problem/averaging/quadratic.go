@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -46,13 +46,13 @@ func newQuadratic(spec *task.Spec) (*quadratic, error) {
 	}
 	gradient := q.gradient(q.offset)
 	for direction := range slices.Chunk(swap.Flat, d) {
-		var slope wide
+		var slope small.Wide
 		size := 0.0
 		for j, v := range direction {
-			slope.addScaled(v, gradient[j])
-			size += math.Abs(v * gradient[j].value())
+			slope.AddScaled(v, gradient[j])
+			size += math.Abs(v * gradient[j].Value())
 		}
-		q.slopes = append(q.slopes, slope.value(), size)
+		q.slopes = append(q.slopes, slope.Value(), size)
 	}
 	return q, nil
 }
@@ -76,39 +76,39 @@ func (q *quadratic) fits() bool {
 }
 
 // residual returns a·x − scale·y for one row.
-func (q *quadratic) residual(row int, x []float64, scale float64) wide {
-	r := wide{high: -float64(scale * q.local.Targets[row])}
-	r.addDot(q.local.Rows[row], x)
+func (q *quadratic) residual(row int, x []float64, scale float64) small.Wide {
+	r := small.Wide{High: -float64(scale * q.local.Targets[row])}
+	r.AddDot(q.local.Rows[row], x)
 	if q.settings.Intercept {
-		r.add(x[q.dimension-1])
+		r.Add(x[q.dimension-1])
 	}
 	return r
 }
 
 // gradient returns the shrunk gradient at a shrunk point. It keeps twice the
 // digits, because H⁻¹ multiplies its errors by the condition number.
-func (q *quadratic) gradient(at []float64) []wide {
-	g := make([]wide, q.dimension)
+func (q *quadratic) gradient(at []float64) []small.Wide {
+	g := make([]small.Wide, q.dimension)
 	if p := q.local.QP; p != nil {
 		for j, linear := range p.Linear {
-			g[j].addProduct(shrink, linear)
+			g[j].AddProduct(shrink, linear)
 		}
 		for j, row := range p.Hessian {
-			g[j].addDot(row, at)
+			g[j].AddDot(row, at)
 		}
 		return g
 	}
 	for i, row := range q.local.Rows {
 		r := q.residual(i, at, shrink)
 		for j, a := range row {
-			g[j].addScaled(a, r)
+			g[j].AddScaled(a, r)
 		}
 		if q.settings.Intercept {
-			g[q.dimension-1].addScaled(1, r)
+			g[q.dimension-1].AddScaled(1, r)
 		}
 	}
 	for j := range penalised(q.settings, q.dimension) {
-		g[j].addProduct(q.settings.L2/q.agents, at[j])
+		g[j].AddProduct(q.settings.L2/q.agents, at[j])
 	}
 	return g
 }
@@ -117,36 +117,36 @@ func (q *quadratic) gradient(at []float64) []wide {
 func (q *quadratic) target(at []float64) []float64 {
 	gradient, target := q.gradient(at), make([]float64, q.dimension)
 	for j := range target {
-		var step wide
+		var step small.Wide
 		for k, g := range gradient {
-			step.addScaled(q.swap.Inverse[j*q.dimension+k], g)
+			step.AddScaled(q.swap.Inverse[j*q.dimension+k], g)
 		}
-		target[j] = at[j] - float64(q.agents*step.value())
+		target[j] = at[j] - float64(q.agents*step.Value())
 	}
 	return target
 }
 
 func (q *quadratic) objective(x []float64) float64 {
-	var twice wide
+	var twice small.Wide
 	if p := q.local.QP; p != nil {
 		for j, row := range p.Hessian {
-			var curved wide
-			curved.addDot(row, x)
-			twice.addScaled(x[j], curved)
+			var curved small.Wide
+			curved.AddDot(row, x)
+			twice.AddScaled(x[j], curved)
 		}
 		for j, linear := range p.Linear {
-			twice.addProduct(2*linear, x[j])
+			twice.AddProduct(2*linear, x[j])
 		}
-		return float64(twice.value()/2) + p.Constant
+		return float64(twice.Value()/2) + p.Constant
 	}
 	for i := range q.local.Rows {
-		r := q.residual(i, x, 1).value()
-		twice.addProduct(r, r)
+		r := q.residual(i, x, 1).Value()
+		twice.AddProduct(r, r)
 	}
 	for _, v := range x[:penalised(q.settings, q.dimension)] {
-		twice.addProduct(q.settings.L2/q.agents*v, v)
+		twice.AddProduct(q.settings.L2/q.agents*v, v)
 	}
-	return twice.value() / 2
+	return twice.Value() / 2
 }
 
 // keep returns the cost itself, over shrunk points, for ADMM with matrix weights.
@@ -159,9 +159,9 @@ func (q *quadratic) keep() (cost.Cost, error) {
 		return nil, fmt.Errorf("the agent's cost has %d variables and the plan %d", c.Dimension, q.dimension)
 	}
 	q.kept = true
-	b := &bowl{hessian: ownHessian(&c, q.settings, int(q.agents))}
+	b := &ownCost{hessian: ownHessian(&c, q.settings, int(q.agents))}
 	for _, g := range q.gradient(make([]float64, q.dimension)) {
-		b.linear = append(b.linear, g.value())
+		b.linear = append(b.linear, g.Value())
 	}
 	return b, nil
 }
@@ -175,22 +175,22 @@ func ownHessian(c *task.Curvature, s *task.Settings, agents int) []float64 {
 	return h
 }
 
-// bowl is the cost ½xᵀ·hessian·x + linearᵀx.
-type bowl struct{ hessian, linear []float64 }
+// ownCost is the cost ½xᵀ·hessian·x + linearᵀx.
+type ownCost struct{ hessian, linear []float64 }
 
-func (b *bowl) Dimension() int           { return len(b.linear) }
-func (b *bowl) Hessian(dst, _ []float64) { copy(dst, b.hessian) }
+func (b *ownCost) Dimension() int           { return len(b.linear) }
+func (b *ownCost) Hessian(dst, _ []float64) { copy(dst, b.hessian) }
 
-func (b *bowl) Value(x []float64) float64 {
-	sum := spd.Dot(b.linear, x)
+func (b *ownCost) Value(x []float64) float64 {
+	sum := small.Dot(b.linear, x)
 	for j, v := range x {
-		sum += float64(v / 2 * spd.Dot(x, b.hessian[j*len(x):]))
+		sum += float64(v / 2 * small.Dot(x, b.hessian[j*len(x):]))
 	}
 	return sum
 }
 
-func (b *bowl) Gradient(dst, x []float64) {
-	spd.Apply(dst, b.hessian, x)
+func (b *ownCost) Gradient(dst, x []float64) {
+	small.Apply(dst, b.hessian, x)
 	for j, linear := range b.linear {
 		dst[j] += linear
 	}
@@ -198,12 +198,12 @@ func (b *bowl) Gradient(dst, x []float64) {
 
 // Prox takes one Newton step from the centre, which is exact. ADMM with matrix
 // weights always gives a metric.
-func (b *bowl) Prox(scale float64, metric []float64) (cost.Step, error) {
+func (b *ownCost) Prox(scale float64, metric []float64) (cost.Step, error) {
 	system := slices.Clone(b.hessian)
 	for i, m := range metric {
 		system[i] += float64(scale * m)
 	}
-	factor, err := spd.Factorise(system, len(b.linear))
+	factor, err := small.Factorise(system, len(b.linear))
 	if err != nil {
 		return nil, fmt.Errorf("the proximal step: %w", err)
 	}

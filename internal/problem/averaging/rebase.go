@@ -29,7 +29,7 @@ const closeRoundings = 16
 // mayRebase is the same at every agent.
 func (a *agent) mayRebase() bool {
 	s := a.setup
-	return (isADMM(s.Method) || s.Method == dualAscent) && !s.Tracking && a.stop.Tolerance > 0 && (a.own == nil || !a.own.kept)
+	return hasMultipliers(s.Method) && !s.Tracking && a.stop.Tolerance > 0 && (a.own == nil || !a.own.kept)
 }
 
 // rebase follows adviceNote or adviceRestart.
@@ -46,9 +46,9 @@ func (a *agent) rebase(advice float64) error {
 		return err
 	}
 	l.Start, l.Cost = a.noted, &cost.Distance{Curvature: l.Mass, Centre: a.noted}
-	method, err := algorithms.Lookup(a.setup.Method)
+	start, err := algorithms.Lookup(a.setup.Method)
 	if err == nil {
-		a.Node, err = method(l)
+		a.Node, err = start(l)
 	}
 	return err
 }

@@ -32,6 +32,13 @@ const (
 	steepestFall = 64
 	// In async mode a delay looks like a small eigenvalue, so changes must end.
 	asyncChanges = 2
+	// A rate is measured over the rounds in which the error should fall by e to
+	// this power, and over no fewer than shortestWindow.
+	windowFall, shortestWindow = 3, 4
+	// The estimate is lowered by this factor, since too low costs less than too high.
+	underestimate = 0.9
+	// bisections find the eigenvalue to a few parts in a million.
+	bisections = 20
 )
 
 func newSearch(setup *task.Setup, height int) *search {
@@ -56,7 +63,7 @@ func (s *search) observe(round int, distance float64) (algorithms.Tuning, bool) 
 	if !(predicted > 0) || s.async && s.changes == asyncChanges {
 		return algorithms.Tuning{}, false
 	}
-	window := max(4, 3/predicted)
+	window := max(shortestWindow, windowFall/predicted)
 	if float64(round-s.since) < window/2 { // the faster modes are still dying
 		s.from, s.peak = round, distance
 	}
@@ -74,14 +81,14 @@ func (s *search) observe(round int, distance float64) (algorithms.Tuning, bool) 
 // lower retunes for the eigenvalue that explains the rate seen.
 func (s *search) lower(seen float64) (algorithms.Tuning, bool) {
 	low, high := s.smallest/steepestFall, s.smallest
-	for range 20 {
+	for range bisections {
 		if middle := math.Sqrt(low * high); s.rate(middle) < seen {
 			low = middle
 		} else {
 			high = middle
 		}
 	}
-	s.smallest = 0.9 * low
+	s.smallest = underestimate * low
 	fixed := algorithms.Fixed{Step: s.start.Step, Momentum: s.start.Momentum, Penalty: s.start.Penalty, Relaxation: s.start.Relaxation}
 	t, err := tune(s.method, algorithms.Spectrum{Smallest: s.smallest, Largest: s.start.Largest}, fixed, s.async)
 	if err != nil || t.Parameters == s.current {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 )
@@ -19,9 +20,9 @@ func newSwap(r *plan.Request) (*Swap, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Swap{Root: make([]float64, d), Rounding: (2 + math.Sqrt(float64(d))) * epsilon}
+	s := &Swap{Root: make([]float64, d), Rounding: (2 + math.Sqrt(float64(d))) * small.Epsilon}
 	if r.Settings.Kind == problem.LeastSquares { // the Hessians are themselves long sums
-		s.Rounding += 64 * epsilon
+		s.Rounding += 64 * small.Epsilon
 	}
 	scale := make([]float64, d)
 	for j := range d {
@@ -53,7 +54,7 @@ func newSwap(r *plan.Request) (*Swap, error) {
 			s.Flat = append(s.Flat, direction...)
 		}
 	}
-	if s.Inverse = inverse.RawMatrix().Data; !(largest(s.Inverse) <= math.MaxFloat64) {
+	if s.Inverse = inverse.RawMatrix().Data; !(small.MaxAbs(s.Inverse) <= math.MaxFloat64) {
 		return nil, plan.Refuse("problem", "the curvature is too small to invert in float64; scale the costs or the columns up")
 	}
 	return s, nil
@@ -63,23 +64,23 @@ func summedHessian(r *plan.Request, d int) (*mat.SymDense, error) {
 	if d == 0 {
 		return nil, plan.Refuse("problem", "the problem has no variables")
 	}
-	sums := make([]wide, d*d)
+	sums := make([]small.Wide, d*d)
 	for i, c := range r.Curvatures {
 		if len(c.Hessian) != d*d {
 			return nil, fmt.Errorf("agent %s reported a Hessian of %d entries, not %d×%d", r.Graph.IDs()[i], len(c.Hessian), d, d)
 		}
 		for at, v := range c.Hessian {
-			sums[at].add(v)
+			sums[at].Add(v)
 		}
 	}
 	for j := range penalised(&r.Settings, d) {
-		sums[j*d+j].add(r.Settings.L2)
+		sums[j*d+j].Add(r.Settings.L2)
 	}
 	h := make([]float64, d*d)
 	for at, sum := range sums {
-		h[at] = sum.value()
+		h[at] = sum.Value()
 	}
-	if !(largest(h) <= math.MaxFloat64) {
+	if !(small.MaxAbs(h) <= math.MaxFloat64) {
 		return nil, plan.Refuse("problem", "the sum of the Hessians overflows float64; scale the costs or the columns down")
 	}
 	return mat.NewSymDense(d, h), nil

@@ -10,11 +10,11 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
 const (
-	epsilon = 0x1p-52
 	// Methods work on values times shrink. A power of two changes no digit, and
 	// this one leaves room for masses, overshoot and sums when the values are
 	// near the largest float64.
@@ -58,7 +58,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if len(a.value) == 0 {
 		return nil, errors.New("the agent has no value")
 	}
-	method, err := algorithms.Lookup(spec.Setup.Method)
+	start, err := algorithms.Lookup(spec.Setup.Method)
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	if a.Node, err = method(local); err != nil {
+	if a.Node, err = start(local); err != nil {
 		return nil, err
 	}
 	if spec.Setup.Tracking {
@@ -105,10 +105,10 @@ func (a *agent) local() (algorithms.Local, error) {
 		}
 	}
 	scaleTo(l.Start, setupOf(a.setup).MeanMass/l.Mass, a.value)
-	if isADMM(a.setup.Method) || a.setup.Method == dualAscent {
+	if hasMultipliers(a.setup.Method) {
 		l.Cost = &cost.Distance{Curvature: l.Mass, Centre: l.Start}
 	}
-	if a.setup.Method == edgeADMM { // the thesis's start, which takes fewer rounds on long graphs
+	if a.setup.Method == method.EdgeADMM { // the thesis's start, which takes fewer rounds on long graphs
 		l.Start = make([]float64, len(a.value))
 	}
 	return l, nil
@@ -221,13 +221,4 @@ func scaleTo(dst []float64, factor float64, x []float64) {
 	for i := range dst {
 		dst[i] = factor * x[i]
 	}
-}
-
-// largest returns the ∞-norm.
-func largest(x []float64) float64 {
-	most := 0.0
-	for _, v := range x {
-		most = max(most, math.Abs(v))
-	}
-	return most
 }

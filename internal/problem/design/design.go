@@ -41,6 +41,8 @@ type row struct {
 	name  string
 	rule  func(*Designer) (weights.Design, error)
 	goals map[Use]weights.Goal
+	// global says that the rule needs the whole graph in one place, as every goal does.
+	global bool
 	// setsMass says that the design chooses the masses, so FixedMass cannot have it.
 	setsMass bool
 	// ignoresMass says that it is optimised as if every mass were 1 (Remark 4.1).
@@ -52,7 +54,7 @@ var table = []row{
 	{name: Unit, rule: func(d *Designer) (weights.Design, error) { return weights.Unit(d.Graph), nil }},
 	{name: MaxDegree, rule: func(d *Designer) (weights.Design, error) { return weights.MaxDegree(d.Graph, d.Curvature), nil }},
 	{name: Metropolis, rule: func(d *Designer) (weights.Design, error) { return weights.Metropolis(d.Graph, d.Curvature), nil }},
-	{name: BestConstant, rule: func(d *Designer) (weights.Design, error) { return weights.BestConstant(d.Graph, d.Mass) }},
+	{name: BestConstant, global: true, rule: func(d *Designer) (weights.Design, error) { return weights.BestConstant(d.Graph, d.Mass) }},
 	{name: Local, setsMass: true, rule: func(d *Designer) (weights.Design, error) { return weights.Local(d.Graph, nil), nil }},
 	{name: FDLA, ignoresMass: true, goals: map[Use]weights.Goal{
 		FixedMass: weights.Condition, FreeMass: weights.Condition, EdgeADMM: weights.Condition, NodeADMM: weights.Condition,
@@ -70,10 +72,17 @@ var table = []row{
 func Names() []string { return For(FreeMass) }
 
 // For lists the designs that have weights for a use.
-func For(use Use) []string {
+func For(use Use) []string { return where(func(r row) bool { return r.serves(use) }) }
+
+// WithoutCoordinator lists the designs that agents can work out for themselves.
+func WithoutCoordinator() []string {
+	return where(func(r row) bool { return r.rule != nil && !r.global })
+}
+
+func where(test func(row) bool) []string {
 	var names []string
 	for _, r := range table {
-		if r.serves(use) {
+		if test(r) {
 			names = append(names, r.name)
 		}
 	}

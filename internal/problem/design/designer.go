@@ -42,6 +42,15 @@ func (d *Designer) Goal(name string, use Use) (goal weights.Goal, needed bool) {
 	return goal, needed
 }
 
+// Seconds estimates the time that Make has yet to spend on optimising a design.
+func (d *Designer) Seconds(name string, use Use) float64 {
+	goal, needed := d.Goal(name, use)
+	if _, known := d.optimised[optimisation{goal, d.Mass != nil && !find(name).ignoresMass}]; known || !needed {
+		return 0
+	}
+	return goal.Seconds(d.Graph.Len(), len(d.Graph.Edges()))
+}
+
 // Make returns the named design, complete with the masses and self-loops that
 // the use needs. Its refusals name the key algorithm.weights.
 func (d *Designer) Make(ctx context.Context, name string, use Use) (w weights.Design, err error) {
