@@ -8,7 +8,7 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/internal/numeric/admm"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // splitting is what edge and node ADMM share. An agent keeps one vector sₖ for
@@ -91,7 +91,7 @@ func (a *splitting) Retune(p Parameters, metric []float64) error {
 		a.relaxation = p.Relaxation
 		return nil
 	}
-	factor, err := spd.Factorise(metric, d)
+	factor, err := small.Factorise(metric, d)
 	if err != nil {
 		return fmt.Errorf("ADMM's metric: %w", err)
 	}
@@ -104,7 +104,7 @@ func (a *splitting) Retune(p Parameters, metric []float64) error {
 		for i, x := range a.edge.X {
 			gap[i] = oldPenalty / p.Penalty * (s[i] - x)
 		}
-		spd.Apply(s, oldMetric, gap)
+		small.Apply(s, oldMetric, gap)
 		factor.Solve(s)
 		for i, x := range a.edge.X {
 			s[i] += x

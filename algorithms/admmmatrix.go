@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // matrixADMM is edgeADMM with a matrix Wₖ for a weight, as in Proposition 6.3
@@ -14,8 +14,8 @@ type matrixADMM struct {
 	x, s                []float64
 	centre, gap, pulled []float64
 	weights             [][]float64
-	edges               []spd.Factor // of Wₖ + W′ₖ
-	degree              spd.Factor   // of ΣWₖ
+	edges               []small.Factor // of Wₖ + W′ₖ
+	degree              small.Factor   // of ΣWₖ
 	prox                cost.Step
 	relaxation          float64
 }
@@ -33,7 +33,7 @@ func newMatrixADMM(l *Local) (Node, error) {
 	broadcast(block, l.Start)
 	a := &matrixADMM{
 		x: carve(&block, d), centre: carve(&block, d), gap: carve(&block, d), pulled: carve(&block, d), s: block,
-		weights: l.Matrices, edges: make([]spd.Factor, n), relaxation: l.Parameters.Relaxation,
+		weights: l.Matrices, edges: make([]small.Factor, n), relaxation: l.Parameters.Relaxation,
 	}
 	var err error
 	degree, both := make([]float64, d*d), make([]float64, d*d)
@@ -42,11 +42,11 @@ func newMatrixADMM(l *Local) (Node, error) {
 			degree[i] += v
 			both[i] = v + l.FarMatrices[k][i]
 		}
-		if a.edges[k], err = spd.Factorise(both, d); err != nil {
+		if a.edges[k], err = small.Factorise(both, d); err != nil {
 			return nil, fmt.Errorf("the weight of edge %d: %w", k+1, err)
 		}
 	}
-	if a.degree, err = spd.Factorise(degree, d); err != nil {
+	if a.degree, err = small.Factorise(degree, d); err != nil {
 		return nil, fmt.Errorf("the sum of the weights: %w", err)
 	}
 	if a.prox, err = cost.Prox(l.Cost, l.Parameters.Penalty, degree); err != nil {
@@ -77,7 +77,7 @@ func (a *matrixADMM) Update(in []float64, heard []bool) error {
 			a.gap[i] = s[i] - x
 		}
 		for i := range a.centre {
-			a.centre[i] += spd.Dot(a.gap, w[i*d:])
+			a.centre[i] += small.Dot(a.gap, w[i*d:])
 		}
 	}
 	a.degree.Solve(a.centre)
@@ -92,7 +92,7 @@ func (a *matrixADMM) absorb(k int, s, theirs []float64) {
 	for i, x := range a.x {
 		a.gap[i] = (x - s[i]) + (x - theirs[i])
 	}
-	spd.Apply(a.pulled, a.weights[k], a.gap)
+	small.Apply(a.pulled, a.weights[k], a.gap)
 	a.edges[k].Solve(a.pulled)
 	for i, x := range a.x {
 		s[i] += float64(a.relaxation * (theirs[i] - x + a.pulled[i]))

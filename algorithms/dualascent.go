@@ -3,7 +3,7 @@ package algorithms
 import (
 	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/internal/numeric/ascent"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // dualAscent is (4.13) for agents that must agree on x. Each keeps only the sum
@@ -28,7 +28,7 @@ type lagrangian struct {
 	multiplier []float64
 }
 
-func (t *lagrangian) Value(x []float64) float64 { return t.Cost.Value(x) + spd.Dot(t.multiplier, x) }
+func (t *lagrangian) Value(x []float64) float64 { return t.Cost.Value(x) + small.Dot(t.multiplier, x) }
 
 func (t *lagrangian) Gradient(dst, x []float64) {
 	t.Cost.Gradient(dst, x)
@@ -75,7 +75,7 @@ func (a *dualAscent) Send(out []float64)  { broadcast(out, a.x) }
 
 func (a *dualAscent) Update(in []float64, _ []bool) error {
 	laplacian(a.pull, a.x, in, a.weights)
-	spd.Apply(a.scaled, a.metric, a.pull)
+	small.Apply(a.scaled, a.metric, a.pull)
 	for i, residual := range a.scaled {
 		y := &a.multipliers[i]
 		y.Accelerate(a.parameters.Step, a.parameters.Momentum, residual)

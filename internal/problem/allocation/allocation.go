@@ -11,20 +11,19 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/problem/design"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// The methods whose every iterate meets the budget.
-const (
-	chebyshev = "chebyshev"
-	heavyBall = "heavy-ball"
-	nesterov  = "nesterov"
-	gradient  = "gradient"
-)
-
-var descents = []string{chebyshev, heavyBall, nesterov, gradient}
+// descents are the methods whose every iterate meets the budget, the fastest first.
+var descents = func() []string {
+	names := method.Where(func(t method.Traits) bool { return t.KeepsSum })
+	slices.SortFunc(names, func(a, b string) int { return method.Of(a).Averages - method.Of(b).Averages })
+	return names
+}()
 
 // New implements task.Builder.
 func (*Setup) New(spec task.Spec) (task.Task, error) {
@@ -34,8 +33,8 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 		return nil, pricing.ErrPlan
 	case spec.Cost != nil:
 		return nil, pricing.ErrOwnCost
-	case setup.Market != nil:
-		return newPricing(spec)
+	case setup.ADMM != nil:
+		return newADMM(spec)
 	}
 	return newDescent(spec)
 }
@@ -51,25 +50,25 @@ func (Family) Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 		return nil, err
 	}
 	switch {
-	case r.Method == pricing.ADMM:
-		return planPricing(ctx, r, c, "chosen in the scenario")
+	case r.Method == method.EdgeADMM:
+		return planADMM(ctx, r, c, "chosen in the scenario")
 	case slices.Contains(methods, r.Method):
 		return planDescent(ctx, r, c, r.Method, "chosen in the scenario")
 	case r.Method != plan.Auto:
-		return nil, pricing.RefuseMethod(r, c.objection(r.Method), methods)
+		return nil, r.RefuseMethod(r.Method, c.objection(r.Method), methods)
 	case c.obstacle != "":
-		return planPricing(ctx, r, c, c.obstacle)
-	case pricing.WantsADMM(r) || r.Weights == "joint":
-		return planPricing(ctx, r, c, "the scenario sets what only ADMM has")
+		return planADMM(ctx, r, c, c.obstacle)
+	case pricing.WantsADMM(r) || r.Weights == design.Joint:
+		return planADMM(ctx, r, c, "the scenario sets what only ADMM has")
 	}
-	method := methods[0]
+	name := methods[0]
 	if pricing.WantsSteps(r) {
-		method = heavyBall
+		name = method.HeavyBall
 	}
-	p, err := planDescent(ctx, r, c, method, "the fastest method whose every iterate meets the budget")
+	p, err := planDescent(ctx, r, c, name, "the fastest method whose every iterate meets the budget")
 	slow := err == nil && pricing.Slow(r, p) || err != nil && !input.IsInvalid(err) && ctx.Err() == nil
 	if slow && !pricing.WantsSteps(r) && r.Weights == plan.Auto {
-		return planPricing(ctx, r, c, "the costs' curvatures are too far apart for a gradient method")
+		return planADMM(ctx, r, c, "the costs' curvatures are too far apart for a gradient method")
 	}
 	return p, err
 }
@@ -112,23 +111,23 @@ func survey(r *plan.Request) (*costs, error) {
 func (c *costs) methods() []string {
 	switch {
 	case c.obstacle != "":
-		return []string{pricing.ADMM}
+		return []string{method.EdgeADMM}
 	case c.varies:
-		return slices.Concat(descents[1:], []string{pricing.ADMM})
+		return slices.Concat(descents[1:], []string{method.EdgeADMM})
 	}
-	return slices.Concat(descents, []string{pricing.ADMM})
+	return slices.Concat(descents, []string{method.EdgeADMM})
 }
 
 // objection says why a method is not among methods.
-func (c *costs) objection(method string) string {
+func (c *costs) objection(name string) string {
 	switch {
-	case slices.Contains(descents, method) && c.obstacle != "":
+	case slices.Contains(descents, name) && c.obstacle != "":
 		return c.obstacle
-	case method == chebyshev:
+	case name == method.Chebyshev:
 		return "its changing steps hold for quadratic costs only"
-	case method == pricing.DualAscent:
+	case name == method.DualAscent:
 		return "each step of the price would need the sum of all shares"
-	case method == "admm-node":
+	case name == method.NodeADMM:
 		return "shares are settled edge by edge"
 	}
 	return "it makes agents agree on one x, and here each has a share of its own"

@@ -3,7 +3,7 @@ package allocation
 import (
 	"math"
 
-	"github.com/starling-consensus/starling/internal/problem/pricing"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -35,10 +35,10 @@ const (
 	maxPrice
 	maxNegatedPrice
 	maxSlope
-	maxTightness // 1/(the spread up to which sumSlope holds)
+	maxInverseReach // 1/(the spread up to which sumSlope holds)
 	maxSize
-	maxPull
-	maxFreePull
+	maxGradientTerms
+	maxFreeGradientTerms
 	maxSink   // the dearest marginal cost of a unit that can fall for ever
 	maxSource // negated: the cheapest of one that can rise for ever
 	maxNoLower
@@ -46,13 +46,23 @@ const (
 	certificateMaxima
 )
 
+const (
+	// A price that differs from a unit's marginal cost by this share of its terms
+	// holds the unit firmly at its bound.
+	firmly = 1e-6
+	// A price near 0 is measured against this share of the marginal costs' terms.
+	leastPrice = 1e-3
+	// mostAmplification is the most that rounding is ever allowed to be magnified.
+	mostAmplification = 1e9
+)
+
 // far stands for infinity in evidence, which must be finite.
 const far = 1e150
 
 func finite(v float64) float64 { return min(max(v, -far), far) }
 
-// witness stores the evidence about the units' values x and the agent's price.
-func (p *plant) witness(x []float64, price float64, sums, maxima []float64) {
+// evidence stores the evidence about the units' values x and the agent's price.
+func (p *supplier) evidence(x []float64, price float64, sums, maxima []float64) {
 	for _, k := range [...]int{maxSoftFloor, maxSoftCeiling, maxRigidFloor, maxRigidCeiling, maxSink, maxSource} {
 		maxima[k] = -far
 	}
@@ -62,8 +72,8 @@ func (p *plant) witness(x []float64, price float64, sums, maxima []float64) {
 	output := 0.0
 	for k := range p.units {
 		u := &p.units[k]
-		u.witnessBounds(sums, maxima)
-		u.witnessInterval(x[k], price, sums, maxima)
+		u.boundsEvidence(sums, maxima)
+		u.intervalEvidence(x[k], price, sums, maxima)
 		sums[sumExcess] += x[k]
 		sums[sumTerms] += math.Abs(x[k])
 		output += x[k]
@@ -73,10 +83,10 @@ func (p *plant) witness(x []float64, price float64, sums, maxima []float64) {
 	}
 }
 
-func (u *unit) witnessBounds(sums, maxima []float64) {
+func (u *unit) boundsEvidence(sums, maxima []float64) {
 	from, to := u.from, u.to
 	if !u.linear() { // a softplus term only tends to these
-		nudge := 16 * pricing.Epsilon * max(math.Abs(finite(from)), math.Abs(finite(to)))
+		nudge := 16 * small.Epsilon * max(math.Abs(finite(from)), math.Abs(finite(to)))
 		from, to = from+nudge, to-nudge
 	}
 	if math.IsInf(u.lower, -1) {
@@ -92,23 +102,23 @@ func (u *unit) witnessBounds(sums, maxima []float64) {
 	}
 }
 
-func (u *unit) witnessInterval(x, price float64, sums, maxima []float64) {
+func (u *unit) intervalEvidence(x, price float64, sums, maxima []float64) {
 	if u.lower == u.upper {
 		return
 	}
-	marginal, pull := u.marginal(x), u.pull(x)
-	least, reach := u.firmness(x)
-	maxima[maxPull] = max(maxima[maxPull], pull)
+	marginal, terms := u.marginal(x), u.terms(x)
+	least, reach := u.leastCurvature(x)
+	maxima[maxGradientTerms] = max(maxima[maxGradientTerms], terms)
 	floor, ceiling := maxSoftFloor, maxSoftCeiling
 	// A unit that the price holds firmly at a bound need not be moved either.
-	if pressed := (x == u.lower || x == u.upper) && math.Abs(marginal-price) > 1e-6*pull; pressed || !(least > 0) {
+	if pressed := (x == u.lower || x == u.upper) && math.Abs(marginal-price) > firmly*terms; pressed || !(least > 0) {
 		floor, ceiling = maxRigidFloor, maxRigidCeiling
 	} else {
 		sums[sumSlope] += finite(1 / least)
 		sums[sumGlobalSlope] += finite(1 / u.floor())
 		maxima[maxSlope] = max(maxima[maxSlope], finite(1/least))
-		maxima[maxTightness] = max(maxima[maxTightness], finite(1/reach))
-		maxima[maxFreePull] = max(maxima[maxFreePull], pull)
+		maxima[maxInverseReach] = max(maxima[maxInverseReach], finite(1/reach))
+		maxima[maxFreeGradientTerms] = max(maxima[maxFreeGradientTerms], terms)
 	}
 	if x > u.lower {
 		maxima[floor] = max(maxima[floor], marginal)
@@ -118,9 +128,9 @@ func (u *unit) witnessInterval(x, price float64, sums, maxima []float64) {
 	}
 }
 
-// hopeless returns Infeasible or Unbounded if the evidence proves it.
-func hopeless(sums, maxima []float64) task.Status {
-	slack := 64 * pricing.Epsilon * sums[sumBounds]
+// noOptimum returns Infeasible or Unbounded if the evidence proves it.
+func noOptimum(sums, maxima []float64) task.Status {
+	slack := 64 * small.Epsilon * sums[sumBounds]
 	switch {
 	case maxima[maxNoLower] == 0 && sums[sumLeast] > slack, maxima[maxNoUpper] == 0 && sums[sumMost] < -slack:
 		return task.Infeasible
@@ -135,29 +145,29 @@ func hopeless(sums, maxima []float64) task.Status {
 func certify(sums, maxima []float64) (distance, magnitude float64) {
 	softFloor, softCeiling := maxima[maxSoftFloor], -maxima[maxSoftCeiling]
 	rigidFloor, rigidCeiling := maxima[maxRigidFloor], -maxima[maxRigidCeiling]
-	if rigidFloor-rigidCeiling > 8*pricing.Epsilon*math.Abs(rigidFloor) {
+	if rigidFloor-rigidCeiling > 8*small.Epsilon*math.Abs(rigidFloor) {
 		return math.Inf(1), 0
 	}
 	floor, ceiling := max(softFloor, min(rigidFloor, rigidCeiling)), min(softCeiling, rigidCeiling)
 	spread, slope := max(0, floor-ceiling), sums[sumSlope]
 	if rigidFloor <= min(softFloor, softCeiling) && max(softFloor, softCeiling) <= rigidCeiling {
 		// The common price can be the softest unit's own, which then stays put.
-		slope = max(0, slope-maxima[maxSlope]*(1-4*pricing.Epsilon))
+		slope = max(0, slope-maxima[maxSlope]*(1-4*small.Epsilon))
 	}
-	magnitude = sums[sumTerms] + 2*slope*maxima[maxFreePull]
-	if spread*maxima[maxTightness] > 1 {
+	magnitude = sums[sumTerms] + 2*slope*maxima[maxFreeGradientTerms]
+	if spread*maxima[maxInverseReach] > 1 {
 		if slope = sums[sumGlobalSlope]; slope >= far {
 			return math.Inf(1), 0
 		}
 	}
 	distance = math.Abs(sums[sumExcess]) + 2*spread*slope
 	// A bound that float64 cannot even resolve x by is no excuse to stop.
-	magnitude = min(magnitude, 1e9*max(sums[sumTerms], 1))
+	magnitude = min(magnitude, mostAmplification*max(sums[sumTerms], 1))
 
 	// The price is part of the answer, and is held to the same relative accuracy.
 	high, low := maxima[maxPrice], -maxima[maxNegatedPrice]
-	if scale := max(math.Abs(high), math.Abs(low), 1e-3*maxima[maxPull]); maxima[maxPull] > 0 {
-		miss := max(high-low, floor-low, high-ceiling) - 8*pricing.Epsilon*max(scale, maxima[maxFreePull])
+	if scale := max(math.Abs(high), math.Abs(low), leastPrice*maxima[maxGradientTerms]); maxima[maxGradientTerms] > 0 {
+		miss := max(high-low, floor-low, high-ceiling) - 8*small.Epsilon*max(scale, maxima[maxFreeGradientTerms])
 		distance = max(distance, miss/scale*maxima[maxSize])
 	}
 	return distance, magnitude
@@ -165,7 +175,7 @@ func certify(sums, maxima []float64) (distance, magnitude float64) {
 
 // judge applies the certificate to one check.
 func judge(r *task.StoppingRule, round int, sums, maxima []float64) task.Verdict {
-	if status := hopeless(sums, maxima); status != task.Running {
+	if status := noOptimum(sums, maxima); status != task.Running {
 		return task.Verdict{Status: status, Error: math.Inf(1)}
 	}
 	distance, magnitude := certify(sums, maxima)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
@@ -15,7 +16,7 @@ import (
 // on, so every iterate meets the budget.
 type descent struct {
 	algorithms.Node
-	plant    *plant
+	supplier *supplier
 	stopping task.StoppingRule
 	guard    guard
 }
@@ -25,7 +26,7 @@ func newDescent(spec task.Spec) (task.Task, error) {
 	if setup.Dimension > 1 {
 		return newVectorDescent(spec)
 	}
-	p, err := newPlant(spec)
+	p, err := newSupplier(spec)
 	if err != nil {
 		return nil, err
 	}
@@ -44,11 +45,11 @@ func start(spec task.Spec, c cost.Cost, shares []float64) (algorithms.Node, erro
 	if !slices.Contains(descents, spec.Setup.Method) {
 		return nil, pricing.ErrPlan
 	}
-	method, err := algorithms.Lookup(spec.Setup.Method)
+	newNode, err := algorithms.Lookup(spec.Setup.Method)
 	if err != nil {
 		return nil, err
 	}
-	return method(local)
+	return newNode(local)
 }
 
 func (t *descent) Layout() task.Layout {
@@ -57,16 +58,17 @@ func (t *descent) Layout() task.Layout {
 
 func (t *descent) Snapshot(snapshot, sums, maxima []float64) {
 	copy(snapshot, t.Estimate())
-	t.plant.witness(snapshot, t.plant.units[0].marginal(snapshot[0]), sums, maxima)
+	t.supplier.evidence(snapshot, t.supplier.units[0].marginal(snapshot[0]), sums, maxima)
 }
 
 func (t *descent) Answer(snapshot []float64) task.Answer {
-	return t.plant.answer(snapshot, t.plant.units[0].marginal(snapshot[0]))
+	return t.supplier.answer(snapshot, t.supplier.units[0].marginal(snapshot[0]))
 }
 
 func (t *descent) Judge(e task.Evidence) task.Verdict {
 	v := judge(&t.stopping, e.Round, e.Sums, e.Maxima)
-	if spread := e.Maxima[maxPrice] + e.Maxima[maxNegatedPrice]; spread > 1e4*pricing.Epsilon*e.Maxima[maxPull] {
+	const noise = 1e4 * small.Epsilon // a spread that rounding explains is no stall
+	if spread := e.Maxima[maxPrice] + e.Maxima[maxNegatedPrice]; spread > noise*e.Maxima[maxGradientTerms] {
 		v.Advice = t.guard.advise(e, spread)
 	}
 	return v

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
@@ -23,12 +24,12 @@ type half struct {
 func (h half) Dimension() int            { return 1 }
 func (h half) Value(x []float64) float64 { return h.value(h.sign*x[0]) / 2 }
 func (h half) Gradient(dst, x []float64) { dst[0] = h.sign * h.slope(h.sign*x[0]) / 2 }
-func (h half) Hessian(_, _ []float64)    { panic("a gradient method needs no Hessian") }
+func (h half) Hessian(_, _ []float64)    { panic("a gradient name needs no Hessian") }
 
-func newPair(t *testing.T, g function, x float64, method string, p algorithms.Parameters, ramp int) (agents pair) {
+func newPair(t *testing.T, g function, x float64, name string, p algorithms.Parameters, ramp int) (agents pair) {
 	t.Helper()
 	spec := task.Spec{
-		Setup: &task.Setup{Method: method, Parameters: p, Own: &Setup{Ramp: ramp}},
+		Setup: &task.Setup{Method: name, Parameters: p, Own: &Setup{Ramp: ramp}},
 		Part:  &task.Part{Weights: []float64{1}},
 	}
 	for i, sign := range []float64{1, -1} {
@@ -91,8 +92,8 @@ func holds(t *testing.T, agents pair, g function, mean bool, bound func(iteratio
 
 func TestTheorem31(t *testing.T) {
 	for _, momentum := range []float64{0, 0.5, 0.9} {
-		p := tuneConvex(&plan.Request{Momentum: &momentum}, heavyBall, valleyL, &Setup{}).Parameters
-		holds(t, newPair(t, valley, farOut, heavyBall, p, 0), valley, true, func(k float64) float64 {
+		p := tuneConvex(&plan.Request{Momentum: &momentum}, method.HeavyBall, valleyL, &Setup{}).Parameters
+		holds(t, newPair(t, valley, farOut, method.HeavyBall, p, 0), valley, true, func(k float64) float64 {
 			return farOut * farOut / (2 * (k + 1)) * (valleyL*momentum/(1-momentum) + (1-momentum)/p.Step)
 		})
 	}
@@ -101,15 +102,15 @@ func TestTheorem31(t *testing.T) {
 func TestTheorem32(t *testing.T) {
 	const rounds = 1000
 	p := algorithms.Parameters{Step: 1 / valleyL / (rounds + 2)}
-	holds(t, newPair(t, valley, farOut, heavyBall, p, rounds), valley, false, func(k float64) float64 {
+	holds(t, newPair(t, valley, farOut, method.HeavyBall, p, rounds), valley, false, func(k float64) float64 {
 		return farOut * farOut * valleyL / (2 * (k + 1))
 	})
 }
 
 func TestTheorem33(t *testing.T) {
-	p := tuneConvex(&plan.Request{}, nesterov, valleyL, &Setup{}).Parameters
+	p := tuneConvex(&plan.Request{}, method.Nesterov, valleyL, &Setup{}).Parameters
 	b := p.Momentum
-	holds(t, newPair(t, valley, farOut, nesterov, p, 0), valley, true, func(k float64) float64 {
+	holds(t, newPair(t, valley, farOut, method.Nesterov, p, 0), valley, true, func(k float64) float64 {
 		return (b/(1-b)*valley.value(farOut) + valleyL*(1-b)/2*farOut*farOut) / (k + 1)
 	})
 }
@@ -135,7 +136,7 @@ func TestTheorem34(t *testing.T) {
 	for _, step := range []float64{0.2 / kinkedL, 0.5 / kinkedL, 1 / kinkedL} {
 		p := algorithms.Parameters{Step: step, Momentum: math.Sqrt((1 - step*kinkedMu) * (1 - step*kinkedL))}
 		for _, x := range []float64{-3, -0.9, 0.5} {
-			holds(t, newPair(t, kinked, x, heavyBall, p, 0), kinked, false, func(k float64) float64 {
+			holds(t, newPair(t, kinked, x, method.HeavyBall, p, 0), kinked, false, func(k float64) float64 {
 				return math.Pow(1-step*kinkedMu, k) * kinked.value(x)
 			})
 		}
@@ -145,7 +146,7 @@ func TestTheorem34(t *testing.T) {
 func TestTheLastFallbackLiesInTheRegionOfTheorem34(t *testing.T) {
 	step, momentum := 1.5/kinkedL, 0.6
 	for _, r := range []plan.Request{{}, {Step: &step}, {Momentum: &momentum}} {
-		tuning, err := algorithms.Tune(heavyBall, algorithms.Spectrum{Smallest: kinkedMu, Largest: kinkedL}, algorithms.Fixed{Step: r.Step, Momentum: r.Momentum})
+		tuning, err := algorithms.Tune(method.HeavyBall, algorithms.Spectrum{Smallest: kinkedMu, Largest: kinkedL}, algorithms.Fixed{Step: r.Step, Momentum: r.Momentum})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -159,12 +160,12 @@ func TestTheLastFallbackLiesInTheRegionOfTheorem34(t *testing.T) {
 }
 
 func TestTheGuardEndsTheCycleOf328(t *testing.T) {
-	tuning, err := algorithms.Tune(heavyBall, algorithms.Spectrum{Smallest: 1, Largest: kinkedL}, algorithms.Fixed{}) // μ as the thesis takes it
+	tuning, err := algorithms.Tune(method.HeavyBall, algorithms.Spectrum{Smallest: 1, Largest: kinkedL}, algorithms.Fixed{}) // μ as the thesis takes it
 	if err != nil {
 		t.Fatal(err)
 	}
 	farthest := func(ladder []algorithms.Parameters) (distance float64) {
-		agents := newPair(t, kinked, 0.5, heavyBall, tuning.Parameters, 0)
+		agents := newPair(t, kinked, 0.5, method.HeavyBall, tuning.Parameters, 0)
 		g := newGuard(&Setup{Fallbacks: ladder, Patience: patience(tuning.Factor)}, 1)
 		for round := range 600 {
 			if advice := g.advise(task.Evidence{Round: round, Fresh: true}, agents.round(t)); advice != nil {

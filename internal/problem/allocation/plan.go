@@ -2,11 +2,13 @@ package allocation
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
+	"github.com/starling-consensus/starling/internal/problem/design"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -16,15 +18,15 @@ import (
 // designSeconds is how long auto may spend on designing weights.
 const designSeconds = 3
 
-// planPricing plans ADMM on the price.
-func planPricing(ctx context.Context, r *plan.Request, c *costs, reason string) (*plan.Plan, error) {
+// planADMM plans ADMM on the price.
+func planADMM(ctx context.Context, r *plan.Request, c *costs, reason string) (*plan.Plan, error) {
 	g := r.Graph
-	name, design, err := pricingWeights(ctx, r)
+	name, w, err := admmWeights(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	design = weights.Design{Edge: design.Edge}.WithDegreeMass(g)
-	low, high, err := design.Spectrum(g)
+	w = weights.Design{Edge: w.Edge}.WithDegreeMass(g)
+	low, high, err := w.Spectrum(g)
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +35,7 @@ func planPricing(ctx context.Context, r *plan.Request, c *costs, reason string) 
 		return nil, err
 	}
 	// At a penalty of 1, the gains add up to the slope of the total supply.
-	setup := &Setup{Dimension: c.dimension, Market: m, Scales: make([]float64, c.dimension)}
+	setup := &Setup{Dimension: c.dimension, ADMM: m, Scales: make([]float64, c.dimension)}
 	for k := range setup.Scales {
 		for _, shape := range c.shapes {
 			setup.Scales[k] += shape.Inverse[k*c.dimension+k]
@@ -41,53 +43,42 @@ func planPricing(ctx context.Context, r *plan.Request, c *costs, reason string) 
 		if setup.Scales[k] == 0 {
 			setup.Scales[k] = float64(g.Len())
 		}
-		setup.Scales[k] /= pricing.SumAbs(design.Mass)
+		setup.Scales[k] /= small.SumAbs(w.Mass)
 	}
 	if c.dimension == 1 && r.Method == plan.Auto && !pricing.WantsADMM(r) {
 		// ADMM has the rounds in which it would gain three digits on an average.
-		setup.Search = int(min(math.Ceil(5/math.Sqrt(low)), 1e6))
+		const threeDigits, latest = 5, 1e6
+		setup.Search = int(min(math.Ceil(threeDigits/math.Sqrt(low)), latest))
 		reason += "; a search for the price finishes the run if ADMM is slow"
 	}
 	p.Setup.Own, p.Weights, p.Reason = setup, name, reason
 	p.Certified = c.dimension == 1 && !slices.ContainsFunc(r.Curvatures, func(c task.Curvature) bool { return c.Degree > 3 })
-	p.Parts = partsOf(g, design.Edge)
+	p.Parts = partsOf(g, w.Edge)
 	return p, nil
 }
 
-func pricingWeights(ctx context.Context, r *plan.Request) (string, weights.Design, error) {
-	g := r.Graph
-	switch r.Weights {
-	case plan.Auto, "unit":
-		return "unit", weights.Unit(g), nil
-	case "metropolis":
-		return r.Weights, weights.Metropolis(g, nil), nil
-	case "local":
-		return r.Weights, weights.Local(g, nil), nil
-	case "given":
-		design, err := givenWeights(g)
-		return r.Weights, design, err
-	case "optimal", "joint":
-		design, err := optimise(ctx, r, weights.JointADMM, nil)
-		return r.Weights, design, err
+// makeWeights returns the named design. A share passed along an edge of weight 0
+// or less would never come back.
+func makeWeights(ctx context.Context, d *design.Designer, name string, use design.Use) (weights.Design, error) {
+	if w := d.Graph.Weights(); name == design.Given && (len(w) != len(d.Graph.Edges()) || slices.ContainsFunc(w, func(v float64) bool { return v <= 0 })) {
+		return weights.Design{}, plan.Refuse("algorithm.weights", "an allocation needs the graph to give each edge a weight above 0; or use auto")
 	}
-	return "", weights.Design{}, pricing.RefuseWeights(r, pricing.ADMM, "unit", "metropolis", "local", "joint", "given")
+	return d.Make(ctx, name, use)
 }
 
-func givenWeights(g *graph.Graph) (weights.Design, error) {
-	if w := g.Weights(); len(w) == len(g.Edges()) && !slices.ContainsFunc(w, func(v float64) bool { return v <= 0 }) {
-		return weights.Design{Edge: w}, nil
+func admmWeights(ctx context.Context, r *plan.Request) (name string, w weights.Design, err error) {
+	names := []string{design.Unit, design.Metropolis, design.Local, design.Joint, design.Given}
+	name, made := r.Weights, r.Weights
+	switch {
+	case name == plan.Auto:
+		name, made = design.Unit, design.Unit
+	case name == design.Optimal:
+		made = design.Joint
+	case !slices.Contains(names, name):
+		return "", w, pricing.RefuseWeights(r, method.EdgeADMM, names...)
 	}
-	return weights.Design{}, plan.Refuse("algorithm.weights", "an allocation needs the graph to give each edge a weight above 0; or use auto")
-}
-
-func optimise(ctx context.Context, r *plan.Request, goal weights.Goal, mass []float64) (weights.Design, error) {
-	progress := func(done float64) { r.Progress("designing weights", done) }
-	design, err := weights.Optimise(ctx, r.Graph, goal, weights.Options{Mass: mass, Progress: progress})
-	if errors.Is(err, weights.ErrTooLarge) {
-		err = plan.Refuse("algorithm.weights", "%s weights would take too long on %d nodes and %d edges; use auto or metropolis",
-			r.Weights, r.Graph.Len(), len(r.Graph.Edges()))
-	}
-	return design, err
+	w, err = makeWeights(ctx, r.Designer(), made, design.EdgeADMM)
+	return name, w, err
 }
 
 func partsOf(g *graph.Graph, edge []float64) []task.Part {

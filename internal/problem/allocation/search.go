@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/problem/pricing"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -17,7 +17,7 @@ import (
 // blend is optimal once no unit reaches a bound inside the bracket, and the usual
 // certificate judges it. ADMM runs on meanwhile, in case the search fails.
 type search struct {
-	plant    *plant
+	supplier *supplier
 	bracket  bracket
 	supplies [probes]float64 // the agent's excess at each probe
 	tie      float64         // the highest marginal cost of its linear units in the bracket
@@ -50,14 +50,21 @@ const (
 )
 
 const (
-	parts        = 12
-	probes       = parts + 3
+	parts        = 12        // into which a stage cuts the bracket
+	probes       = parts + 3 // their ends, and both sides of the pivot
 	searchAdvice = 6
-	mostStages   = 24
+	mostStages   = 24 // enough to widen the bracket a few times, and then narrow it to a rounding
+	// The first bracket reaches beyond the agents' prices by at least these shares of the
+	// price and of the marginal costs.
+	ofPrice, ofMarginal = 1.0 / 16, 1e-6
+	// An infinite bound stands at this multiple of all the finite ones.
+	beyond = 16
+	// After the last stage, a blend within this share of the demand is kept.
+	goodEnough = 1e-12
 )
 
-func newSearch(p *plant, start int) *search {
-	return &search{plant: p, x: make([]float64, len(p.x)), start: start}
+func newSearch(p *supplier, start int) *search {
+	return &search{supplier: p, x: make([]float64, len(p.x)), start: start}
 }
 
 func (b *bracket) advice() []float64 {
@@ -85,10 +92,10 @@ func (s *search) follow(advice []float64) {
 		return
 	}
 	for k := range s.supplies {
-		s.supplies[k] = -s.plant.demand
+		s.supplies[k] = -s.supplier.demand
 	}
-	for i := range s.plant.units {
-		u := &s.plant.units[i]
+	for i := range s.supplier.units {
+		u := &s.supplier.units[i]
 		for k, price := range b.prices() {
 			s.supplies[k] += b.supply(u, price)
 		}
@@ -96,14 +103,14 @@ func (s *search) follow(advice []float64) {
 			s.tie = max(s.tie, u.from)
 		}
 		low, high := b.supply(u, b.low), b.supply(u, b.high)
-		if s.x[i] = u.clamp(low + b.blend*(high-low)); b.blend == 1 {
+		if s.x[i] = u.clamp(low + float64(b.blend*(high-low))); b.blend == 1 {
 			s.x[i] = high
 		}
 	}
-	s.price = b.low + b.blend*(b.high-b.low)
+	s.price = b.low + float64(b.blend*(b.high-b.low))
 }
 
-func (s *search) witness(sums, maxima []float64) {
+func (s *search) evidence(sums, maxima []float64) {
 	copy(sums, s.supplies[:])
 	maxima[0] = s.tie
 }
@@ -122,16 +129,16 @@ func (s *search) advise(e task.Evidence, distance float64) []float64 {
 	switch s.stages++; {
 	case b.stage == idle:
 		low, high := -e.Maxima[maxNegatedPrice], e.Maxima[maxPrice]
-		pad := max(high-low, math.Abs(high)/16, 1e-6*e.Maxima[maxPull], 1e-300)
-		*b = bracket{stage: looking, low: low - pad, high: high + pad, reach: 16 * (e.Sums[sumTerms] + e.Sums[sumBounds])}
+		pad := max(high-low, ofPrice*math.Abs(high), ofMarginal*e.Maxima[maxGradientTerms], 1e-300)
+		*b = bracket{stage: looking, low: low - pad, high: high + pad, reach: beyond * (e.Sums[sumTerms] + e.Sums[sumBounds])}
 	case s.stages > mostStages:
 		s.over = true
-		if b.stage == found && distance <= 1e-12*e.Sums[sumTerms] {
+		if b.stage == found && distance <= goodEnough*e.Sums[sumTerms] {
 			return nil
 		}
 		*b = bracket{}
 	default:
-		b.narrow(e.Sums[searchSums:], e.Maxima[certificateMaxima], 8*pricing.Epsilon*e.Sums[sumTerms])
+		b.narrow(e.Sums[searchSums:], e.Maxima[certificateMaxima], 8*small.Epsilon*e.Sums[sumTerms])
 	}
 	return b.advice()
 }

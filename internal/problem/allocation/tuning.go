@@ -7,7 +7,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/numeric/spectrum"
+	"github.com/starling-consensus/starling/internal/problem/design"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -19,7 +21,7 @@ import (
 // With x = x⁰ + W^½·ξ it is the plain method on an unconstrained cost of ξ, whose
 // constants μ and L are the extreme eigenvalues of W·diag(l) and W·diag(u), for
 // curvatures between l and u. So the theorems of chapter 3 apply as they stand.
-func planDescent(ctx context.Context, r *plan.Request, c *costs, method, reason string) (*plan.Plan, error) {
+func planDescent(ctx context.Context, r *plan.Request, c *costs, algorithm, reason string) (*plan.Plan, error) {
 	setup := &Setup{Dimension: c.dimension}
 	least, most := c.bounds(r, setup)
 	name, edge, err := descentWeights(ctx, r, least, most)
@@ -30,19 +32,19 @@ func planDescent(ctx context.Context, r *plan.Request, c *costs, method, reason 
 	if err != nil {
 		return nil, err
 	}
-	tuning, err := pricing.Tune(r, method, low, high)
+	tuning, err := r.Tune(algorithm, algorithms.Spectrum{Smallest: low, Largest: high})
 	if err != nil {
 		return nil, err
 	}
 	switch {
 	case c.convex:
-		tuning = tuneConvex(r, method, high, setup)
-	case c.varies && method == heavyBall:
+		tuning = tuneConvex(r, algorithm, high, setup)
+	case c.varies && algorithm == method.HeavyBall:
 		setup.Fallbacks = fallbacks(r, tuning.Parameters, low, high)
 		setup.Patience = patience(tuning.Factor)
 	}
 	return &plan.Plan{
-		Setup:   task.Setup{Method: method, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Own: setup},
+		Setup:   task.Setup{Method: algorithm, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Own: setup},
 		Parts:   partsOf(r.Graph, edge),
 		Weights: name, Reason: reason, Certified: true,
 		Factor: tuning.Factor, Unpredicted: c.convex, RoundsPerIteration: 1,
@@ -53,13 +55,16 @@ func planDescent(ctx context.Context, r *plan.Request, c *costs, method, reason 
 
 // patience returns the rounds in which heavy-ball's error must halve. At first it
 // grows like k·factorᵏ.
-func patience(factor float64) int { return 20 + pricing.Rounds(factor, 1e-3) }
+func patience(factor float64) int {
+	const least, fall = 20, 1e-3 // factorᵏ falls this far well after the peak
+	return least + plan.Iterations(factor, fall)
+}
 
 func predicted(factor, tolerance float64, unknown bool) int {
 	if unknown {
 		return 0
 	}
-	return pricing.Rounds(factor, tolerance)
+	return plan.Iterations(factor, tolerance)
 }
 
 // bounds returns the least and the most curvature of each agent's cost. For
@@ -108,33 +113,21 @@ func descentWeights(ctx context.Context, r *plan.Request, least, most []float64)
 	for i := range mass {
 		mass[i] = 1 / (math.Sqrt(least[i]) * math.Sqrt(most[i]))
 	}
-	if name == plan.Auto {
-		name = "metropolis"
-		if weights.Condition.Seconds(g.Len(), len(g.Edges())) <= designSeconds {
-			name = "optimal"
-		}
-	}
-	var design weights.Design
-	var err error
+	d, made := r.Designer(), name
+	d.Curvature, d.Mass = most, mass
 	switch name {
-	case "unit":
-		design = weights.Unit(g)
-	case "max-degree":
-		design = weights.MaxDegree(g, most)
-	case "metropolis", "local":
-		design = weights.Metropolis(g, most)
-	case "best-constant":
-		design, err = weights.BestConstant(g, mass)
-	case "given":
-		design, err = givenWeights(g)
-	case "fdla": // Remark 4.1: as if every Hessian were 1
-		design, err = optimise(ctx, r, weights.Condition, nil)
-	case "optimal":
-		design, err = optimise(ctx, r, weights.Condition, mass)
-	default:
-		err = pricing.RefuseWeights(r, "a gradient method", "optimal", "fdla", "metropolis", "best-constant", "max-degree", "unit", "given")
+	case plan.Auto:
+		if name = design.Metropolis; weights.Condition.Seconds(g.Len(), len(g.Edges())) <= designSeconds {
+			name = design.Optimal
+		}
+		made = name
+	case design.Local:
+		made = design.Metropolis
+	case design.Joint:
+		return "", nil, pricing.RefuseWeights(r, "a gradient method", design.For(design.FixedMass)...)
 	}
-	return name, design.Edge, err
+	w, err := makeWeights(ctx, d, made, design.FixedMass)
+	return name, w.Edge, err
 }
 
 // extremes bounds the non-zero eigenvalues of W·H.
@@ -156,7 +149,7 @@ func extremes(r *plan.Request, edge, least, most []float64) (low, high float64, 
 // 1/L, which still accelerates, and then a point of Theorem 3.4's region, which
 // converges from anywhere. It leaves a fixed parameter alone.
 func fallbacks(r *plan.Request, tuned algorithms.Parameters, mu, l float64) []algorithms.Parameters {
-	const inside = 0.95
+	const inside = 0.95                   // keeps a parameter off the edge of its region
 	limit := func(step float64) float64 { // (3.21)
 		return (mu*step/2 + math.Sqrt(mu*mu*step*step/4+4*(1-step*l/2))) / 2
 	}
@@ -178,13 +171,14 @@ func fallbacks(r *plan.Request, tuned algorithms.Parameters, mu, l float64) []al
 // tuneConvex returns the parameters for costs with no lower bound on their
 // curvature: Theorem 3.3 for Nesterov, and for heavy-ball Theorem 3.2 or, with a
 // parameter fixed, the best step of Theorem 3.1.
-func tuneConvex(r *plan.Request, method string, l float64, setup *Setup) algorithms.Tuning {
+func tuneConvex(r *plan.Request, algorithm string, l float64, setup *Setup) algorithms.Tuning {
+	// Any constant momentum below 1 converges. These two suit moderate conditioning.
 	const rampRounds, nesterovMomentum = 8, 0.9
 	p := algorithms.Parameters{Step: 1 / l}
 	switch {
-	case method == nesterov:
+	case algorithm == method.Nesterov:
 		p.Momentum = nesterovMomentum
-	case method == gradient:
+	case algorithm == method.Gradient:
 	case r.Momentum != nil:
 		p.Step = max(1-*r.Momentum, 1e-3) / l
 	case r.Step != nil:

@@ -3,6 +3,7 @@ package allocation
 import (
 	"math"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
@@ -56,7 +57,7 @@ func (u *unit) limit(bound float64) float64 {
 
 func (u *unit) value(x float64) (v float64) {
 	for k := len(u.polynomial) - 1; k >= 0; k-- {
-		v = v*x + u.polynomial[k]
+		v = float64(v*x) + u.polynomial[k]
 	}
 	if u.softplus.Slope != 0 {
 		t := u.softplus.Slope * (x - u.softplus.Shift)
@@ -75,10 +76,10 @@ func (u *unit) marginal(x float64) (v float64) {
 	return v
 }
 
-// pull returns the size against which the marginal cost is rounded.
-func (u *unit) pull(x float64) (v float64) {
+// terms returns the size against which the marginal cost is rounded.
+func (u *unit) terms(x float64) (v float64) {
 	for k := len(u.polynomial) - 1; k >= 1; k-- {
-		v = v*math.Abs(x) + float64(k)*math.Abs(u.polynomial[k])
+		v = float64(v*math.Abs(x)) + float64(float64(k)*math.Abs(u.polynomial[k]))
 	}
 	if b := u.softplus.Slope; b != 0 {
 		v += math.Abs(b) / (1 + math.Exp(-b*(x-u.softplus.Shift)))
@@ -88,7 +89,7 @@ func (u *unit) pull(x float64) (v float64) {
 
 func (u *unit) curvature(x float64) (v float64) {
 	for k := len(u.polynomial) - 1; k >= 2; k-- {
-		v = v*x + float64(k*(k-1))*u.polynomial[k]
+		v = float64(v*x) + float64(float64(k*(k-1))*u.polynomial[k])
 	}
 	if b := u.softplus.Slope; b != 0 {
 		e := math.Exp(-math.Abs(b * (x - u.softplus.Shift)))
@@ -97,10 +98,10 @@ func (u *unit) curvature(x float64) (v float64) {
 	return v
 }
 
-// firmness returns the least curvature within some radius of x, and the change
+// leastCurvature returns the least curvature within some radius of x, and the change
 // of price that it takes to leave that radius. The least lies at an end for a
 // softplus term or a cubic; for higher degrees it is an estimate.
-func (u *unit) firmness(x float64) (least, reach float64) {
+func (u *unit) leastCurvature(x float64) (least, reach float64) {
 	if u.quadratic() {
 		return 2 * u.polynomial[2], math.Inf(1)
 	}
@@ -145,8 +146,11 @@ func (u *unit) clamp(x float64) float64 { return min(max(x, u.lower), u.upper) }
 // root returns the zero of a rising function between low and high, which may be
 // infinite, by Newton's method from x, kept within a bracket.
 func root(low, high, x float64, f func(float64) (value, slope float64)) float64 {
+	// Bisection gains 120 digits in mostSteps. Without a bracket, a Newton
+	// step beyond farthest strides gives way to a stride, which then grows.
+	const mostSteps, farthest, growth = 400, 1e6, 8
 	stride, last := 1+math.Abs(x), math.Inf(1)
-	for range 400 {
+	for range mostSteps {
 		value, slope := f(x)
 		switch {
 		case value > 0:
@@ -157,14 +161,14 @@ func root(low, high, x float64, f func(float64) (value, slope float64)) float64 
 			return x
 		}
 		next := x - value/slope
-		if math.Abs(next-x) <= pricing.Epsilon*math.Abs(x) && !math.IsInf(slope, 1) {
+		if math.Abs(next-x) <= small.Epsilon*math.Abs(x) && !math.IsInf(slope, 1) {
 			return x
 		}
 		open := math.IsInf(high-low, 1)
-		if !(next > low && next < high) || !open && math.Abs(next-x) > last/2 || open && math.Abs(next-x) > 1e6*stride {
+		if !(next > low && next < high) || !open && math.Abs(next-x) > last/2 || open && math.Abs(next-x) > farthest*stride {
 			next = low + (high-low)/2
 			if open {
-				stride *= 8
+				stride *= growth
 				next = x - math.Copysign(stride, value)
 			}
 		}
@@ -196,7 +200,7 @@ func unitsOf(g Generator, output int) ([]unit, error) {
 		}
 		slope := (g.Costs[k] - g.Costs[k-1]) / (g.Powers[k] - g.Powers[k-1])
 		if units == nil {
-			units = append(units, newUnit(start, end, []float64{g.Costs[k] - slope*g.Powers[k], slope}, nil, output))
+			units = append(units, newUnit(start, end, []float64{g.Costs[k] - float64(slope*g.Powers[k]), slope}, nil, output))
 		} else if end > start {
 			// Rounding must not let a piece fill before the one below it.
 			slope = max(slope, units[len(units)-1].to)

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
@@ -20,7 +20,7 @@ type vectorDescent struct {
 	algorithms.Node
 	cost     scaledCost
 	shares   []float64
-	pooled   spd.Factor
+	pooled   small.Factor
 	agents   float64
 	stopping task.StoppingRule
 	work     []float64
@@ -55,7 +55,7 @@ func newVectorDescent(spec task.Spec) (task.Task, error) {
 		cost: scaledCost{c, compliance, make([]float64, c.Len)}, shares: shares,
 		agents: float64(spec.Setup.Agents), stopping: task.StoppingRule{Stop: spec.Stop}, work: make([]float64, c.Len),
 	}
-	if t.pooled, err = spd.Factorise(compliance, c.Len); err != nil {
+	if t.pooled, err = small.Factorise(compliance, c.Len); err != nil {
 		return nil, pricing.ErrPlan
 	}
 	t.Node, err = start(spec, t.cost, shares)
@@ -83,11 +83,11 @@ func (t *vectorDescent) Snapshot(snapshot, sums, maxima []float64) {
 	c.Gradient(t.work, snapshot)
 	for r, g := range t.work {
 		inverse, m := c.Inverse[r*d:][:d], maxima[perResource*r:]
-		sums[r] = t.shares[r] - snapshot[r] + spd.Dot(inverse, t.work)
-		m[highest], m[lowest], m[softest] = g, -g, pricing.MaxAbs(inverse)
-		m[strongest] = pricing.DotAbs(c.Dense[r*d:][:d], snapshot) + math.Abs(c.Linear[r])
+		sums[r] = t.shares[r] - snapshot[r] + small.Dot(inverse, t.work)
+		m[highest], m[lowest], m[softest] = g, -g, small.MaxAbs(inverse)
+		m[strongest] = small.DotAbs(c.Dense[r*d:][:d], snapshot) + math.Abs(c.Linear[r])
 	}
-	maxima[perResource*d] = pricing.MaxAbs(snapshot)
+	maxima[perResource*d] = small.MaxAbs(snapshot)
 }
 
 func (t *vectorDescent) Judge(e task.Evidence) task.Verdict {
@@ -122,5 +122,5 @@ func (c scaledCost) Hessian(dst, _ []float64)  { copy(dst, c.own.Dense) }
 
 func (c scaledCost) Gradient(dst, x []float64) {
 	c.own.Gradient(c.work, x)
-	spd.Apply(dst, c.compliance, c.work)
+	small.Apply(dst, c.compliance, c.work)
 }

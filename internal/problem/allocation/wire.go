@@ -23,8 +23,8 @@ type Setup struct {
 	// Theorem 3.2. They end at Setup.Parameters.
 	Ramp int `json:"ramp,omitempty"`
 
-	Market *pricing.Market `json:"market,omitempty"`
-	Scales []float64       `json:"scales,omitempty"` // multiply ADMM's weights, for each resource
+	ADMM   *pricing.ADMM `json:"market,omitempty"`
+	Scales []float64     `json:"scales,omitempty"` // multiply ADMM's weights, for each resource
 	// Search is the round after which a search for the price takes over from
 	// ADMM, or 0 for never.
 	Search int `json:"search,omitempty"`

@@ -5,19 +5,20 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/ascent"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// ascent is dual ascent with momentum, (4.12) and (4.13), for definite
+// dualAscent is dual ascent with momentum, (4.12) and (4.13), for definite
 // quadratic costs.
 //
 // An iteration adds up each row of Ax − b: in one round where the row's agents
 // are all neighbours, and otherwise up and down a tree of them. All of a row's
-// agents then take the same step of its price. They keep only that step, since
-// x moves by Q⁻¹Aᵀ times it.
-type ascent struct {
+// agents then take the same step of its price. x moves by
+// Q⁻¹Aᵀ times it.
+type dualAscent struct {
 	cost        *pricing.Cost
 	own         int
 	rows        []row
@@ -29,8 +30,9 @@ type ascent struct {
 	stopping    task.StoppingRule
 
 	round, iteration int
-	x, carry, work   []float64
-	compliance       float64 // the largest diagonal entry of Q⁻¹
+	x, work          []float64
+	exact            []ascent.Sum // x with what rounding has kept out of it
+	compliance       float64      // the largest diagonal entry of Q⁻¹
 }
 
 type row struct {
@@ -40,7 +42,7 @@ type row struct {
 	channels []pricing.Channel
 	// term is the agent's own, branch that of its subtree, and total the row's.
 	term, branch, total float64
-	stride              float64
+	price               ascent.Multiplier
 }
 
 // With r the weighted residual, the evidence of a checkpoint is:
@@ -59,20 +61,23 @@ const (
 
 func newAscent(spec task.Spec, c *pricing.Cost, sides []float64) (task.Task, error) {
 	setup, part := setupOf(spec.Setup), partOf(spec.Part)
-	factor, err := spd.Factorise(c.Dense, c.Len)
+	factor, err := small.Factorise(c.Dense, c.Len)
 	if err != nil || c.Constrained() || setup.Period < 1 || !(setup.Smallest > 0) {
 		return nil, pricing.ErrPlan
 	}
-	t := &ascent{
+	t := &dualAscent{
 		cost: c, own: part.Own, width: setup.Slots, period: setup.Period, smallest: setup.Smallest,
 		parameters: spec.Setup.Parameters, stopping: task.StoppingRule{Stop: spec.Stop},
 		checkpoints: pricing.NewCheckpoints(spec.Height, setup.Period, task.Layout{Snapshot: c.Len, Sums: allSums, Maxima: allMaxima}),
-		x:           make([]float64, c.Len), carry: make([]float64, c.Len), work: make([]float64, c.Len),
+		x:           make([]float64, c.Len), exact: make([]ascent.Sum, c.Len), work: make([]float64, c.Len),
 	}
 	for j, q := range c.Linear {
 		t.x[j], t.compliance = 0-q, max(t.compliance, c.Inverse[j*c.Len+j])
 	}
 	factor.Solve(t.x)
+	for j, x := range t.x {
+		t.exact[j].Value = x
+	}
 	for r, given := range part.Rows {
 		t.rows = append(t.rows, row{Row: given, side: sides[r], response: slices.Clone(given.Coefficients)})
 		factor.Solve(t.rows[r].response)
@@ -87,19 +92,19 @@ func newAscent(spec task.Spec, c *pricing.Cost, sides []float64) (task.Task, err
 	return t, nil
 }
 
-func (t *ascent) begin() {
+func (t *dualAscent) begin() {
 	t.round = 0
 	for r := range t.rows {
 		row := &t.rows[r]
-		row.term = spd.Dot(row.Coefficients, t.x) - row.side
+		row.term = small.Dot(row.Coefficients, t.x) - row.side
 		row.branch, row.total = row.term, row.term
 	}
 }
 
-func (t *ascent) Width() int          { return t.width }
-func (t *ascent) Layout() task.Layout { return t.checkpoints.Layout() }
+func (t *dualAscent) Width() int          { return t.width }
+func (t *dualAscent) Layout() task.Layout { return t.checkpoints.Layout() }
 
-func (t *ascent) Send(out []float64) {
+func (t *dualAscent) Send(out []float64) {
 	clear(out)
 	for r := range t.rows {
 		row := &t.rows[r]
@@ -116,7 +121,7 @@ func (t *ascent) Send(out []float64) {
 	}
 }
 
-func (t *ascent) Update(in []float64, _ []bool) error {
+func (t *dualAscent) Update(in []float64, _ []bool) error {
 	for r := range t.rows {
 		t.rows[r].gather(in, t.width)
 	}
@@ -128,15 +133,13 @@ func (t *ascent) Update(in []float64, _ []bool) error {
 	clear(t.work)
 	for r := range t.rows {
 		row := &t.rows[r]
-		row.stride = float64(t.parameters.Momentum*row.stride) - float64(t.parameters.Step*row.Weight*row.total)
-		for j, v := range row.response {
-			t.work[j] += float64(v * row.stride)
-		}
+		row.price.Accelerate(t.parameters.Step*row.Weight, t.parameters.Momentum, -row.total)
+		row.price.Advance()
+		small.AddScaled(t.work, row.price.Stride, row.response)
 	}
-	for j, x := range t.x {
-		move := t.work[j] + t.carry[j]
-		t.x[j] = x + move
-		t.carry[j] = move - (t.x[j] - x)
+	for j, move := range t.work {
+		t.exact[j].Add(move)
+		t.x[j] = t.exact[j].Value
 	}
 	t.begin()
 	return nil
@@ -163,7 +166,7 @@ func (r *row) gather(in []float64, width int) {
 	}
 }
 
-func (t *ascent) record() {
+func (t *dualAscent) record() {
 	sums, maxima, due := t.checkpoints.Record(t.iteration, t.x)
 	if !due {
 		return
@@ -174,19 +177,19 @@ func (t *ascent) record() {
 		if row.Rank == 0 {
 			sums[sumResidual] += row.Weight * row.total * row.total
 		}
-		terms := pricing.DotAbs(row.Coefficients, t.x) + math.Abs(row.side)
+		terms := small.DotAbs(row.Coefficients, t.x) + math.Abs(row.side)
 		sums[sumTerms] += row.Weight * terms * terms
 		for j, a := range row.Coefficients {
 			t.work[j] += a * row.Weight * row.total
 		}
 	}
 	for j, v := range t.work {
-		sums[sumPush] += v * spd.Dot(t.cost.Inverse[j*len(t.work):][:len(t.work)], t.work)
+		sums[sumPush] += v * small.Dot(t.cost.Inverse[j*len(t.work):][:len(t.work)], t.work)
 	}
-	maxima[maxCompliance], maxima[maxSize] = t.compliance, pricing.MaxAbs(t.x[:t.own])
+	maxima[maxCompliance], maxima[maxSize] = t.compliance, small.MaxAbs(t.x[:t.own])
 }
 
-func (t *ascent) Snapshot(snapshot, sums, maxima []float64) {
+func (t *dualAscent) Snapshot(snapshot, sums, maxima []float64) {
 	copy(snapshot, t.x)
 	t.checkpoints.Snapshot(0, snapshot, sums, maxima)
 }
@@ -194,8 +197,11 @@ func (t *ascent) Snapshot(snapshot, sums, maxima []float64) {
 // Judge certifies ‖x − x*‖_Q ≤ ‖r‖/√λ, where λ is the least eigenvalue that is
 // not zero. A residual that some x could remove also has ‖Q^-½ Aᵀ r‖² ≥ λ‖r‖², so
 // one that has not proves the constraints inconsistent.
-func (t *ascent) Judge(e task.Evidence) task.Verdict {
-	const roundings = 1 << 10
+func (t *dualAscent) Judge(e task.Evidence) task.Verdict {
+	const (
+		roundings = 1 << 10 // a residual of this many proves nothing
+		margin    = 100     // allows for an estimated λ
+	)
 	c, ok := t.checkpoints.Common(e)
 	if !ok {
 		return task.Verdict{Error: math.Inf(1)}
@@ -206,13 +212,13 @@ func (t *ascent) Judge(e task.Evidence) task.Verdict {
 	magnitude := gain * math.Sqrt(s[sumTerms])
 	v := task.Verdict{Error: distance}
 	v.Status = t.stopping.Decide(e.Round, distance, max(0, m[maxSize]-distance), magnitude)
-	rounding := roundings * pricing.Epsilon
-	if v.Status == task.Running && s[sumPush] < t.smallest*s[sumResidual]/100 && s[sumResidual] > rounding*rounding*s[sumTerms] {
+	rounding := roundings * small.Epsilon
+	if v.Status == task.Running && s[sumPush] < t.smallest*s[sumResidual]/margin && s[sumResidual] > rounding*rounding*s[sumTerms] {
 		v.Status = task.Infeasible
 	}
 	return v
 }
 
-func (t *ascent) Answer(snapshot []float64) task.Answer {
+func (t *dualAscent) Answer(snapshot []float64) task.Answer {
 	return task.Answer{X: append([]float64{}, snapshot[:t.own]...), Objective: t.cost.Objective(snapshot)}
 }

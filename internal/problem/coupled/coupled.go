@@ -29,7 +29,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	if setup.Market == nil {
+	if setup.ADMM == nil {
 		return newAscent(spec, c, sides)
 	}
 	w := pricing.Wiring{Channels: part.Channels, Slots: setup.Slots}
@@ -41,7 +41,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	return pricing.NewTrading(spec, setup.Market, w, program, false)
+	return pricing.NewTask(spec, setup.ADMM, w, program)
 }
 
 // sidesOf checks the agent's rows, and returns what it subtracts from each.
@@ -50,7 +50,7 @@ func sidesOf(spec task.Spec, variables int) ([]float64, error) {
 	if part.Own < 0 || part.Own > variables {
 		return nil, pricing.ErrPlan
 	}
-	sides := make([]float64, len(part.Rows))
+	given, sides := task.As[Sides](spec.Local.Own), make([]float64, len(part.Rows))
 	for r, row := range part.Rows {
 		if len(row.Coefficients) != variables || !(row.Unit > 0 && row.Weight > 0) {
 			return nil, pricing.ErrPlan
@@ -58,11 +58,11 @@ func sidesOf(spec task.Spec, variables int) ([]float64, error) {
 		if !row.Holds {
 			continue
 		}
-		k, found := slices.BinarySearchFunc(task.As[Sides](spec.Local.Own), row.Constraint, func(s Side, c int) int { return s.Constraint - c })
-		if !found || row.Component < 0 || row.Component >= len(task.As[Sides](spec.Local.Own)[k].Equals) {
+		k, found := slices.BinarySearchFunc(given, row.Constraint, func(s Side, c int) int { return s.Constraint - c })
+		if !found || row.Component < 0 || row.Component >= len(given[k].Equals) {
 			return nil, pricing.ErrPlan
 		}
-		sides[r] = task.As[Sides](spec.Local.Own)[k].Equals[row.Component]
+		sides[r] = given[k].Equals[row.Component]
 	}
 	return sides, nil
 }

@@ -6,7 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/problem/design"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -19,37 +22,37 @@ func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	obstacle, methods := s.obstacle(r), []string{pricing.DualAscent, pricing.ADMM}
+	obstacle, methods := s.obstacle(r), []string{method.DualAscent, method.EdgeADMM}
 	if obstacle != "" {
 		methods = methods[1:]
 	}
 	if err := pricing.Admit(r, methods); err != nil {
 		return nil, err
 	}
-	if !slices.Contains([]string{plan.Auto, "unit", "local", "optimal"}, r.Weights) {
-		return nil, pricing.RefuseWeights(r, pricing.Either(methods), "unit", "local")
+	if !slices.Contains([]string{plan.Auto, design.Unit, design.Local, design.Optimal}, r.Weights) {
+		return nil, pricing.RefuseWeights(r, method.Either(methods), design.Unit, design.Local)
 	}
 	switch {
-	case r.Method == pricing.ADMM:
-		return s.planTrading(r, "chosen in the scenario")
+	case r.Method == method.EdgeADMM:
+		return s.planADMM(r, "chosen in the scenario")
 	case slices.Contains(methods, r.Method):
 		return s.planAscent(r, "chosen in the scenario")
 	case r.Method != plan.Auto:
-		return nil, pricing.RefuseMethod(r, objection(r.Method, obstacle), methods)
+		return nil, r.RefuseMethod(r.Method, objection(r.Method, obstacle), methods)
 	case obstacle != "":
-		return s.planTrading(r, obstacle)
+		return s.planADMM(r, obstacle)
 	case pricing.WantsADMM(r):
-		return s.planTrading(r, "the scenario sets what only ADMM has")
+		return s.planADMM(r, "the scenario sets what only ADMM has")
 	}
 	p, err := s.planAscent(r, "the costs are definite quadratics, so its tuning is exact")
 	if slow := err == nil && pricing.Slow(r, p) || err != nil && !input.IsInvalid(err); !slow || pricing.WantsSteps(r) {
 		return p, err
 	}
-	trading, refusal := s.planTrading(r, "the costs are too badly conditioned for dual ascent")
-	if err == nil && (refusal != nil || !costsToBlame(p.Spectrum, setupOf(&trading.Setup).Market.Conditioning)) {
+	alternative, refusal := s.planADMM(r, "the costs are too badly conditioned for dual ascent")
+	if err == nil && (refusal != nil || !costsToBlame(p.Spectrum, setupOf(&alternative.Setup).ADMM.Conditioning)) {
 		return p, nil
 	}
-	return trading, refusal
+	return alternative, refusal
 }
 
 // costsToBlame reports whether the dual's spectrum is much wider than the
@@ -76,11 +79,11 @@ func (s *system) obstacle(r *plan.Request) string {
 	return ""
 }
 
-func objection(method, obstacle string) string {
-	switch method {
-	case pricing.DualAscent:
+func objection(name, obstacle string) string {
+	switch {
+	case name == method.DualAscent:
 		return obstacle
-	case "gradient", "heavy-ball", "nesterov", "chebyshev":
+	case method.Of(name).KeepsSum:
 		return "it needs a feasible start and weights with AW = 0, which general constraints do not have (dual-ascent is heavy-ball on the prices)"
 	}
 	return "it makes agents agree on one x, and here each has its own"
@@ -103,7 +106,7 @@ func (s *system) planAscent(r *plan.Request, reason string) (*plan.Plan, error) 
 	if err != nil {
 		return nil, err
 	}
-	tuning, err := pricing.Tune(r, pricing.DualAscent, spectrum.Smallest, spectrum.Largest)
+	tuning, err := r.Tune(method.DualAscent, algorithms.Spectrum{Smallest: spectrum.Smallest, Largest: spectrum.Largest})
 	if err != nil {
 		return nil, err
 	}
@@ -116,10 +119,10 @@ func (s *system) planAscent(r *plan.Request, reason string) (*plan.Plan, error) 
 		setup.Period = max(setup.Period, w.rounds)
 	}
 	p := &plan.Plan{
-		Setup:   task.Setup{Method: pricing.DualAscent, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Own: setup},
+		Setup:   task.Setup{Method: method.DualAscent, Parameters: tuning.Parameters, Agents: r.Graph.Len(), Own: setup},
 		Weights: name, Reason: reason, Certified: s.small(), Spectrum: spectrum, Notes: s.notes,
 		Factor: tuning.Factor, RoundsPerIteration: setup.Period,
-		Rounds: int(min(float64(setup.Period)*float64(pricing.Rounds(tuning.Factor, r.Tolerance)), 1e9)),
+		Rounds: int(min(float64(setup.Period)*float64(plan.Iterations(tuning.Factor, r.Tolerance)), 1e9)),
 	}
 	p.Parts, setup.Slots = s.parts(r, wirings, rowWeights, func(int, int) float64 { return 0 })
 	return p, nil
@@ -134,23 +137,23 @@ func (s *system) rowWeights(r *plan.Request) (name string, chosen []float64, bes
 	for row, v := range local {
 		local[row] = 1 / v
 	}
-	auto := r.Weights == "optimal" || r.Weights == plan.Auto && r.Step == nil
-	if auto || r.Weights == "local" {
-		name, chosen = "local", local
+	auto := r.Weights == design.Optimal || r.Weights == plan.Auto && r.Step == nil
+	if auto || r.Weights == design.Local {
+		name, chosen = design.Local, local
 		if best.Smallest, best.Largest, err = s.eigenvalues(r, local); err != nil || !auto || !s.small() {
 			return name, chosen, best, err
 		}
 	}
 	low, high, err := s.eigenvalues(r, unit)
 	if !auto || err == nil && high/low <= worthwhile*best.Largest/best.Smallest {
-		return "unit", unit, plan.Spectrum{Smallest: low, Largest: high}, err
+		return design.Unit, unit, plan.Spectrum{Smallest: low, Largest: high}, err
 	}
 	return name, chosen, best, nil
 }
 
-// planTrading plans ADMM. At a penalty of 1 the gains of a row's channels add up
+// planADMM plans ADMM. At a penalty of 1 the gains of a row's channels add up
 // to its compliance, times what suits the graph of the row's agents.
-func (s *system) planTrading(r *plan.Request, reason string) (*plan.Plan, error) {
+func (s *system) planADMM(r *plan.Request, reason string) (*plan.Plan, error) {
 	const loopShare = 0.01 // the less, the faster the method of multipliers
 	wirings, err := s.wirings(r, false)
 	if err != nil {
@@ -178,11 +181,11 @@ func (s *system) planTrading(r *plan.Request, reason string) (*plan.Plan, error)
 		return nil, err
 	}
 	m.Conditioning = min(math.Sqrt(high/low), 1e12)
-	p.Setup.Own, p.Spectrum = &Setup{Market: m}, plan.Spectrum{}
-	p.Weights, p.Reason, p.Notes = "local", reason, s.notes
+	p.Setup.Own, p.Spectrum = &Setup{ADMM: m}, plan.Spectrum{}
+	p.Weights, p.Reason, p.Notes = design.Local, reason, s.notes
 	weigh := func(b, row int) float64 { return suits[b] * compliances[row] }
-	if r.Weights == "unit" {
-		p.Weights, weigh = "unit", func(int, int) float64 { return 1 }
+	if r.Weights == design.Unit {
+		p.Weights, weigh = design.Unit, func(int, int) float64 { return 1 }
 	}
 	p.Parts, setupOf(&p.Setup).Slots = s.parts(r, wirings, loops, weigh)
 	return p, nil

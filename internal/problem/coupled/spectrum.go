@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
@@ -119,9 +119,9 @@ func (s *system) estimate(curved bool, weights []float64) (low, high float64, er
 		})
 		copy(moved, pushed)
 		for i := 0; curved && i < len(s.sizes); i++ {
-			spd.Apply(moved[s.offsets[i]:s.offsets[i+1]], s.shapes[i].Inverse, pushed[s.offsets[i]:s.offsets[i+1]])
+			small.Apply(moved[s.offsets[i]:s.offsets[i+1]], s.shapes[i].Inverse, pushed[s.offsets[i]:s.offsets[i+1]])
 		}
-		s.each(func(row, agent int, a []float64) { dst[row] += roots[row] * spd.Dot(a, moved[s.offsets[agent]:]) })
+		s.each(func(row, agent int, a []float64) { dst[row] += roots[row] * small.Dot(a, moved[s.offsets[agent]:]) })
 	})
 	return interval.Low, interval.High, err
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -111,7 +112,7 @@ func (s *system) each(visit func(row, agent int, coefficients []float64)) {
 // units returns each row's largest coefficient, or 1 if it has none.
 func (s *system) units() []float64 {
 	units := make([]float64, s.rows)
-	s.each(func(row, _ int, a []float64) { units[row] = max(units[row], pricing.MaxAbs(a)) })
+	s.each(func(row, _ int, a []float64) { units[row] = max(units[row], small.MaxAbs(a)) })
 	for r, unit := range units {
 		if unit == 0 {
 			units[r] = 1

@@ -15,7 +15,7 @@ type Setup struct {
 	Period   int     `json:"period,omitempty"`
 	Smallest float64 `json:"smallest,omitempty"`
 
-	Market *pricing.Market `json:"market,omitempty"`
+	ADMM *pricing.ADMM `json:"market,omitempty"`
 }
 
 // Part goes with Setup.

@@ -5,9 +5,30 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
+
+// Shape is what the eigenvalues of a positive semidefinite Hessian tell.
+type Shape struct {
+	// Definite says that it can be inverted without losing most digits.
+	Definite bool
+	// Inverse is the inverse, row by row, with nothing in the flat directions.
+	Inverse []float64
+	// Compliance is the ∞-norm of Inverse: how far x moves with its gradient.
+	Compliance float64
+}
+
+// ShapeOf analyses a d×d Hessian, whatever the units of its variables.
+func ShapeOf(hessian []float64, d int) Shape {
+	const reliable = 1e-10 // an eigenvalue that leaves the inverse six digits
+	split := small.SplitAll(hessian, d)
+	s := Shape{Definite: split.Least > reliable, Inverse: split.Curved.Expand(nil, d)}
+	for i := range d {
+		s.Compliance = max(s.Compliance, small.SumAbs(s.Inverse[i*d:][:d]))
+	}
+	return s
+}
 
 // Cost is an agent's QP with a dense Hessian.
 type Cost struct {
@@ -40,8 +61,8 @@ func CostOf(spec task.Spec) (*Cost, error) {
 func (c *Cost) Gradient(dst, x []float64) (pull float64) {
 	for i := range dst {
 		row := c.Dense[i*c.Len:][:c.Len]
-		dst[i] = spd.Dot(row, x) + c.Linear[i]
-		pull = max(pull, DotAbs(row, x)+math.Abs(c.Linear[i]))
+		dst[i] = small.Dot(row, x) + c.Linear[i]
+		pull = max(pull, small.DotAbs(row, x)+math.Abs(c.Linear[i]))
 	}
 	return pull
 }
@@ -89,7 +110,7 @@ func (c *Cost) Interval() (lower, upper float64, err error) {
 		atMost(root, 1-root*offset)
 		atMost(-root, 1+root*offset)
 	}
-	if !possible || lower-upper > 8*Epsilon*math.Abs(upper) || math.IsInf(upper, -1) || math.IsInf(lower, 1) {
+	if !possible || lower-upper > 8*small.Epsilon*math.Abs(upper) || math.IsInf(upper, -1) || math.IsInf(lower, 1) {
 		return 0, 0, errEmpty
 	}
 	return min(lower, upper), upper, nil
@@ -107,11 +128,11 @@ func (c *Cost) reach() (most float64) {
 	}
 	for _, block := range []qp.Constraints{c.Equalities, c.Inequalities} {
 		for i, row := range block.Matrix.Rows() {
-			note(block.Bound[i] / MaxAbs(row))
+			note(block.Bound[i] / small.MaxAbs(row))
 		}
 	}
 	for _, e := range c.Ellipsoids {
-		note(MaxAbs(e.Offset) + math.Sqrt(ShapeOf(slices.Concat(e.Matrix.Rows()...), c.Len).Compliance))
+		note(small.MaxAbs(e.Offset) + math.Sqrt(ShapeOf(slices.Concat(e.Matrix.Rows()...), c.Len).Compliance))
 	}
 	return most
 }

@@ -3,49 +3,50 @@ package pricing
 import (
 	"math"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// Position is what a trader tells about its present x.
-type Position struct {
+// Iterate is what a subproblem tells about its present x.
+type Iterate struct {
 	Size  float64 // ‖x‖∞, over what the user is given
 	Speed float64 // of x, in the last step
 	// Terms is the largest number that went into an excess, and Reach the largest
 	// of them that is constant or a bound, both in the rows' units.
 	Terms, Reach float64
-	// Gradient is ‖∇f(x)‖₁, and Pull the largest number that went into it.
-	Gradient, Pull float64
+	// Gradient is ‖∇f(x)‖₁, and GradientTerms the largest number that went into it.
+	Gradient, GradientTerms float64
 	// Compliance and Softness bound how far x moves with a price: the first in
 	// absolute terms, the second relative to x.
 	Compliance, Softness float64
 	// Linear and Curved are qᵀx and xᵀHx.
 	Linear, Curved float64
-	// Doubt is the residual of an inexact step, relative to its terms.
-	Doubt float64
+	// Inexactness is the residual of an inexact step, relative to its terms.
+	Inexactness float64
 }
 
 const (
-	sumMismatch = SteeringSums + iota
+	sumMismatch = BalancerSums + iota
 	sumGap
 	sumStride // of the prices
 	sumGradient
-	sumTension // −Σ price·excess
+	sumRayProduct // −Σ price·excess
 	sumLinear
 	sumCurved
 	allSums
 )
 
 const (
-	maxDeaf = iota
+	maxUnheard = iota
 	maxSize
 	maxSpeed
 	maxTerms
 	maxReach
-	maxPull
+	maxGradientTerms
 	maxPrice
 	maxCompliance
 	maxSoftness
-	maxDoubt
+	maxInexactness
 	allMaxima
 )
 
@@ -56,7 +57,7 @@ const (
 // of the rows and by the compliance of the costs, and adds the distance that x
 // would still go at its present speed.
 type Estimator struct {
-	steering     Steering
+	balancer     Balancer
 	stopping     task.StoppingRule
 	conditioning float64
 	height       int
@@ -86,45 +87,41 @@ const (
 )
 
 // NewEstimator returns the Estimator for a spec.
-func NewEstimator(spec task.Spec, m *Market) *Estimator {
+func NewEstimator(spec task.Spec, m *ADMM) *Estimator {
 	return &Estimator{
-		steering: NewSteering(spec, m), stopping: task.StoppingRule{Stop: spec.Stop},
+		balancer: NewBalancer(spec, m), stopping: task.StoppingRule{Stop: spec.Stop},
 		conditioning: max(1, m.Conditioning), height: spec.Height,
 		unstable: spec.Setup.Parameters.Relaxation > 2,
 		marks:    [2]mark{{0, math.Inf(1)}, {0, math.Inf(1)}},
 	}
 }
 
-// EstimatedLayout is the layout of a task that an Estimator judges.
-func EstimatedLayout(snapshot int) task.Layout {
-	return task.Layout{Snapshot: snapshot, Sums: allSums, Maxima: allMaxima, Advice: Advice}
-}
-
-// Testify stores the agent's evidence for an Estimator.
-func (x *Exchange) Testify(p Position, sums, maxima []float64) {
-	x.Steer(sums)
+// addEvidence stores the agent's evidence for an Estimator.
+func (x *Exchange) addEvidence(p Iterate, sums, maxima []float64) {
+	x.AddBalance(sums)
 	sums[sumGradient], sums[sumLinear], sums[sumCurved] = p.Gradient, p.Linear, p.Curved
 	maxima[maxSize], maxima[maxSpeed], maxima[maxTerms], maxima[maxReach] = p.Size, p.Speed, p.Terms, p.Reach
-	maxima[maxPull], maxima[maxCompliance], maxima[maxSoftness], maxima[maxDoubt] = p.Pull, p.Compliance, p.Softness, p.Doubt
+	maxima[maxGradientTerms], maxima[maxCompliance], maxima[maxSoftness], maxima[maxInexactness] = p.GradientTerms, p.Compliance, p.Softness, p.Inexactness
 	for i := range x.channels {
 		c := &x.channels[i]
 		unit := x.units[c.row]
 		sums[sumMismatch] += math.Abs(c.mismatch) / unit
-		sums[sumGap] += math.Abs(c.gap) * unit
-		sums[sumStride] += math.Abs(x.offer.Price[c.row]-c.centre) * unit
+		// Prices that only rounding keeps apart may never meet exactly.
+		sums[sumGap] += max(0, math.Abs(c.gap)-4*small.Epsilon*(math.Abs(x.step.Price[c.row])+math.Abs(x.state[i]))) * unit
+		sums[sumStride] += math.Abs(c.stride) * unit
 		maxima[maxTerms] = max(maxima[maxTerms], math.Abs(c.flow)/unit)
 		// Taken edge by edge, since the agents' own terms are large, of either
 		// sign, and from different rounds.
-		if tension := -x.offer.Price[c.row] * c.mismatch; c.neighbour == loop {
-			sums[sumTension] += tension
+		if product := -x.step.Price[c.row] * c.mismatch; c.neighbour == loop {
+			sums[sumRayProduct] += product
 		} else {
-			sums[sumTension] += tension / 2
+			sums[sumRayProduct] += product / 2
 		}
 		if !c.heard {
-			maxima[maxDeaf] = 1
+			maxima[maxUnheard] = 1
 		}
 	}
-	for r, price := range x.offer.Price {
+	for r, price := range x.step.Price {
 		maxima[maxPrice] = max(maxima[maxPrice], math.Abs(price)*x.units[r])
 	}
 }
@@ -132,26 +129,26 @@ func (x *Exchange) Testify(p Position, sums, maxima []float64) {
 // Judge is that of task.Task.
 func (j *Estimator) Judge(e task.Evidence) task.Verdict {
 	s, m := e.Sums, e.Maxima
-	if m[maxDeaf] > 0 {
+	if m[maxUnheard] > 0 {
 		return task.Verdict{Error: math.Inf(1)}
 	}
 	// Prices can grow without end, and must not make errors look like rounding.
-	pull := min(max(m[maxPull], m[maxPrice]), margin*m[maxPull])
+	pull := min(max(m[maxGradientTerms], m[maxPrice]), margin*m[maxGradientTerms])
 	dual := Ratio(s[sumGap], pull)
 	if pull == 0 { // with no costs, any feasible point is optimal
 		dual = 0
 	}
-	dual = max(dual, m[maxDoubt])
+	dual = max(dual, m[maxInexactness])
 	residual := max(Ratio(s[sumMismatch], m[maxTerms]), dual)
 	factor := margin * j.conditioning
 	size := m[maxSize]
-	give := j.conditioning*m[maxCompliance] + factor*size*m[maxSoftness]
-	distance := factor*residual*size + 4*s[sumGap]*give + 4*m[maxSpeed]*j.tenfold(e.Round, residual)
+	sensitivity := j.conditioning*m[maxCompliance] + factor*size*m[maxSoftness]
+	distance := factor*residual*size + 4*s[sumGap]*sensitivity + 4*m[maxSpeed]*j.tenfold(e.Round, residual)
 
 	v := task.Verdict{Error: distance}
-	v.Status = j.stopping.Decide(e.Round, distance, max(0, size-distance), factor*size+pull*give)
+	v.Status = j.stopping.Decide(e.Round, distance, max(0, size-distance), factor*size+pull*sensitivity)
 	// An optimum of 0 is held in place by prices, whose rounding then sets the scale.
-	blur := stalled * Epsilon * pull * m[maxCompliance]
+	blur := stalled * small.Epsilon * pull * m[maxCompliance]
 	still := dual <= loosest && s[sumMismatch] <= max(loosest*m[maxTerms], blur) || j.vanishes(e)
 	if v.Status == task.Converged && !still || v.Status == task.Diverged && !j.unstable {
 		v.Status = task.Running
@@ -159,9 +156,9 @@ func (j *Estimator) Judge(e task.Evidence) task.Verdict {
 	if v.Status == task.Running {
 		v.Status = j.suspect(e)
 	}
-	v.Advice = j.steering.Advise(e, s, Strain{
-		Inflated: m[maxPrice] > 10*m[maxPull], Slack: s[sumTension] <= 0,
-		Taut: s[sumTension] > 10*horizon*m[maxTerms]*s[sumGradient],
+	v.Advice = j.balancer.Advise(e, s, PriceGrowth{
+		Large: m[maxPrice] > 10*m[maxGradientTerms], NoRay: s[sumRayProduct] <= 0,
+		NearlyRay: s[sumRayProduct] > 10*horizon*m[maxTerms]*s[sumGradient],
 	})
 	return v
 }
@@ -185,16 +182,16 @@ func (j *Estimator) tenfold(round int, residual float64) float64 {
 // longer than the snapshots of one check lie apart.
 //
 // Each x minimises f − priceᵀe. So any feasible point is at least
-// tension/(‖∇f‖₁ + gaps) away: Farkas's lemma with the prices as the ray. The
+// product/(‖∇f‖₁ + gaps) away: Farkas's lemma with the prices as the ray. The
 // gaps include how far prices move between the snapshots.
 func (j *Estimator) suspect(e task.Evidence) task.Status {
 	s, m := e.Sums, e.Maxima
 	status, gaps := task.Running, s[sumGap]+float64(j.height+2)*s[sumStride]
 	switch {
-	case s[sumTension] > horizon*m[maxTerms]*(s[sumGradient]+gaps) && s[sumTension] > 1e-10*m[maxTerms]*m[maxPrice]:
+	case s[sumRayProduct] > horizon*m[maxTerms]*(s[sumGradient]+gaps) && s[sumRayProduct] > 1e-10*m[maxTerms]*m[maxPrice]:
 		status = task.Infeasible
 	case m[maxSize] > horizon*max(m[maxReach], 1) && s[sumMismatch] < m[maxSize]/horizon &&
-		-s[sumLinear] > max(horizon*s[sumCurved], m[maxPull]*m[maxSize]/1e5):
+		-s[sumLinear] > max(horizon*s[sumCurved], m[maxGradientTerms]*m[maxSize]/1e5):
 		status = task.Unbounded
 	}
 	if status != j.suspicion {

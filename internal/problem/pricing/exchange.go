@@ -10,13 +10,12 @@ package pricing
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/admm"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
-
-// Epsilon is the spacing of float64 values near 1.
-const Epsilon = 0x1p-52
 
 // ErrPlan is the error for a plan that was not made for the agent that got it.
 var ErrPlan = errors.New("the plan does not fit this agent's cost or neighbours; plan again")
@@ -24,19 +23,19 @@ var ErrPlan = errors.New("the plan does not fit this agent's cost or neighbours;
 // ErrOwnCost is the error for a cost that a program brought.
 var ErrOwnCost = errors.New("a program's own cost must be of one variable that all agents share; write this one as a QP")
 
-// Offer is one step's terms, and the agent's reply. Each slice has an entry for
+// Step holds the terms of one local step, and its result. Each slice has an entry for
 // each of the agent's rows.
-type Offer struct {
+type Step struct {
 	Centre, Target, Gain []float64
-	// Excess and Price are the reply: Price = Centre + (Target − Excess)/Gain.
+	// Excess and Price are the result: Price = Centre + (Target − Excess)/Gain.
 	Excess, Price []float64
 }
 
-// Trader is an agent's own problem.
-type Trader interface {
-	// Trade minimises f(x) − Centreᵀe(x) + ½Σ(e(x) − Target)²/Gain. That x also
+// Subproblem is an agent's own problem.
+type Subproblem interface {
+	// Solve minimises f(x) − Centreᵀe(x) + ½Σ(e(x) − Target)²/Gain. That x also
 	// minimises f(x) − Priceᵀe(x).
-	Trade(*Offer) error
+	Solve(*Step) error
 }
 
 // Wiring says how an agent's rows are tied to its neighbours'.
@@ -50,17 +49,23 @@ type Wiring struct {
 	Loops []float64
 }
 
-// Exchange is edge ADMM, (6.25) of Ghadimi's thesis, on the dual problem, with
-// a price for each row at each of the row's agents.
+// Exchange is edge ADMM, (6.25) of Ghadimi's thesis, on the dual problem: the
+// agents of each row agree on its price, each with an admm.Edge of its own.
 //
-// The one-message form would send price − flow/gain on a channel. Here the two
-// travel apart, flow being the part of the agent's excess that the channel
-// carries. The iterates are the same, but each end sees both residuals, and the
+// A channel's multiplier is its flow, the part of the agent's excess that it
+// carries, and its gain is the penalty times its weight. The Edge measures from
+// the present price, so its state is flow/gain, which keeps all the digits of a
+// small flow beside a large price. For the same reason price and flow travel
+// apart, not as price − flow/gain. Each end then sees both residuals, and the
 // fixed point does not move when the penalty changes, even at one end only.
 type Exchange struct {
-	offer      Offer
-	trader     Trader
-	channels   []channel
+	step       Step
+	own        Subproblem
+	rows       []admm.Edge
+	channels   []channel // row by row, as are the next three
+	state      []float64
+	reflected  []float64
+	heard      []bool
 	units      []float64
 	width      int
 	parameters algorithms.Parameters
@@ -73,8 +78,7 @@ const loop = -1
 type channel struct {
 	row, neighbour, at int // at is the place of its pair in the messages
 	weight             float64
-	centre, target     float64
-	flow               float64
+	flow, stride       float64 // stride is how far the last step took the price from the agreed one
 	// The residuals of the last exchange: the far price less the near one, and
 	// the sum of the two flows.
 	gap, mismatch float64
@@ -90,33 +94,43 @@ type state struct{ flow, price float64 }
 type channelSums struct{ flow, gap, mismatch float64 }
 
 // NewExchange starts with no prices and no flows.
-func NewExchange(spec task.Spec, w Wiring, trader Trader) (*Exchange, error) {
+func NewExchange(spec task.Spec, w Wiring, own Subproblem) (*Exchange, error) {
 	rows, p := len(w.Units), spec.Setup.Parameters
 	if len(w.Loops) != rows || w.Slots < 1 || !(p.Penalty > 0 && p.Relaxation > 0) {
 		return nil, ErrPlan
 	}
 	vector := func() []float64 { return make([]float64, rows) }
 	x := &Exchange{
-		offer:  Offer{vector(), vector(), vector(), vector(), vector()},
-		trader: trader, units: w.Units, width: 2 * w.Slots, parameters: p, priceSums: vector(),
+		step: Step{vector(), vector(), vector(), vector(), vector()}, rows: make([]admm.Edge, rows),
+		own: own, units: w.Units, width: 2 * w.Slots, parameters: p, priceSums: vector(),
 	}
-	tied := make([]bool, rows)
 	for _, c := range w.Channels {
 		if !Fits(c, rows, spec.Degree, w.Slots) || !(c.Weight > 0) {
 			return nil, ErrPlan
 		}
-		tied[c.Row] = true
+		x.rows[c.Row].Weights = append(x.rows[c.Row].Weights, c.Weight)
 		x.channels = append(x.channels, channel{row: c.Row, neighbour: c.Neighbour, at: c.Neighbour*x.width + 2*c.Slot, weight: c.Weight})
 	}
 	for r, weight := range w.Loops {
-		if !(w.Units[r] > 0) || !tied[r] && !(weight > 0) {
+		alone := x.rows[r].Weights == nil
+		if !(w.Units[r] > 0) || alone && !(weight > 0) {
 			return nil, ErrPlan
 		}
-		if !tied[r] {
-			x.channels = append(x.channels, channel{row: r, neighbour: loop, weight: weight})
+		if alone {
+			x.rows[r].Self, x.channels = weight, append(x.channels, channel{row: r, neighbour: loop, weight: weight})
 		}
 	}
-	return x, x.settle()
+	slices.SortStableFunc(x.channels, func(a, b channel) int { return a.row - b.row })
+	n := len(x.channels)
+	x.state, x.reflected, x.heard = make([]float64, n), make([]float64, n), make([]bool, n)
+	origin, centres, rest := []float64{0}, vector(), x.state
+	for r := range x.rows {
+		e := &x.rows[r]
+		n := max(1, len(e.Weights))
+		e.X, e.Centre, e.State, rest = origin, centres[r:r+1], rest[:n], rest[n:]
+		e.Reweigh(e.Weights)
+	}
+	return x, x.solve()
 }
 
 // Fits reports whether a channel stays within an agent's rows and messages.
@@ -125,7 +139,7 @@ func Fits(c Channel, rows, degree, slots int) bool {
 }
 
 // Prices returns the agent's price for each of its rows.
-func (x *Exchange) Prices() []float64 { return x.offer.Price }
+func (x *Exchange) Prices() []float64 { return x.step.Price }
 
 // Width is that of task.Task.
 func (x *Exchange) Width() int { return x.width }
@@ -135,72 +149,66 @@ func (x *Exchange) Send(out []float64) {
 	clear(out)
 	for i := range x.channels {
 		if c := &x.channels[i]; c.neighbour != loop {
-			out[c.at], out[c.at+1] = x.offer.Price[c.row], c.flow
+			out[c.at], out[c.at+1] = x.step.Price[c.row], c.flow
 		}
 	}
 }
 
 // Update is that of task.Task. A silent channel keeps its state.
 func (x *Exchange) Update(in []float64, heard []bool) error {
-	half := x.parameters.Relaxation / 2
 	for i := range x.channels {
 		c := &x.channels[i]
-		price := x.offer.Price[c.row]
-		switch {
+		switch x.heard[i] = c.neighbour != loop && heard[c.neighbour]; {
 		case c.neighbour == loop:
-			c.mismatch, c.centre, c.target, c.heard = c.flow, price, 0, true
-		case heard[c.neighbour]:
-			c.gap, c.mismatch, c.heard = in[c.at]-price, in[c.at+1]+c.flow, true
-			c.centre, c.target = price+half*c.gap, c.flow-half*c.mismatch
+			c.mismatch, c.heard = c.flow, true
+		case x.heard[i]:
+			c.gap, c.mismatch, c.heard = in[c.at]-x.step.Price[c.row], in[c.at+1]+c.flow, true
+			x.reflected[i] = c.gap - in[c.at+1]/x.gain(c)
+			c.stride = -float64(x.parameters.Relaxation / 2 * c.gap)
 		default:
-			c.centre, c.target = price, c.flow
+			c.stride = 0
 		}
 		s := &c.sums
 		s.flow, s.gap, s.mismatch = s.flow+c.flow, s.gap+c.gap, s.mismatch+c.mismatch
 	}
-	for r, price := range x.offer.Price {
-		x.priceSums[r] += price
+	at := 0
+	for r := range x.rows {
+		e := &x.rows[r]
+		e.Update(x.reflected[at:][:len(e.Weights)], x.heard[at:], x.parameters.Relaxation)
+		at += len(e.State)
+		x.priceSums[r] += x.step.Price[r]
 	}
 	x.averaged++
-	return x.step()
+	return x.solve()
 }
 
-// settle trades again from the present prices and flows.
-func (x *Exchange) settle() error {
-	for i := range x.channels {
-		c := &x.channels[i]
-		c.centre, c.target = x.offer.Price[c.row], c.flow
-	}
-	return x.step()
-}
+func (x *Exchange) gain(c *channel) float64 { return x.parameters.Penalty * c.weight }
 
-func (x *Exchange) step() error {
-	o, penalty := &x.offer, x.parameters.Penalty
-	clear(o.Centre)
-	clear(o.Target)
-	clear(o.Gain)
-	for i := range x.channels {
-		c := &x.channels[i]
-		o.Gain[c.row] += penalty * c.weight
-		o.Centre[c.row] += penalty * c.weight * (c.centre - o.Price[c.row])
-		o.Target[c.row] += c.target
+// solve takes the local step, and measures the state from the new prices.
+func (x *Exchange) solve() error {
+	s := &x.step
+	for r := range x.rows {
+		e := &x.rows[r]
+		e.Recentre()
+		s.Centre[r], s.Gain[r] = s.Price[r], x.parameters.Penalty*e.Degree
+		s.Target[r] = s.Gain[r] * e.Centre[0]
 	}
-	for r, gain := range o.Gain {
-		o.Centre[r] = o.Price[r] + o.Centre[r]/gain
-	}
-	if err := x.trader.Trade(o); err != nil {
+	if err := x.own.Solve(s); err != nil {
 		return err
 	}
-	// Written so that the flows add up to the excess even when the price cannot
-	// move by less than a rounding.
+	// The flows add up to the excess even when the price cannot move by less than a rounding.
 	for i := range x.channels {
 		c := &x.channels[i]
-		c.flow = c.target + penalty*c.weight*(c.centre-o.Centre[c.row]+(o.Excess[c.row]-o.Target[c.row])/o.Gain[c.row])
+		if c.neighbour == loop {
+			c.stride = 0
+		}
+		x.state[i] -= (s.Target[c.row] - s.Excess[c.row]) / s.Gain[c.row]
+		c.flow, c.stride = x.gain(c)*x.state[i], c.stride+(s.Price[c.row]-s.Centre[c.row])
 	}
 	return nil
 }
 
-// Retune follows the advice of a Steering.
+// Retune follows the advice of a Balancer.
 func (x *Exchange) Retune(advice []float64) error {
 	if len(advice) < Advice || !(advice[advisedPenalty] > 0) || math.IsInf(advice[advisedPenalty], 1) {
 		return errors.New("the advice holds no penalty")
@@ -209,7 +217,7 @@ func (x *Exchange) Retune(advice []float64) error {
 	rounds := float64(x.averaged)
 	for i := range x.channels {
 		c := &x.channels[i]
-		switch move, price := advice[advisedMove], &x.offer.Price[c.row]; {
+		switch move, price := advice[advisedMove], &x.step.Price[c.row]; {
 		case move == restart && rounds > 0:
 			c.flow, *price = c.sums.flow/rounds, x.priceSums[c.row]/rounds
 		case move == save:
@@ -217,14 +225,14 @@ func (x *Exchange) Retune(advice []float64) error {
 		case move == restore:
 			c.flow, *price = c.saved.flow, c.saved.price
 		}
-		c.sums = channelSums{}
+		c.sums, c.stride, x.state[i] = channelSums{}, 0, c.flow/x.gain(c)
 	}
 	clear(x.priceSums)
 	x.averaged = 0
-	err := x.settle()
+	err := x.solve()
 	for i := range x.channels {
 		c := &x.channels[i]
-		c.first = state{c.flow, x.offer.Price[c.row]}
+		c.first = state{c.flow, x.step.Price[c.row]}
 	}
 	return err
 }

@@ -7,40 +7,41 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// Program is the Trader whose cost is a QP and whose excess is rows·x − sides.
+// Program is the Subproblem whose cost is a QP and whose excess is rows·x − sides.
 type Program struct {
-	X []float64
+	Priced bool // answers carry the prices
 
-	cost         *Cost
-	rows         [][]float64
-	sides, units []float64
-	own          int
-	reach        float64
-	speed, doubt float64
+	x                  []float64
+	cost               *Cost
+	rows               [][]float64
+	sides, units       []float64
+	own                int
+	reach              float64
+	speed, inexactness float64
 
 	// A step is Newton's, cut to [lower, upper], where there is one variable or
 	// no constraint. Otherwise it is the solver's.
 	direct       bool
 	lower, upper float64
 	gain         []float64 // that factor or solver was made for
-	factor       spd.Factor
+	factor       small.Factor
 	solver       *qp.Solver
 	work         []float64
 }
 
-// NewProgram returns the trader for a cost whose first own variables are given
+// NewProgram returns the subproblem for a cost whose first own variables are given
 // to the user.
 func NewProgram(c *Cost, own int, rows [][]float64, sides, units []float64) (*Program, error) {
 	p := &Program{
-		X: make([]float64, c.Len), work: make([]float64, c.Len),
+		x: make([]float64, c.Len), work: make([]float64, c.Len),
 		cost: c, rows: rows, sides: sides, units: units, own: own, reach: c.reach(),
 		lower: math.Inf(-1), upper: math.Inf(1),
 	}
-	level, largest := make([]float64, len(rows)), MaxAbs(c.Dense)
+	level, largest := make([]float64, len(rows)), small.MaxAbs(c.Dense)
 	if largest == 0 {
 		largest = 1
 	}
@@ -78,9 +79,9 @@ func (p *Program) prepare(gain []float64) (err error) {
 	if p.direct {
 		// Steps are corrections, so this margin against rounding moves no fixed point.
 		for i := range d {
-			k[i*d+i] *= 1 + float64(d)*4*Epsilon
+			k[i*d+i] *= 1 + float64(float64(4*d)*small.Epsilon)
 		}
-		p.factor, err = spd.Factorise(k, d)
+		p.factor, err = small.Factorise(k, d)
 		return err
 	}
 	problem := *p.cost.Problem
@@ -91,8 +92,8 @@ func (p *Program) prepare(gain []float64) (err error) {
 	return err
 }
 
-// Trade is that of Trader.
-func (p *Program) Trade(o *Offer) error {
+// Solve is that of Subproblem.
+func (p *Program) Solve(o *Step) error {
 	if p.gain == nil || !slices.Equal(p.gain, o.Gain) {
 		if err := p.prepare(o.Gain); err != nil {
 			return fmt.Errorf("preparing its own step: %w", err)
@@ -107,35 +108,35 @@ func (p *Program) Trade(o *Offer) error {
 	return nil
 }
 
-func (p *Program) reply(o *Offer) {
+func (p *Program) reply(o *Step) {
 	for r, row := range p.rows {
-		o.Excess[r] = spd.Dot(row, p.X) - p.sides[r]
+		o.Excess[r] = small.Dot(row, p.x) - p.sides[r]
 		o.Price[r] = o.Centre[r] + (o.Target[r]-o.Excess[r])/o.Gain[r]
 	}
 }
 
-func (p *Program) correct(o *Offer) {
+func (p *Program) correct(o *Step) {
 	p.reply(o)
-	p.cost.Gradient(p.work, p.X)
+	p.cost.Gradient(p.work, p.x)
 	for r, row := range p.rows {
 		for j, a := range row {
-			p.work[j] -= a * o.Price[r]
+			p.work[j] -= float64(a * o.Price[r])
 		}
 	}
 	p.factor.Solve(p.work)
 	p.speed = 0
 	for j, step := range p.work {
-		next := min(max(p.X[j]-step, p.lower), p.upper)
-		p.speed, p.X[j] = max(p.speed, math.Abs(next-p.X[j])), next
+		next := min(max(p.x[j]-step, p.lower), p.upper)
+		p.speed, p.x[j] = max(p.speed, math.Abs(next-p.x[j])), next
 	}
 }
 
-func (p *Program) solve(o *Offer) error {
+func (p *Program) solve(o *Step) error {
 	copy(p.work, p.cost.Linear)
 	for r, row := range p.rows {
 		pull := o.Centre[r] + (o.Target[r]+p.sides[r])/o.Gain[r]
 		for j, a := range row {
-			p.work[j] -= a * pull
+			p.work[j] -= float64(a * pull)
 		}
 	}
 	if err := p.solver.SetLinear(p.work); err != nil {
@@ -155,61 +156,37 @@ func (p *Program) solve(o *Offer) error {
 	for j, next := range result.X {
 		lower, upper := p.cost.Bounds(j)
 		next = min(max(next, lower), upper)
-		p.speed, p.X[j] = max(p.speed, math.Abs(next-p.X[j])), next
+		p.speed, p.x[j] = max(p.speed, math.Abs(next-p.x[j])), next
 	}
-	p.doubt = 0
+	p.inexactness = 0
 	if !result.Polished {
-		p.doubt = max(Ratio(result.Residuals.Primal, max(MaxAbs(p.X), p.reach)), Ratio(result.Residuals.Dual, MaxAbs(p.work)))
+		p.inexactness = max(Ratio(result.Residuals.Primal, max(small.MaxAbs(p.x), p.reach)), Ratio(result.Residuals.Dual, small.MaxAbs(p.work)))
 	}
 	return nil
 }
 
-// Position describes the present x.
-func (p *Program) Position() Position {
+// Iterate describes the present x.
+func (p *Program) Iterate() Iterate {
 	c := p.cost
-	at := Position{
-		Size: MaxAbs(p.X[:p.own]), Speed: p.speed, Reach: p.reach, Doubt: p.doubt,
-		Compliance: c.Compliance, Pull: c.Gradient(p.work, p.X), Linear: spd.Dot(c.Linear, p.X),
+	at := Iterate{
+		Size: small.MaxAbs(p.x[:p.own]), Speed: p.speed, Reach: p.reach, Inexactness: p.inexactness,
+		Compliance: c.Compliance, GradientTerms: c.Gradient(p.work, p.x), Linear: small.Dot(c.Linear, p.x),
 	}
-	at.Gradient, at.Curved, at.Terms = SumAbs(p.work), spd.Dot(p.work, p.X)-at.Linear, MaxAbs(p.X)
+	at.Gradient, at.Curved, at.Terms = small.SumAbs(p.work), small.Dot(p.work, p.x)-at.Linear, small.MaxAbs(p.x)
 	for r, side := range p.sides {
 		at.Terms = max(at.Terms, math.Abs(side)/p.units[r])
 	}
 	return at
 }
 
-// Trading is the Task of an agent that runs an Exchange on a Program.
-type Trading struct {
-	*Exchange
-	*Estimator
-	program *Program
-	priced  bool
-}
+// X is that of Estimable.
+func (p *Program) X() []float64 { return p.x }
 
-// NewTrading starts such a task. With priced, answers carry the prices.
-func NewTrading(spec task.Spec, m *Market, w Wiring, p *Program, priced bool) (task.Task, error) {
-	x, err := NewExchange(spec, w, p)
-	if err != nil {
-		return nil, err
-	}
-	return &Trading{x, NewEstimator(spec, m), p, priced}, nil
-}
-
-// Layout is that of task.Task.
-func (t *Trading) Layout() task.Layout { return EstimatedLayout(len(t.program.X) + len(t.Prices())) }
-
-// Snapshot is that of task.Task.
-func (t *Trading) Snapshot(snapshot, sums, maxima []float64) {
-	copy(snapshot[copy(snapshot, t.program.X):], t.Prices())
-	t.Testify(t.program.Position(), sums, maxima)
-}
-
-// Answer is that of task.Task.
-func (t *Trading) Answer(snapshot []float64) task.Answer {
-	d := len(t.program.X)
-	a := task.Answer{X: append([]float64{}, snapshot[:t.program.own]...), Objective: t.program.cost.Objective(snapshot[:d])}
-	if t.priced {
-		a.Price = slices.Clone(snapshot[d:])
+// Answer is that of Estimable.
+func (p *Program) Answer(x, prices []float64) task.Answer {
+	a := task.Answer{X: append([]float64{}, x[:p.own]...), Objective: p.cost.Objective(x)}
+	if p.Priced {
+		a.Price = slices.Clone(prices)
 	}
 	return a
 }

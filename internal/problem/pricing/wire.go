@@ -1,7 +1,7 @@
 package pricing
 
-// Market is the Setup of edge ADMM on prices.
-type Market struct {
+// ADMM is the Setup of edge ADMM on prices.
+type ADMM struct {
 	// Adaptive lets the root change the penalty and restart from an average.
 	Adaptive bool `json:"adaptive,omitempty"`
 	// Conditioning, at least 1, is how much the constraints magnify a residual.

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/ascent"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
@@ -18,9 +20,9 @@ const (
 	// route raised its price together. A link that divides its step by their sum
 	// makes the largest eigenvalue of the iteration at most 1, at any scale.
 	fieldSlope
-	// fieldTrust is a change of price up to which the slope is a fair guide, or 0
+	// fieldRadius is a trust radius: a change of price up to which the slope is a fair guide, or 0
 	// for any. In the first round it is a price to start from.
-	fieldTrust
+	fieldRadius
 	width
 )
 
@@ -46,15 +48,18 @@ const (
 	allMaxima
 )
 
+// knuthHash spreads node numbers evenly over 32 bits.
+const knuthHash = 2654435761
+
 // The kinds of agent, for pricing.Checkpoints.
 const (
 	flowKind = iota
 	linkKind
 )
 
-// ascent is what flows and links have in common.
-type ascent struct {
-	*supervisor
+// dualAscent is what flows and links have in common.
+type dualAscent struct {
+	*tuner
 	partners   []Partner
 	parameters algorithms.Parameters
 	round      int
@@ -63,28 +68,28 @@ type ascent struct {
 	x          [1]float64 // the rate or the price
 }
 
-func newAscent(spec task.Spec, kind int) (ascent, error) {
-	s, err := newSupervisor(spec)
-	return ascent{
-		supervisor: s, partners: partOf(spec.Part).Partners, parameters: spec.Setup.Parameters, kind: kind,
-		signature: float64(uint32(spec.Node+1) * 2654435761 >> 8),
+func newAscent(spec task.Spec, kind int) (dualAscent, error) {
+	s, err := newTuner(spec)
+	return dualAscent{
+		tuner: s, partners: partOf(spec.Part).Partners, parameters: spec.Setup.Parameters, kind: kind,
+		signature: float64(uint32(spec.Node+1) * knuthHash >> 8),
 	}, err
 }
 
-func (a *ascent) Width() int { return width }
+func (a *dualAscent) Width() int { return width }
 
-func (a *ascent) Layout() task.Layout {
+func (a *dualAscent) Layout() task.Layout {
 	l := a.checkpoints.Layout()
 	l.Advice = 2
 	return l
 }
 
-func (a *ascent) Snapshot(snapshot, sums, maxima []float64) {
+func (a *dualAscent) Snapshot(snapshot, sums, maxima []float64) {
 	snapshot[0] = a.x[0]
 	a.checkpoints.Snapshot(a.kind, snapshot, sums, maxima)
 }
 
-func (a *ascent) Retune(advice []float64) error {
+func (a *dualAscent) Retune(advice []float64) error {
 	if len(advice) != 2 {
 		return pricing.ErrPlan
 	}
@@ -93,7 +98,7 @@ func (a *ascent) Retune(advice []float64) error {
 }
 
 type flowAscent struct {
-	ascent
+	dualAscent
 	flow   flow
 	prices []float64
 	price  float64 // of the route
@@ -101,7 +106,7 @@ type flowAscent struct {
 
 func newFlowAscent(spec task.Spec, f flow) (task.Task, error) {
 	a, err := newAscent(spec, flowKind)
-	t := &flowAscent{ascent: a, flow: f, prices: make([]float64, len(a.partners))}
+	t := &flowAscent{dualAscent: a, flow: f, prices: make([]float64, len(a.partners))}
 	t.x[0] = f.clamp(f.Share)
 	t.price = f.marginal(t.x[0])
 	return t, err
@@ -129,7 +134,7 @@ func (t *flowAscent) Send(out []float64) {
 		m := out[p.Neighbour*width:]
 		m[fieldRate], m[fieldSlope] = rate, slope*links
 		if t.round == 0 || !t.flow.Quadratic {
-			m[fieldTrust] = max(t.price, t.flow.marginal(rate)) / links
+			m[fieldRadius] = max(t.price, t.flow.marginal(rate)) / links
 		}
 	}
 }
@@ -161,18 +166,17 @@ func (t *flowAscent) record() {
 func (t *flowAscent) Answer(snapshot []float64) task.Answer { return t.flow.answer(snapshot[0]) }
 
 type linkAscent struct {
-	ascent
+	dualAscent
 	capacity float64
 	scaled   bool
 	load     float64 // in the last iteration
-	stride   float64
-	carry    float64                       // the part of the strides that rounding has kept out of the price
+	price    ascent.Multiplier
 	before   struct{ price, load float64 } // at the last checkpoint
 }
 
 func newLinkAscent(spec task.Spec) (task.Task, error) {
 	a, err := newAscent(spec, linkKind)
-	return &linkAscent{ascent: a, capacity: task.As[*Link](spec.Local.Own).Capacity, scaled: setupOf(spec.Setup).Scaled}, err
+	return &linkAscent{dualAscent: a, capacity: task.As[*Link](spec.Local.Own).Capacity, scaled: setupOf(spec.Setup).Scaled}, err
 }
 
 func (t *linkAscent) Send(out []float64) {
@@ -186,16 +190,17 @@ func (t *linkAscent) Update(in []float64, _ []bool) error {
 	if t.round++; t.round%2 == 0 {
 		return nil
 	}
-	load, slope, trust, bid := 0.0, 0.0, math.Inf(1), 0.0
+	load, slope, radius, bid := 0.0, 0.0, math.Inf(1), 0.0
 	for _, p := range t.partners {
 		m := in[p.Neighbour*width:]
-		load, slope, bid = load+m[fieldRate], slope+m[fieldSlope], bid+m[fieldRate]*m[fieldTrust]
-		if m[fieldTrust] > 0 {
-			trust = min(trust, m[fieldTrust])
+		load, slope, bid = load+m[fieldRate], slope+m[fieldSlope], bid+float64(m[fieldRate]*m[fieldRadius])
+		if m[fieldRadius] > 0 {
+			radius = min(radius, m[fieldRadius])
 		}
 	}
 	if t.round == 1 {
-		t.x[0] = bid / max(load, t.capacity)
+		t.price.Value = bid / max(load, t.capacity)
+		t.x[0] = t.price.Value
 		return nil
 	}
 	scale := 1.0
@@ -204,29 +209,29 @@ func (t *linkAscent) Update(in []float64, _ []bool) error {
 	}
 	t.record(load, slope, scale)
 	if slope == 0 { // no price moves these flows, and they fit
-		t.x[0], t.stride = 0, 0
+		t.x[0], t.price = 0, ascent.Multiplier{}
 		return nil
 	}
-	t.advance(load, scale, trust)
+	t.advance(load, scale, radius)
 	return nil
 }
 
-func (t *linkAscent) advance(load, scale, trust float64) {
+func (t *linkAscent) advance(load, scale, radius float64) {
 	residual := load - t.capacity
 	// Where bounds hold every rate, nothing damps a price that has overshot.
-	if t.scaled && load == t.load && t.stride*residual < 0 {
-		t.stride = 0
+	p := &t.price
+	if t.scaled && load == t.load && p.Stride*residual < 0 {
+		p.Stride = 0
 	}
-	t.load, t.stride = load, t.parameters.Momentum*t.stride+t.parameters.Step*residual/scale
+	t.load = load
+	p.Accelerate(t.parameters.Step, t.parameters.Momentum, residual/scale)
 	if t.scaled {
-		t.stride = min(max(t.stride, -trust/2), trust)
+		p.Stride = min(max(p.Stride, -radius/2), radius)
 	}
-	price, move := t.x[0], t.stride+t.carry
-	t.x[0] = price + move
-	t.carry = move - (t.x[0] - price)
-	if t.x[0] <= 0 {
-		t.x[0], t.stride, t.carry = 0, 0, 0
+	if p.Advance(); p.Value <= 0 {
+		*p = ascent.Multiplier{}
 	}
+	t.x[0] = p.Value
 }
 
 func (t *linkAscent) record(load, slope, scale float64) {
@@ -234,12 +239,13 @@ func (t *linkAscent) record(load, slope, scale float64) {
 	if !due {
 		return
 	}
+	const loadRoundings = 4 // a residual of this many is as good as none
 	price, residual := t.x[0], load-t.capacity
 	if price > 0 {
 		sums[sumActive], residual = t.signature, math.Abs(residual)
 	}
-	if rounding := pricing.Epsilon * (t.capacity + slope*price); residual > 0 {
-		sums[sumResidual] = max(0, residual-4*rounding)
+	if rounding := small.Epsilon * (t.capacity + float64(slope*price)); residual > 0 {
+		sums[sumResidual] = max(0, residual-float64(loadRoundings*rounding))
 		sums[sumEnergy] = pricing.Ratio(residual*residual, scale)
 		maxima[maxOverload], maxima[maxRoundings] = sums[sumResidual]/t.capacity, residual/rounding
 	}

@@ -6,7 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/numeric/spectrum"
+	"github.com/starling-consensus/starling/internal/problem/design"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -17,7 +20,7 @@ import (
 // A lost flow frees its share. A lost link limits nobody any more: its flows
 // keep the rest of their routes.
 func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
-	methods := []string{pricing.DualAscent, pricing.ADMM}
+	methods := []string{method.DualAscent, method.EdgeADMM}
 	if r.Async {
 		methods = methods[1:]
 	}
@@ -25,7 +28,7 @@ func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 		return nil, err
 	}
 	if r.Method != plan.Auto && !slices.Contains(methods, r.Method) {
-		return nil, pricing.RefuseMethod(r, objection(r.Method), methods)
+		return nil, r.RefuseMethod(r.Method, objection(r.Method), methods)
 	}
 	n, err := survey(r)
 	if err != nil {
@@ -33,12 +36,12 @@ func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 	}
 	build, reason := planAscent, "links raise their prices while they are overloaded, with momentum"
 	switch {
-	case r.Method == pricing.ADMM:
-		build = planTrading
+	case r.Method == method.EdgeADMM:
+		build = planADMM
 	case r.Async:
-		build, reason = planTrading, "the one method that is safe without waiting"
+		build, reason = planADMM, "the one method that is safe without waiting"
 	case r.Method == plan.Auto && pricing.WantsADMM(r):
-		build, reason = planTrading, "the scenario sets what only ADMM has"
+		build, reason = planADMM, "the scenario sets what only ADMM has"
 	}
 	p, err := build(r, n)
 	if err != nil {
@@ -53,11 +56,11 @@ func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 	return p, nil
 }
 
-func objection(method string) string {
-	switch method {
-	case pricing.DualAscent:
+func objection(name string) string {
+	switch {
+	case name == method.DualAscent:
 		return "its momentum needs every price and rate in step, and async mode does not wait"
-	case "gradient", "heavy-ball", "nesterov", "chebyshev":
+	case method.Of(name).KeepsSum:
 		return "it moves shares of one budget, and here each link has its own (dual-ascent is heavy-ball on the prices)"
 	}
 	return "it makes agents agree on one x, and here each flow has a rate of its own"
@@ -118,19 +121,19 @@ func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
 	bound := make([]float64, len(n.routes))
 	for s, route := range n.routes {
 		for _, l := range route {
-			bound[l] += n.slopes[s] * float64(len(route))
+			bound[l] += float64(n.slopes[s] * float64(len(route)))
 		}
 	}
 	name := r.Weights
 	switch {
 	case name == plan.Auto && (r.Step != nil || r.Momentum != nil && *r.Momentum == 0 && alike(bound)):
-		name = "unit"
-	case name == plan.Auto || name == "optimal":
-		name = "local"
-	case name != "unit" && name != "local":
-		return nil, pricing.RefuseWeights(r, pricing.DualAscent, "local", "unit")
+		name = design.Unit
+	case name == plan.Auto || name == design.Optimal:
+		name = design.Local
+	case name != design.Unit && name != design.Local:
+		return nil, pricing.RefuseWeights(r, method.DualAscent, design.Local, design.Unit)
 	}
-	setup := &Setup{Scaled: name == "local", FixedStep: r.Step != nil, FixedMomentum: r.Momentum != nil}
+	setup := &Setup{Scaled: name == design.Local, FixedStep: r.Step != nil, FixedMomentum: r.Momentum != nil}
 	for l, b := range bound {
 		if setup.Scaled && b > 0 {
 			scale[l], bound[l] = 1/math.Sqrt(b), 1
@@ -153,37 +156,39 @@ func planAscent(r *plan.Request, n *network) (*plan.Plan, error) {
 	}
 	// Links that are not full will drop out, so the guess is kept from the extreme.
 	setup.Largest = headroom * max(slices.Max(bound), eigen.High)
-	setup.Smallest = max(eigen.Low, setup.Largest/30)
-	tuning, err := pricing.Tune(r, pricing.DualAscent, setup.Smallest, setup.Largest)
+	const widestGuess = 30
+	setup.Smallest = max(eigen.Low, setup.Largest/widestGuess)
+	tuning, err := r.Tune(method.DualAscent, algorithms.Spectrum{Smallest: setup.Smallest, Largest: setup.Largest})
 	if err != nil {
 		return nil, err
 	}
 	return &plan.Plan{
-		Setup:   task.Setup{Method: pricing.DualAscent, Parameters: tuning.Parameters, Agents: len(scale), Own: setup},
+		Setup:   task.Setup{Method: method.DualAscent, Parameters: tuning.Parameters, Agents: len(scale), Own: setup},
 		Parts:   make([]task.Part, len(scale)),
-		Weights: name, Factor: tuning.Factor, RoundsPerIteration: 2, Rounds: 2 * pricing.Rounds(tuning.Factor, r.Tolerance),
+		Weights: name, Factor: tuning.Factor, RoundsPerIteration: 2, Rounds: 2 * plan.Iterations(tuning.Factor, r.Tolerance),
 		Spectrum: plan.Spectrum{Smallest: setup.Smallest, Largest: setup.Largest},
 	}, nil
 }
 
 // alike reports whether one step can serve all links, as in the plain method (4.32).
 func alike(slopes []float64) bool {
+	const spread = 100 // beyond it the flattest link takes thousands of iterations
 	most := slices.Max(slopes)
-	return !slices.ContainsFunc(slopes, func(s float64) bool { return s > 0 && s < most/100 })
+	return !slices.ContainsFunc(slopes, func(s float64) bool { return s > 0 && s < most/spread })
 }
 
-// planTrading weighs each edge by its flow's slope. A link and its flows form a
+// planADMM weighs each edge by its flow's slope. A link and its flows form a
 // star, whose eigenvalues are 1 and 2.
-func planTrading(r *plan.Request, n *network) (*plan.Plan, error) {
-	if !slices.Contains([]string{plan.Auto, "local", "optimal", "unit"}, r.Weights) {
-		return nil, pricing.RefuseWeights(r, pricing.ADMM, "local", "unit")
+func planADMM(r *plan.Request, n *network) (*plan.Plan, error) {
+	if !slices.Contains([]string{plan.Auto, design.Local, design.Optimal, design.Unit}, r.Weights) {
+		return nil, pricing.RefuseWeights(r, method.EdgeADMM, design.Local, design.Unit)
 	}
 	p, m, err := pricing.PlanADMM(r, 1, 2)
 	if err != nil {
 		return nil, err
 	}
-	p.Setup.Own, p.Weights = &Setup{Market: m}, "local"
-	if r.Weights == "unit" {
+	p.Setup.Own, p.Weights = &Setup{ADMM: m}, design.Local
+	if r.Weights == design.Unit {
 		p.Weights = r.Weights
 		for _, partners := range n.partners {
 			for k := range partners {

@@ -8,17 +8,19 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
 // New implements task.Builder.
 func (*Setup) New(spec task.Spec) (task.Task, error) {
-	setup, part, local := setupOf(spec.Setup), partOf(spec.Part), spec.Local
+	setup, part := setupOf(spec.Setup), partOf(spec.Part)
 	if spec.Cost != nil {
 		return nil, pricing.ErrOwnCost
 	}
-	if setup == nil || part == nil || (task.As[*Flow](local.Own) == nil) == (task.As[*Link](local.Own) == nil) {
+	own, link := task.As[*Flow](spec.Local.Own), task.As[*Link](spec.Local.Own)
+	if setup == nil || part == nil || (own == nil) == (link == nil) {
 		return nil, pricing.ErrPlan
 	}
 	for _, p := range part.Partners {
@@ -26,21 +28,21 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 			return nil, pricing.ErrPlan
 		}
 	}
-	if task.As[*Link](local.Own) != nil {
-		if err := checkFloors(task.As[*Link](local.Own), part.Partners); err != nil {
+	if link != nil {
+		if err := checkFloors(link, part.Partners); err != nil {
 			return nil, err
 		}
-		if setup.Market != nil {
-			return newLinkTrading(spec)
+		if setup.ADMM != nil {
+			return newLinkADMM(spec)
 		}
 		return newLinkAscent(spec)
 	}
-	f, err := newFlow(task.As[*Flow](local.Own), part.Partners)
+	f, err := newFlow(own, part.Partners)
 	if err != nil {
 		return nil, err
 	}
-	if setup.Market != nil {
-		return newFlowTrading(spec, f)
+	if setup.ADMM != nil {
+		return newFlowADMM(spec, f)
 	}
 	return newFlowAscent(spec, f)
 }
@@ -56,7 +58,7 @@ func checkFloors(link *Link, flows []Partner) error {
 		}
 		least, open = least+floor, open || floor == OpenFloor
 	}
-	rounding := float64(len(flows)) * pricing.Epsilon * link.Capacity
+	rounding := float64(len(flows)) * small.Epsilon * link.Capacity
 	switch {
 	case least > link.Capacity+rounding:
 		return &task.Ending{Status: task.Infeasible,

@@ -70,7 +70,7 @@ func TestEveryMethod(t *testing.T) {
 		{"fixed rates", []string{"problem.flows.a.lower=1", "problem.flows.a.upper=1", "problem.flows.b.lower=2"}, Optimum{"a": {1}, "b": {2}}, both},
 		{"links in series", []string{"problem.links.wide=3.003", "problem.flows={a: {route: [narrow, wide]}}"},
 			Optimum{"a": {3}, "narrow": {1.0 / 3}, "wide": {0}}, both},
-		{"scales far apart", []string{"problem.links.wide=1e9", "problem.flows.c={route: [wide], weight: 1e-3}"},
+		{"scales far apart", []string{"problem.links.wide=2e9", "problem.flows.c={route: [wide], weight: 1e-3}"},
 			Optimum{"a": {1}, "b": {2}, "narrow": {1}}, both},
 	} {
 		t.Run(c.name, func(t *testing.T) { c.want.EveryMethod(t, slack, c.able, c.overrides...) })

@@ -17,7 +17,7 @@ type Setup struct {
 	FixedStep     bool    `json:"fixed_step,omitempty"`
 	FixedMomentum bool    `json:"fixed_momentum,omitempty"`
 
-	Market *pricing.Market `json:"market,omitempty"`
+	ADMM *pricing.ADMM `json:"market,omitempty"`
 }
 
 // Part goes with Setup.

@@ -15,15 +15,12 @@ import (
 
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/format/input"
-	"github.com/starling-consensus/starling/internal/problem/pricing"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
 // Methods are all that a scenario can name.
-var Methods = []string{
-	"auto", "admm-edge", "admm-node", "heavy-ball", "dual-ascent", "chebyshev", "gradient", "nesterov",
-	"shift-register", "consensus", "gradient-tracking", "extra", "nids", "push-sum",
-}
+var Methods = append([]string{"auto"}, method.Names()...)
 
 // Map is a piece of a scenario.
 type Map = map[string]any
@@ -119,10 +116,10 @@ func Near(t testing.TB, name string, got coordinator.Number, want, tolerance flo
 // and stays there, and that every other is refused with a reason and the names of
 // those that can.
 func (o Optimum) EveryMethod(t *testing.T, text string, able []string, overrides ...string) {
-	for _, method := range Methods {
-		t.Run(method, func(t *testing.T) {
-			overrides := append([]string{"algorithm.name=" + method}, overrides...)
-			if method == "auto" || slices.Contains(able, method) {
+	for _, name := range Methods {
+		t.Run(name, func(t *testing.T) {
+			overrides := append([]string{"algorithm.name=" + name}, overrides...)
+			if name == "auto" || slices.Contains(able, name) {
 				result := Run(t, text, overrides...)
 				o.Expect(t, result, "converged", 1e-8)
 				onwards := fmt.Sprintf("stop={tolerance: 0, max_rounds: %d}", result.Rounds+400)
@@ -130,7 +127,7 @@ func (o Optimum) EveryMethod(t *testing.T, text string, able []string, overrides
 				return
 			}
 			refusal := Refusal(t, text, overrides...)
-			if !strings.Contains(refusal, method+" cannot solve") || !strings.HasSuffix(refusal, "; use "+pricing.Either(able)) {
+			if !strings.Contains(refusal, name+" cannot solve") || !strings.HasSuffix(refusal, "; use "+method.Either(able)) {
 				t.Errorf("the refusal is %q", refusal)
 			}
 		})

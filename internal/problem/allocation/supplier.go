@@ -8,8 +8,8 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// plant is an agent whose share is one number: a bus, or a cost of one variable.
-type plant struct {
+// supplier is an agent whose share is one number: a bus, or a cost of one variable.
+type supplier struct {
 	units   []unit
 	outputs int
 	demand  float64   // its part of the total
@@ -17,8 +17,8 @@ type plant struct {
 	x       []float64 // for each unit
 }
 
-func newPlant(spec task.Spec) (*plant, error) {
-	p := &plant{}
+func newSupplier(spec task.Spec) (*supplier, error) {
+	p := &supplier{}
 	if bus := task.As[*Bus](spec.Local.Own); bus != nil {
 		p.demand, p.outputs = bus.Demand, len(bus.Generators)
 		for k, g := range bus.Generators {
@@ -54,7 +54,7 @@ func newPlant(spec task.Spec) (*plant, error) {
 
 // respond sets x to the largest best response to a price. It returns the share,
 // and how fast that rises with the price.
-func (p *plant) respond(price float64) (share, slope float64) {
+func (p *supplier) respond(price float64) (share, slope float64) {
 	for k := range p.units {
 		u := &p.units[k]
 		p.x[k] = u.supply(price)
@@ -66,12 +66,12 @@ func (p *plant) respond(price float64) (share, slope float64) {
 	return share, slope
 }
 
-// Trade finds the price at which share + gain·(price − centre) meets the target.
-func (p *plant) Trade(o *pricing.Offer) error {
+// Solve finds the price at which share + gain·(price − centre) meets the target.
+func (p *supplier) Solve(o *pricing.Step) error {
 	gain, centre, target := o.Gain[0], o.Centre[0], o.Target[0]+p.demand
 	surplus := func(price float64) (float64, float64) {
 		share, slope := p.respond(price)
-		return share - target + gain*(price-centre), slope + gain
+		return share - target + float64(gain*(price-centre)), slope + gain
 	}
 	k, _ := slices.BinarySearchFunc(p.kinks, 0, func(price float64, _ int) int {
 		if value, _ := surplus(price); value < 0 {
@@ -87,7 +87,7 @@ func (p *plant) Trade(o *pricing.Offer) error {
 		high = p.kinks[k]
 	}
 	price := high
-	if k == len(p.kinks) || !p.fill(high, target-gain*(high-centre)) {
+	if k == len(p.kinks) || !p.fill(high, target-float64(gain*(high-centre))) {
 		low, high = math.Nextafter(low, high), math.Nextafter(high, low)
 		if math.Abs(low) == math.MaxFloat64 {
 			low = math.Inf(-1)
@@ -107,7 +107,7 @@ func (p *plant) Trade(o *pricing.Offer) error {
 
 // finish takes one more Newton step in x alone. Where a cost is nearly linear, a
 // rounding of the price is worth many roundings of the share.
-func (p *plant) finish(price float64, surplus func(float64) (float64, float64)) {
+func (p *supplier) finish(price float64, surplus func(float64) (float64, float64)) {
 	value, slope := surplus(price)
 	for k := range p.units {
 		if u := &p.units[k]; u.from < price && price < u.to && !math.IsInf(slope, 1) {
@@ -119,7 +119,7 @@ func (p *plant) finish(price float64, surplus func(float64) (float64, float64)) 
 // fill sets x to a best response to price whose share is as wanted, and reports
 // whether the smallest best response allows that. Linear units whose marginal
 // cost is the price take their turns.
-func (p *plant) fill(price, wanted float64) bool {
+func (p *supplier) fill(price, wanted float64) bool {
 	p.respond(price)
 	least := 0.0
 	for k := range p.units {
@@ -148,7 +148,7 @@ func (p *plant) fill(price, wanted float64) bool {
 }
 
 // answer turns the units' values and a price into what the user sees.
-func (p *plant) answer(x []float64, price float64) task.Answer {
+func (p *supplier) answer(x []float64, price float64) task.Answer {
 	a := task.Answer{X: make([]float64, p.outputs), Price: []float64{price}}
 	for k := range p.units {
 		a.X[p.units[k].output] += x[k]

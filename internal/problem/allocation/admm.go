@@ -10,28 +10,28 @@ import (
 // priceADMM is ADMM on the price of one resource.
 type priceADMM struct {
 	*pricing.Exchange
-	plant    *plant
+	supplier *supplier
 	search   *search // nil if the plan has none
 	stopping task.StoppingRule
-	steering pricing.Steering
+	balancer pricing.Balancer
 	unstable bool
 }
 
-func newPricing(spec task.Spec) (task.Task, error) {
+func newADMM(spec task.Spec) (task.Task, error) {
 	setup := setupOf(spec.Setup)
 	wiring, err := wire(spec)
 	if err != nil {
 		return nil, err
 	}
 	if setup.Dimension > 1 {
-		return newVectorPricing(spec, wiring)
+		return newVectorADMM(spec, wiring)
 	}
-	p, err := newPlant(spec)
+	p, err := newSupplier(spec)
 	if err != nil {
 		return nil, err
 	}
 	t := &priceADMM{
-		plant: p, stopping: task.StoppingRule{Stop: spec.Stop}, steering: pricing.NewSteering(spec, setup.Market),
+		supplier: p, stopping: task.StoppingRule{Stop: spec.Stop}, balancer: pricing.NewBalancer(spec, setup.ADMM),
 		unstable: spec.Setup.Parameters.Relaxation > 2,
 	}
 	if setup.Search > 0 {
@@ -56,7 +56,7 @@ func wire(spec task.Spec) (pricing.Wiring, error) {
 	return w, nil
 }
 
-func newVectorPricing(spec task.Spec, w pricing.Wiring) (task.Task, error) {
+func newVectorADMM(spec task.Spec, w pricing.Wiring) (task.Task, error) {
 	c, shares, err := vectorCost(spec)
 	if err != nil {
 		return nil, err
@@ -70,17 +70,18 @@ func newVectorPricing(spec task.Spec, w pricing.Wiring) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	return pricing.NewTrading(spec, setupOf(spec.Setup).Market, w, program, true)
+	program.Priced = true
+	return pricing.NewTask(spec, setupOf(spec.Setup).ADMM, w, program)
 }
 
-// The evidence is the certificate's, then the steering's, then the search's.
+// The evidence is the certificate's, then the balancer's, then the search's.
 const (
-	steeringSums = certificateSums
-	searchSums   = steeringSums + pricing.SteeringSums
+	balancerSums = certificateSums
+	searchSums   = balancerSums + pricing.BalancerSums
 )
 
 func (t *priceADMM) Layout() task.Layout {
-	l := task.Layout{Snapshot: len(t.plant.x) + 1, Sums: searchSums, Maxima: certificateMaxima, Advice: pricing.Advice}
+	l := task.Layout{Snapshot: len(t.supplier.x) + 1, Sums: searchSums, Maxima: certificateMaxima, Advice: pricing.Advice}
 	if t.search != nil {
 		l.Sums, l.Maxima, l.Advice = l.Sums+probes, l.Maxima+1, l.Advice+searchAdvice
 	}
@@ -88,20 +89,20 @@ func (t *priceADMM) Layout() task.Layout {
 }
 
 func (t *priceADMM) Snapshot(snapshot, sums, maxima []float64) {
-	x, price := t.plant.x, t.Prices()[0]
+	x, price := t.supplier.x, t.Prices()[0]
 	if s := t.search; s != nil {
-		s.witness(sums[searchSums:], maxima[certificateMaxima:])
+		s.evidence(sums[searchSums:], maxima[certificateMaxima:])
 		if s.adopted {
 			x, price = s.x, s.price
 		}
 	}
 	snapshot[copy(snapshot, x)] = price
-	t.plant.witness(x, price, sums, maxima)
-	t.Steer(sums[steeringSums:])
+	t.supplier.evidence(x, price, sums, maxima)
+	t.AddBalance(sums[balancerSums:])
 }
 
 func (t *priceADMM) Answer(snapshot []float64) task.Answer {
-	return t.plant.answer(snapshot, snapshot[len(snapshot)-1])
+	return t.supplier.answer(snapshot, snapshot[len(snapshot)-1])
 }
 
 func (t *priceADMM) Judge(e task.Evidence) task.Verdict {
@@ -111,11 +112,11 @@ func (t *priceADMM) Judge(e task.Evidence) task.Verdict {
 	}
 	if t.search != nil && t.search.running(e.Round) {
 		if advice := t.search.advise(e, v.Error); advice != nil {
-			v.Advice = append(t.steering.Keep(), advice...)
+			v.Advice = append(t.balancer.Keep(), advice...)
 		}
 		return v
 	}
-	if v.Advice = t.steering.Advise(e, e.Sums[steeringSums:], pricing.Strain{}); v.Advice != nil && t.search != nil {
+	if v.Advice = t.balancer.Advise(e, e.Sums[balancerSums:], pricing.PriceGrowth{}); v.Advice != nil && t.search != nil {
 		v.Advice = append(v.Advice, make([]float64, searchAdvice)...)
 	}
 	return v

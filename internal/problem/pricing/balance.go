@@ -3,6 +3,7 @@ package pricing
 import (
 	"math"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -16,15 +17,15 @@ const (
 	sumFlowEnergy // of the flows themselves
 	sumPriceEnergy
 
-	// SteeringSums is the number of sums that Exchange.Steer fills.
-	SteeringSums
+	// BalancerSums is the number of sums that Exchange.AddBalance fills.
+	BalancerSums
 )
 
 const (
 	advisedPenalty = iota
 	advisedMove
 
-	// Advice is the length of a Steering's advice.
+	// Advice is the length of a Balancer's advice.
 	Advice
 )
 
@@ -36,12 +37,12 @@ const (
 	restore
 )
 
-// Steer adds the agent's evidence for a Steering to sums.
-func (x *Exchange) Steer(sums []float64) {
+// AddBalance adds the agent's evidence for a Balancer to sums.
+func (x *Exchange) AddBalance(sums []float64) {
 	rounds := float64(max(1, x.averaged))
 	for i := range x.channels {
 		c := &x.channels[i]
-		gain, price := x.parameters.Penalty*c.weight, x.offer.Price[c.row]
+		gain, price := x.parameters.Penalty*c.weight, x.step.Price[c.row]
 		energy := func(price, flow float64) float64 { return gain*price*price + flow*flow/gain }
 		sums[sumEnergy] += energy(c.gap, c.mismatch)
 		sums[sumAverageEnergy] += energy(c.sums.gap/rounds, c.sums.mismatch/rounds)
@@ -52,13 +53,13 @@ func (x *Exchange) Steer(sums []float64) {
 	}
 }
 
-// Steering is the root's control of an Exchange.
+// Balancer is the root's control of an Exchange.
 //
 // In a mode that creeps only the prices or only the flows travel, and a penalty
 // that balances the two speeds it up. In a mode that circles, as with linear
 // costs, both do whatever the penalty, and a restart from the mean iterate
 // cancels it. Advice comes ever more rarely, so ADMM's own convergence takes over.
-type Steering struct {
+type Balancer struct {
 	adaptive bool
 	penalty  float64
 	first    float64
@@ -71,29 +72,29 @@ type Steering struct {
 	floorFor int
 }
 
-// Strain is what an Estimator tells a Steering about the size of the prices.
+// PriceGrowth is what an Estimator tells a Balancer about the size of the prices.
 //
 // If the problem is infeasible they drift for ever, and a falling penalty lets
 // them grow fast enough to prove it. If it is only nearly so, each fall wipes
 // out the progress made. So that is a probe, which is undone if it fails.
-type Strain struct {
-	Inflated bool // they dwarf the costs
-	Slack    bool // they do not pull against the excess, so they prove nothing
-	Taut     bool // they are large enough for a proof, and need only agree
+type PriceGrowth struct {
+	Large     bool // they dwarf the costs
+	NoRay     bool // they do not pull against the excess, so they prove nothing
+	NearlyRay bool // they are large enough for a proof, and need only agree
 }
 
-// NewSteering returns the Steering for a spec, which gives no advice unless the
+// NewBalancer returns the Balancer for a spec, which gives no advice unless the
 // plan allows it.
-func NewSteering(spec task.Spec, m *Market) Steering {
+func NewBalancer(spec task.Spec, m *ADMM) Balancer {
 	penalty := spec.Setup.Parameters.Penalty
-	return Steering{adaptive: m.Adaptive, penalty: penalty, first: penalty, height: spec.Height}
+	return Balancer{adaptive: m.Adaptive, penalty: penalty, first: penalty, height: spec.Height}
 }
 
 // Keep returns advice that changes nothing.
-func (s *Steering) Keep() []float64 { return []float64{s.penalty, stay} }
+func (s *Balancer) Keep() []float64 { return []float64{s.penalty, stay} }
 
 // Advise returns advice or nil.
-func (s *Steering) Advise(e task.Evidence, sums []float64, strain Strain) []float64 {
+func (s *Balancer) Advise(e task.Evidence, sums []float64, growth PriceGrowth) []float64 {
 	const widest, worthwhile, probed = 1e30, 0.3, 100
 	if !s.adaptive || !e.Fresh {
 		return nil
@@ -110,19 +111,19 @@ func (s *Steering) Advise(e task.Evidence, sums []float64, strain Strain) []floa
 		penalty = max(penalty, s.floor)
 	}
 	switch {
-	case strain.Inflated && s.saved == 0 && penalty < s.penalty:
+	case growth.Large && s.saved == 0 && penalty < s.penalty:
 		s.saved, move = s.penalty, save
-	case strain.Slack && s.penalty < s.saved/probed:
+	case growth.NoRay && s.penalty < s.saved/probed:
 		penalty, move = s.saved, restore
 		s.floor, s.floorFor, s.saved = s.saved, 4*min(e.Round, 1<<28), 0
-	case strain.Taut:
+	case growth.NearlyRay:
 		penalty = s.penalty * mostChange
 	case sums[sumAverageEnergy] < worthwhile*sums[sumEnergy]:
 		move = restart
 	case penalty == s.penalty && age < 6*window:
 		return nil
 	}
-	if !strain.Inflated {
+	if !growth.Large {
 		s.saved = 0
 	}
 	s.penalty, s.since = min(max(penalty, s.first/widest), s.first*widest), -1
@@ -134,10 +135,10 @@ const mostChange = 30
 
 // change returns the factor for the penalty. The imbalance that it overlooks
 // grows as the run goes, so that chance cannot walk the penalty away.
-func (s *Steering) change(sums []float64) float64 {
+func (s *Balancer) change(sums []float64) float64 {
 	const (
 		damping = 0.3 // ½ would balance at once
-		noise   = 100 * Epsilon
+		noise   = 100 * small.Epsilon
 	)
 	flows, prices := sums[sumFlowEnergy], sums[sumPriceEnergy]
 	ratio, balanced := sums[sumFlowTravel]/sums[sumPriceTravel], 2+float64(s.given*s.given)/32

@@ -4,21 +4,44 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// headroom is kept above the largest eigenvalue, which moves with the rates.
-const headroom = 1.05
+// The constants of the tuner. The factors were measured on random networks, where
+// the rounds change little with any of them.
+const (
+	// headroom is kept above the largest eigenvalue, which moves with the rates.
+	headroom = 1.05
+	// An estimate of an eigenvalue falls, or after cycling rises, by at most this factor at a time.
+	eigenvalueStep = 4
+	// A quotient below tooHigh times the smallest eigenvalue lowers that to undercut times
+	// the quotient, since a Rayleigh quotient only bounds it from above.
+	tooHigh, undercut = 0.9, 0.8
+	// A quotient that stays above tooLow times the smallest eigenvalue raises that to the
+	// quotient over overcut.
+	tooLow, overcut = 2, 1.2
+	// widestSpectrum is the largest ratio of eigenvalues that float64 can still measure.
+	widestSpectrum = 1e13
+	// The prices cycle if their residual has not halved in cycleMemories times the
+	// slowest mode's memory plus cycleIterations. The step then shrinks by moreCaution.
+	cycleMemories, cycleIterations, moreCaution = 8, 20, 1.3
+	// Residuals within this many roundings say nothing about the spectrum.
+	noiseRoundings = 1e3
+	// mostMomentum and longestMemory keep the memory finite.
+	mostMomentum, longestMemory = 0.999999, 1e7
+)
 
-// supervisor is the root's part in dual ascent: it judges the error, and keeps
+// tuner is the root's part in dual ascent: it judges the error, and keeps
 // the step and the momentum tuned.
 //
 // The eigenvalues that Theorem 4.2 needs depend on which links are full and on
 // the rates, so the plan has only a guess. While the smallest is guessed too
 // high its mode is the last to die, and the Rayleigh quotient of the prices'
 // movement finds it.
-type supervisor struct {
+type tuner struct {
 	checkpoints *pricing.Checkpoints
 	stopping    task.StoppingRule
 	fixed       algorithms.Fixed
@@ -36,12 +59,12 @@ type supervisor struct {
 	bestAt   int
 }
 
-func newSupervisor(spec task.Spec) (*supervisor, error) {
+func newTuner(spec task.Spec) (*tuner, error) {
 	setup, p := setupOf(spec.Setup), spec.Setup.Parameters
 	if !(setup.Smallest > 0 && setup.Largest >= setup.Smallest) {
 		return nil, pricing.ErrPlan
 	}
-	s := &supervisor{
+	s := &tuner{
 		checkpoints: pricing.NewCheckpoints(spec.Height, 2, task.Layout{Snapshot: 1, Sums: allSums, Maxima: allMaxima}),
 		stopping:    task.StoppingRule{Stop: spec.Stop}, current: p, low: setup.Smallest, high: setup.Largest,
 		caution: 1, least: math.Inf(1), measured: -1, best: math.Inf(1),
@@ -56,18 +79,18 @@ func newSupervisor(spec task.Spec) (*supervisor, error) {
 	return s, nil
 }
 
-func (s *supervisor) Judge(e task.Evidence) task.Verdict {
+func (s *tuner) Judge(e task.Evidence) task.Verdict {
 	c, ok := s.checkpoints.Common(e)
 	if !ok {
 		return task.Verdict{Error: math.Inf(1)}
 	}
 	distance := estimate(c)
-	magnitude := max(c.Maxima[maxRate], pricing.Ratio(distance, pricing.Epsilon*max(4, c.Maxima[maxRoundings]))/2)
+	magnitude := max(c.Maxima[maxRate], pricing.Ratio(distance, small.Epsilon*max(4, c.Maxima[maxRoundings]))/2)
 	v := task.Verdict{Error: distance}
 	if s.stopping.Decide(e.Round, distance, max(0, c.Maxima[maxRate]-distance), magnitude) == task.Converged {
 		v.Status = task.Converged
 	}
-	if e.Fresh && c.Iteration > s.seen && c.Maxima[maxRoundings] > 1e3 {
+	if e.Fresh && c.Iteration > s.seen && c.Maxima[maxRoundings] > noiseRoundings {
 		s.seen = c.Iteration
 		v.Advice = s.advise(c, e.Round/2)
 		if s.diverges(c) && v.Status == task.Running {
@@ -94,13 +117,13 @@ func estimate(c pricing.Checkpoint) float64 {
 }
 
 // memory returns the iterations in which the slowest mode should fall by e.
-func (s *supervisor) memory() int {
-	rate := s.current.Step * s.low / (1 - min(s.current.Momentum, 0.999999))
-	return int(min(1/min(rate, 1-math.Sqrt(min(s.current.Momentum, 0.999999))), 1e7)) + 1
+func (s *tuner) memory() int {
+	rate := s.current.Step * s.low / (1 - min(s.current.Momentum, mostMomentum))
+	return int(min(1/min(rate, 1-math.Sqrt(min(s.current.Momentum, mostMomentum))), longestMemory)) + 1
 }
 
 // advise returns new parameters or nil. now is the iteration of the evidence.
-func (s *supervisor) advise(c pricing.Checkpoint, now int) []float64 {
+func (s *tuner) advise(c pricing.Checkpoint, now int) []float64 {
 	if energy := c.Sums[sumEnergy]; energy < s.best/2 {
 		s.best, s.bestAt = energy, c.Iteration
 	}
@@ -114,14 +137,14 @@ func (s *supervisor) advise(c pricing.Checkpoint, now int) []float64 {
 	}
 	s.least = min(s.least, quotient)
 	switch high := headroom * c.Maxima[maxSlope]; {
-	case high > 1.05*s.high || high > 0 && high < s.high/4:
+	case high > headroom*s.high || high > 0 && high < s.high/eigenvalueStep:
 		s.low, s.high = min(s.low*high/s.high, high), high
-	case quotient < 0.9*s.low && s.low > 1e-13*s.high && (age >= memory/4 || s.fixed.Momentum != nil):
-		s.low, s.measured = max(0.8*quotient, s.low/4), c.Sums[sumActive]
-	case age > memory/2 && s.least > 2*s.low && s.measured != c.Sums[sumActive]:
-		s.low = min(s.least/1.2, 16*s.low)
-	case c.Iteration-max(s.bestAt, s.advised) > 8*memory+20+s.delay: // cycling
-		s.caution, s.low, s.best = s.caution*1.3, min(4*s.low, s.high), c.Sums[sumEnergy]
+	case quotient < tooHigh*s.low && s.low > s.high/widestSpectrum && (age >= memory/4 || s.fixed.Momentum != nil):
+		s.low, s.measured = max(undercut*quotient, s.low/eigenvalueStep), c.Sums[sumActive]
+	case age > memory/2 && s.least > tooLow*s.low && s.measured != c.Sums[sumActive]:
+		s.low = min(s.least/overcut, eigenvalueStep*eigenvalueStep*s.low)
+	case c.Iteration-max(s.bestAt, s.advised) > cycleMemories*memory+cycleIterations+s.delay:
+		s.caution, s.low, s.best = s.caution*moreCaution, min(eigenvalueStep*s.low, s.high), c.Sums[sumEnergy]
 	default:
 		if age > 2*memory+4 { // look afresh, so that the past does not hide a change
 			s.since, s.least = c.Iteration-s.delay, math.Inf(1)
@@ -130,7 +153,7 @@ func (s *supervisor) advise(c pricing.Checkpoint, now int) []float64 {
 	}
 	s.advised, s.since, s.least = now, now, math.Inf(1)
 	spectrum := algorithms.Spectrum{Smallest: min(s.low, s.high), Largest: s.high * s.caution}
-	t, err := algorithms.Tune(pricing.DualAscent, spectrum, s.fixed)
+	t, err := algorithms.Tune(method.DualAscent, spectrum, s.fixed)
 	if err != nil {
 		return nil
 	}
@@ -140,8 +163,8 @@ func (s *supervisor) advise(c pricing.Checkpoint, now int) []float64 {
 
 // diverges reports fixed parameters under which the prices swing for ever.
 // Bounds keep the swing finite, so it would never overflow.
-func (s *supervisor) diverges(c pricing.Checkpoint) bool {
-	const patience = 500
+func (s *tuner) diverges(c pricing.Checkpoint) bool {
+	const patience = 500 // iterations without progress
 	unstable := s.current.Momentum >= 1 || s.fixed.Step != nil && s.current.Step*s.high > 2*headroom*(1+s.current.Momentum)
 	return unstable && c.Iteration-s.bestAt > patience
 }
