@@ -1,6 +1,7 @@
 package load
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
@@ -22,6 +23,8 @@ type Source struct {
 	Embedded bool         // Folder is among the Examples
 	Examples fs.FS        // the files that are built into the programs
 	Graph    *graph.Graph // a program's own, in place of the graph section
+	// Context, if set, ends the reading of a large table and may ask for its progress.
+	Context context.Context
 }
 
 // Locate returns the path from the working directory to a file that the
