@@ -10,6 +10,7 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/internal/numeric/newton"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
@@ -35,9 +36,9 @@ func (p penalties) ridge(x []float64) (sum float64) {
 // penaltyMatrix returns scale·metric, where a nil metric is the identity.
 func penaltyMatrix(scale float64, metric []float64, d int) []float64 {
 	if metric == nil {
-		metric = slices.Concat(axes(d)...)
+		metric = slices.Concat(small.Axes(d)...)
 	}
-	return scaled(scale, metric)
+	return small.Scaled(scale, metric)
 }
 
 // quadratic is ½xᵀ·hessian·x + linearᵀx. Its proximal step adds the ℓ1 term or
@@ -47,13 +48,15 @@ type quadratic struct {
 	region              *region // nil if x is free
 }
 
-func (q *quadratic) Dimension() int            { return len(q.linear) }
-func (q *quadratic) Value(x []float64) float64 { return form(q.hessian, x)/2 + floats.Dot(q.linear, x) }
-func (q *quadratic) Hessian(dst, _ []float64)  { copy(dst, q.hessian) }
+func (q *quadratic) Dimension() int { return len(q.linear) }
+func (q *quadratic) Value(x []float64) float64 {
+	return small.Form(q.hessian, x)/2 + small.Dot(q.linear, x)
+}
+func (q *quadratic) Hessian(dst, _ []float64) { copy(dst, q.hessian) }
 
 func (q *quadratic) Gradient(dst, x []float64) {
 	copy(dst, q.linear)
-	addProduct(dst, 1, q.hessian, x)
+	small.AddProduct(dst, 1, q.hessian, x)
 }
 
 func (q *quadratic) Prox(scale float64, metric []float64) (cost.Step, error) {
@@ -71,7 +74,7 @@ func (q *quadratic) Prox(scale float64, metric []float64) (cost.Step, error) {
 	lasso.SetMatrix(system)
 	return func(x, centre []float64) error {
 		q.Gradient(gradient, x)
-		addProduct(gradient, 1, penalty, floats.SubTo(offset, x, centre))
+		small.AddProduct(gradient, 1, penalty, floats.SubTo(offset, x, centre))
 		return lasso.Minimise(x, gradient)
 	}, nil
 }
@@ -88,19 +91,19 @@ func (l *logistic) Dimension() int { return len(l.l2) }
 func (l *logistic) Value(x []float64) float64 {
 	sum := l.ridge(x)
 	for _, a := range l.rows {
-		margin := floats.Dot(a, x)
+		margin := small.Dot(a, x)
 		sum += max(-margin, 0) + math.Log1p(math.Exp(-math.Abs(margin)))
 	}
 	return sum
 }
 
 // doubt is the probability that the model gives to the wrong label.
-func doubt(margin float64) float64 { return 1 / (1 + math.Exp(margin)) }
+func misclassified(margin float64) float64 { return 1 / (1 + math.Exp(margin)) }
 
 func (l *logistic) Gradient(dst, x []float64) {
 	floats.MulTo(dst, l.l2, x)
 	for _, a := range l.rows {
-		floats.AddScaled(dst, -doubt(floats.Dot(a, x)), a)
+		small.AddScaled(dst, -misclassified(small.Dot(a, x)), a)
 	}
 }
 
@@ -108,9 +111,9 @@ func (l *logistic) Hessian(dst, x []float64) {
 	d := len(x)
 	clear(dst)
 	for _, a := range l.rows {
-		p := doubt(math.Abs(floats.Dot(a, x)))
+		p := misclassified(math.Abs(small.Dot(a, x)))
 		for i, ai := range a {
-			floats.AddScaled(dst[i*d:i*d+i+1], p*(1-p)*ai, a[:i+1])
+			small.AddScaled(dst[i*d:i*d+i+1], p*(1-p)*ai, a[:i+1])
 		}
 	}
 	for i := range d {
@@ -125,38 +128,38 @@ func (l *logistic) Prox(scale float64, metric []float64) (cost.Step, error) {
 	return newton.New(l, penaltyMatrix(scale, metric, len(l.l2)), l.l1).Step, nil
 }
 
-// holding is what one agent holds of the problem.
-type holding struct {
+// localCost is what one agent holds of the problem.
+type localCost struct {
 	cost      cost.Cost               // what the method works on
 	objective func([]float64) float64 // the agent's part of the problem's
 	region    *region                 // the constraints, or what separates a logistic cost's rows
 	terms     []float64               // the magnitudes that were added up in a linear term
 }
 
-func newHolding(spec *task.Spec) (holding, error) {
+func newLocalCost(spec *task.Spec) (localCost, error) {
 	setup, local := setupOf(spec.Setup), spec.Local
 	d := setup.Dimension
 	switch kind := spec.Settings.Kind; {
 	case spec.Cost != nil:
-		return holding{cost: spec.Cost, objective: spec.Cost.Value}, nil
+		return localCost{cost: spec.Cost, objective: spec.Cost.Value}, nil
 	case local == nil:
 	case kind == problem.Average:
 		c := &cost.Distance{Curvature: 1, Centre: slices.Clone(local.Value)}
-		return holding{cost: c, objective: c.Value}, nil
+		return localCost{cost: c, objective: c.Value}, nil
 	case kind == problem.LeastSquares || kind == problem.Logistic:
 		rows, err := designRows(spec.Settings, local, d)
 		if err != nil {
-			return holding{}, err
+			return localCost{}, err
 		}
 		p := newPenalties(spec.Settings, d, partOf(spec.Part).Share)
 		if kind == problem.Logistic {
-			return holdLogistic(rows, local.Targets, p, setup.Probed), nil
+			return logisticCost(rows, local.Targets, p, setup.Probed), nil
 		}
-		return holdLeastSquares(rows, local.Targets, p), nil
+		return leastSquaresCost(rows, local.Targets, p), nil
 	case local.QP != nil:
-		return holdQP(local.QP)
+		return qpCost(local.QP)
 	}
-	return holding{}, errors.New("the agent has no cost")
+	return localCost{}, errors.New("the agent has no cost")
 }
 
 // designRows copies the agent's rows, with a last 1 for an intercept.
@@ -176,19 +179,19 @@ func designRows(s *task.Settings, local *task.Local, d int) ([][]float64, error)
 	return rows, nil
 }
 
-func holdLogistic(rows [][]float64, labels []float64, p penalties, probed int) holding {
+func logisticCost(rows [][]float64, labels []float64, p penalties, probed int) localCost {
 	c, cone := &logistic{rows, p}, &region{}
 	for r, a := range rows {
 		floats.Scale(labels[r], a)
-		cone.addRow(scaled(-1, a[len(a)-probed:]), 0, false)
+		cone.addRow(small.Scaled(-1, a[len(a)-probed:]), 0, false)
 	}
-	return holding{cost: c, region: cone, objective: func(x []float64) float64 { return c.Value(x) + absDot(p.l1, x) }}
+	return localCost{cost: c, region: cone, objective: func(x []float64) float64 { return c.Value(x) + small.DotAbs(p.l1, x) }}
 }
 
-func holdLeastSquares(rows [][]float64, targets []float64, p penalties) holding {
+func leastSquaresCost(rows [][]float64, targets []float64, p penalties) localCost {
 	d := len(p.l2)
-	c := &quadratic{hessian: basis(rows).expand(slices.Repeat([]float64{1}, len(rows)), d), linear: make([]float64, d), l1: p.l1}
-	basis(rows).add(c.linear, -1, targets)
+	c := &quadratic{hessian: small.Basis(rows).Expand(slices.Repeat([]float64{1}, len(rows)), d), linear: make([]float64, d), l1: p.l1}
+	small.Basis(rows).Add(c.linear, -1, targets)
 	terms := make([]float64, d)
 	for j := range d {
 		c.hessian[j*d+j] += p.l2[j]
@@ -196,20 +199,20 @@ func holdLeastSquares(rows [][]float64, targets []float64, p penalties) holding 
 			terms[j] += math.Abs(a[j] * targets[r])
 		}
 	}
-	return holding{cost: c, terms: terms, objective: func(x []float64) float64 {
-		sum := p.ridge(x) + absDot(p.l1, x)
+	return localCost{cost: c, terms: terms, objective: func(x []float64) float64 {
+		sum := p.ridge(x) + small.DotAbs(p.l1, x)
 		for r, a := range rows {
-			miss := floats.Dot(a, x) - targets[r]
+			miss := small.Dot(a, x) - targets[r]
 			sum += miss * miss / 2
 		}
 		return sum
 	}}
 }
 
-func holdQP(packed *task.QP) (holding, error) {
+func qpCost(packed *task.QP) (localCost, error) {
 	p, err := packed.Problem()
 	if err != nil {
-		return holding{}, err
+		return localCost{}, err
 	}
 	d := p.Variables()
 	c := &quadratic{hessian: make([]float64, d*d), linear: make([]float64, d), l1: make([]float64, d)}
@@ -218,5 +221,5 @@ func holdQP(packed *task.QP) (holding, error) {
 	if p.Constrained() {
 		c.region, err = newRegion(p)
 	}
-	return holding{cost: c, objective: p.Objective, region: c.region}, err
+	return localCost{cost: c, objective: p.Objective, region: c.region}, err
 }

@@ -5,7 +5,9 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/numeric/newton"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // dual runs a weighted gradient method on the dual problem: the agents share out
@@ -16,10 +18,10 @@ type dual struct {
 }
 
 func newDual(name string, local algorithms.Local) (algorithms.Node, error) {
-	if name == "dual-ascent" { // with momentum, that is heavy-ball on the dual
-		name = "heavy-ball"
+	if name == method.DualAscent { // with momentum, that is heavy-ball on the dual
+		name = method.HeavyBall
 	}
-	method, err := algorithms.Lookup(name)
+	begin, err := algorithms.Lookup(name)
 	if err != nil {
 		return nil, err
 	}
@@ -29,7 +31,7 @@ func newDual(name string, local algorithms.Local) (algorithms.Node, error) {
 		metric: penaltyMatrix(1, local.Metric, d),
 	}
 	c.minimise = newton.New(&c.tilted, make([]float64, d*d), nil).Step
-	node, err := method(algorithms.Local{Cost: c, Weights: local.Weights, Start: c.origin, Parameters: local.Parameters})
+	node, err := begin(algorithms.Local{Cost: c, Weights: local.Weights, Start: c.origin, Parameters: local.Parameters})
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +53,7 @@ type tilted struct {
 	slope []float64
 }
 
-func (t *tilted) Value(x []float64) float64 { return t.Cost.Value(x) - floats.Dot(t.slope, x) }
+func (t *tilted) Value(x []float64) float64 { return t.Cost.Value(x) - small.Dot(t.slope, x) }
 
 func (t *tilted) Gradient(dst, x []float64) {
 	t.Cost.Gradient(dst, x)
@@ -69,7 +71,7 @@ type conjugate struct {
 
 func (c *conjugate) Gradient(dst, w []float64) {
 	clear(c.slope)
-	addProduct(c.slope, 1, c.metric, w)
+	small.AddProduct(c.slope, 1, c.metric, w)
 	c.err = c.minimise(c.x, c.origin)
 	copy(dst, c.x)
 }

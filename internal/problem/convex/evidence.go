@@ -3,8 +3,7 @@ package convex
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
@@ -21,18 +20,18 @@ func newShape(setup *Setup, s *task.Settings) shape {
 	return shape{setup, s.Kind == problem.Logistic, s.L1 > 0}
 }
 
-// opaque says that constraints, or kinks, are hidden in a program's own proximal step.
-func (s shape) opaque() bool { return s.Varies && s.Constrained }
+// hasOwnProx says that constraints, or kinks, are hidden in a program's own proximal step.
+func (s shape) hasOwnProx() bool { return s.Varies && s.Constrained }
 
-// faceted says that the constraints are those of QPs.
-func (s shape) faceted() bool { return s.Constrained && !s.Varies }
+// hasQPConstraints says that the constraints are those of QPs.
+func (s shape) hasQPConstraints() bool { return s.Constrained && !s.Varies }
 
 // evidence names the parts of a check's sums and maxima. Parts that the problem
 // does not need are empty.
 type evidence struct {
 	// The smooth costs' quadratic models about the agents' own estimates, as
-	// ½xᵀ·hessian·x + linearᵀx. A Hessian that the plan holds is left out. For an
-	// opaque problem linear is the sum of the subgradients.
+	// ½xᵀ·hessian·x + linearᵀx. A Hessian that the plan holds is left out. For a
+	// cost with its own proximal step, linear is the sum of the subgradients.
 	linear, hessian []float64
 	terms           []float64 // the magnitudes that were added up in linear
 
@@ -50,7 +49,7 @@ type evidence struct {
 	// then. The second is the step that it would take from its mean state.
 	step, meanStep []float64
 
-	found findings
+	found violations
 
 	// Maxima: the box that holds every snapshot, by its upper corner and its lower
 	// corner negated.
@@ -60,17 +59,17 @@ type evidence struct {
 	weakest, nearest []float64
 }
 
-// findings are half a sum of squared violations, and its derivatives.
-type findings struct {
+// violations are half a sum of squared violations, and its derivatives.
+type violations struct {
 	value, gradient, hessian []float64
 	sizes                    []float64 // of the broken ellipsoids, which set their rounding
 	slope                    []float64 // of the cost at 0
 }
 
-func (f *findings) add(miss float64, normal []float64, curvature float64) {
+func (f *violations) add(miss float64, normal []float64, curvature float64) {
 	f.value[0] += miss * miss / 2
-	floats.AddScaled(f.gradient, miss, normal)
-	addOuter(f.hessian, curvature, normal)
+	small.AddScaled(f.gradient, miss, normal)
+	small.AddOuter(f.hessian, curvature, normal)
 }
 
 // cutter hands out successive parts of a vector. With none it only counts.
@@ -90,24 +89,24 @@ func (c *cutter) cut(present bool, n int) []float64 {
 }
 
 func (s shape) evidence(sums, maxima *cutter) evidence {
-	d, k, faceted := s.Dimension, s.Probed, s.faceted()
+	d, k, hasQPConstraints := s.Dimension, s.Probed, s.hasQPConstraints()
 	return evidence{
-		linear: sums.cut(true, d), hessian: sums.cut(s.Varies != s.Constrained, triangle(d)), terms: sums.cut(true, d),
+		linear: sums.cut(true, d), hessian: sums.cut(s.Varies != s.Constrained, small.Triangle(d)), terms: sums.cut(true, d),
 		margins: sums.cut(s.logistic, d), squaredMargins: sums.cut(s.logistic, 1),
-		normals: sums.cut(faceted, triangle(d)), bounds: sums.cut(faceted, d), push: sums.cut(faceted, d), active: sums.cut(faceted, 1),
-		primal: sums.cut(s.Balance, triangle(d)), dual: sums.cut(s.Balance, triangle(d)),
+		normals: sums.cut(hasQPConstraints, small.Triangle(d)), bounds: sums.cut(hasQPConstraints, d), push: sums.cut(hasQPConstraints, d), active: sums.cut(hasQPConstraints, 1),
+		primal: sums.cut(s.Balance, small.Triangle(d)), dual: sums.cut(s.Balance, small.Triangle(d)),
 		step: sums.cut(s.Balance, 1), meanStep: sums.cut(s.Balance, 1),
-		found: findings{sums.cut(k > 0, 1), sums.cut(k > 0, k), sums.cut(k > 0, triangle(k)), sums.cut(k > 0, 1), sums.cut(k > 0, k)},
+		found: violations{sums.cut(k > 0, 1), sums.cut(k > 0, k), sums.cut(k > 0, small.Triangle(k)), sums.cut(k > 0, 1), sums.cut(k > 0, k)},
 		high:  maxima.cut(true, d), low: maxima.cut(true, d),
-		weakest: maxima.cut(faceted, 1), nearest: maxima.cut(faceted, 1),
+		weakest: maxima.cut(hasQPConstraints, 1), nearest: maxima.cut(hasQPConstraints, 1),
 	}
 }
 
 // hold notes an active constraint that lies offset beyond the origin.
 func (e *evidence) hold(normal []float64, offset, multiplier float64, equal bool) {
-	addOuter(e.normals, 1, normal)
-	floats.AddScaled(e.bounds, offset, normal)
-	floats.AddScaled(e.push, multiplier, normal)
+	small.AddOuter(e.normals, 1, normal)
+	small.AddScaled(e.bounds, offset, normal)
+	small.AddScaled(e.push, multiplier, normal)
 	e.active[0]++
 	if !equal {
 		e.weakest[0] = max(e.weakest[0], -multiplier)
@@ -150,8 +149,8 @@ type advice struct {
 func (s shape) advice(c *cutter) advice {
 	probing := s.Probed > 0
 	return advice{
-		metric: c.cut(s.Window > 0, triangle(s.Dimension)), restart: c.cut(s.Balance, 1),
-		zeros: c.cut(s.sparse, s.Dimension), origin: c.cut(s.faceted(), s.Dimension),
+		metric: c.cut(s.Window > 0, small.Triangle(s.Dimension)), restart: c.cut(s.Balance, 1),
+		zeros: c.cut(s.sparse, s.Dimension), origin: c.cut(s.hasQPConstraints(), s.Dimension),
 		stage: c.cut(probing, 1), point: c.cut(probing, s.Probed), blame: c.cut(probing, 1),
 	}
 }

@@ -4,34 +4,36 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // frame holds the coordinates in which a positive definite matrix M is the
 // identity: M = root·rootᵀ and M⁻¹ = inverse·inverseᵀ.
-type frame struct{ root, inverse basis }
+type frame struct{ root, inverse small.Basis }
 
 func newFrame(m []float64, d int) frame {
-	f := frame{inverse: splitAll(m, d).curved}
+	f := frame{inverse: small.SplitAll(m, d).Curved}
 	for _, z := range f.inverse {
-		f.root = append(f.root, affine(m, z, nil))
+		f.root = append(f.root, small.Affine(m, z, nil))
 	}
 	return f
 }
 
 // restore returns the matrix that has, in the frame, the given eigenvectors and values.
-func (f frame) restore(vectors basis, values []float64) []float64 {
+func (f frame) restore(vectors small.Basis, values []float64) []float64 {
 	d := len(f.root[0])
-	columns := make(basis, len(vectors))
+	columns := make(small.Basis, len(vectors))
 	for k, v := range vectors {
 		columns[k] = make([]float64, d)
-		f.root.add(columns[k], 1, v)
+		f.root.Add(columns[k], 1, v)
 	}
-	return columns.expand(values, d)
+	return columns.Expand(values, d)
 }
 
 // unitFrame is the frame of a's diagonal.
 func unitFrame(a []float64, d int) frame {
-	f := frame{axes(d), axes(d)}
+	f := frame{small.Axes(d), small.Axes(d)}
 	for j := range d {
 		f.root[j][j] = math.Sqrt(a[j*d+j])
 		f.inverse[j][j] = 1 / f.root[j][j]
@@ -41,9 +43,9 @@ func unitFrame(a []float64, d int) frame {
 
 // lift returns a with its eigenvalues raised to at least floor, in the units in
 // which its diagonal is 1.
-func lift(a []float64, d int, floor float64) []float64 {
+func raiseEigenvalues(a []float64, d int, floor float64) []float64 {
 	f := unitFrame(a, d)
-	values, vectors := eigen(f.inverse.reduce(a), d)
+	values, vectors := small.Eigen(f.inverse.Reduce(a), d)
 	if floats.Min(values) >= floor {
 		return a
 	}
@@ -60,9 +62,35 @@ func geometricQuotient(a, b []float64, d int) []float64 {
 	if len(f.root) < d {
 		return nil
 	}
-	values, vectors := eigen(f.root.reduce(b), d)
+	values, vectors := small.Eigen(f.root.Reduce(b), d)
 	for k, v := range values {
 		values[k] = math.Sqrt(v)
 	}
 	return frame{root: f.inverse}.restore(vectors, values)
+}
+
+// definite returns a, with a curvature added in its flat directions that is fill
+// times its diagonal. A zero on the diagonal stands for the mean of the rest.
+func definite(a []float64, d int, fill float64) []float64 {
+	units := small.Diagonal(a, d)
+	mean, count := 0.0, 0.0
+	for _, v := range units {
+		if v > 0 {
+			mean, count = mean+math.Log(v), count+1
+		}
+	}
+	for j, v := range units {
+		if v <= 0 {
+			units[j] = math.Exp(mean / max(count, 1))
+		}
+	}
+	var normals small.Basis
+	var sizes []float64
+	for _, z := range small.SplitAll(a, d).Flat {
+		normal := floats.MulTo(make([]float64, d), z, units)
+		normals, sizes = append(normals, normal), append(sizes, fill/small.Dot(normal, z))
+	}
+	filled := normals.Expand(sizes, d)
+	floats.Add(filled, a)
+	return filled
 }

@@ -6,7 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -30,9 +31,9 @@ type judge struct {
 	origin   []float64 // likewise
 	moving   bool      // some agents may still measure from the origin before
 
-	planned split     // of the plan's Hessian
-	steady  []float64 // that Hessian, made definite
-	seen    float64   // the largest estimate so far
+	planned small.Split // of the plan's Hessian
+	steady  []float64   // that Hessian, made definite
+	seen    float64     // the largest estimate so far
 	pace    pace
 }
 
@@ -41,13 +42,13 @@ func newJudge(spec *task.Spec, s shape) *judge {
 	j := &judge{shape: s, spec: spec, stopping: task.StoppingRule{Stop: spec.Stop}, whole: newPenalties(spec.Settings, d, 1)}
 	j.origin = make([]float64, d)
 	if len(s.Hessian) > 0 {
-		j.planned = splitAll(s.Hessian, d)
+		j.planned = small.SplitAll(s.Hessian, d)
 	}
 	if s.sparse {
 		j.zeros, j.steady = make([]float64, d), definite(s.Hessian, d, 1e-6)
 	}
 	if s.Probed > 0 {
-		j.probe = newProbe(s, j.planned.flat)
+		j.probe = newProbe(s, j.planned.Flat)
 	}
 	if s.Window > 0 {
 		j.tuner = newTuner(s)
@@ -56,11 +57,11 @@ func newJudge(spec *task.Spec, s shape) *judge {
 }
 
 func (j *judge) decide(check task.Evidence) task.Verdict {
-	if !finite(check.Sums) || !finite(check.Maxima) {
+	if !small.Finite(check.Sums) || !small.Finite(check.Maxima) {
 		return task.Verdict{Status: task.Diverged, Error: math.Inf(1)}
 	}
 	e := j.evidence(&cutter{vector: check.Sums}, &cutter{vector: check.Maxima})
-	j.seen = max(j.seen, largest(e.high), largest(e.low))
+	j.seen = max(j.seen, small.MaxAbs(e.high), small.MaxAbs(e.low))
 	j.moving = j.moving && !check.Fresh
 	best := j.locate(&e)
 	verdict := task.Verdict{Error: math.Inf(1)}
@@ -84,14 +85,14 @@ func (j *judge) locate(e *evidence) optimum {
 	d, centre := j.Dimension, e.centre()
 	if len(j.Hessian) == 0 {
 		n := float64(j.spec.Setup.Agents)
-		return optimum{x: scaled(-1/n, e.linear), rounding: largest(e.terms) / n}
+		return optimum{x: small.Scaled(-1/n, e.linear), rounding: small.MaxAbs(e.terms) / n}
 	}
-	if j.opaque() {
+	if j.hasOwnProx() {
 		return j.extrapolate(e, centre)
 	}
 	m := model{j.Hessian, e.linear, e.terms}
 	if len(e.hessian) > 0 {
-		if m.hessian = unpack(e.hessian, d); !j.Varies {
+		if m.hessian = small.Unpack(e.hessian, d); !j.Varies {
 			floats.Add(m.hessian, j.Hessian)
 		}
 	}
@@ -105,7 +106,7 @@ func (j *judge) locate(e *evidence) optimum {
 	case j.sparse:
 		return m.sparse(centre, j.whole.l1, j.steady)
 	case j.Varies:
-		return m.minimise(centre, splitAll(m.hessian, d))
+		return m.minimise(centre, small.SplitAll(m.hessian, d))
 	}
 	return m.minimise(centre, j.planned)
 }
@@ -113,7 +114,7 @@ func (j *judge) locate(e *evidence) optimum {
 // extrapolate is for costs that cannot be modelled: it takes one step against
 // the summed subgradients, in the metric.
 func (j *judge) extrapolate(e *evidence, centre []float64) optimum {
-	factor, err := spd.Factorise(j.metric(), j.Dimension)
+	factor, err := small.Factorise(j.metric(), j.Dimension)
 	if err != nil {
 		return optimum{}
 	}
@@ -125,7 +126,7 @@ func (j *judge) extrapolate(e *evidence, centre []float64) optimum {
 
 // measure returns the distance of the worst snapshot, and the status.
 func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.Status) {
-	distance, size := e.farthest(best.x)+best.blur, largest(best.x)
+	distance, size := e.farthest(best.x)+best.blur, small.MaxAbs(best.x)
 	// An optimum at 0 has no size of its own to set rounding and nearness by.
 	unit := size
 	if pull := j.pull(e); size <= 1e-12*pull {
@@ -140,7 +141,7 @@ func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.St
 	}
 	bound := distance
 	switch {
-	case j.opaque():
+	case j.hasOwnProx():
 		bound = inflate(caution*max(10, j.pace.patience(round, distance/(unit+math.SmallestNonzeroFloat64))), doubtfulWithin)
 	case best.doubtful || j.Constrained && j.probe != nil && !j.probe.feasible:
 		bound = inflate(caution, doubtfulWithin)
@@ -184,7 +185,7 @@ func (j *judge) pull(e *evidence) (far float64) {
 // Hessian's condition.
 func (j *judge) conditioning(best *optimum) float64 {
 	worst := 1.0
-	for _, z := range best.free.curved {
+	for _, z := range best.free.Curved {
 		for k, v := range z {
 			worst = max(worst, v*v*j.Hessian[k*j.Dimension+k])
 		}
@@ -194,7 +195,7 @@ func (j *judge) conditioning(best *optimum) float64 {
 
 func (j *judge) logisticRemainder(e *evidence, best *optimum) float64 {
 	// Rows that are separated by a wide margin vanish from the model.
-	if len(best.free.flat) > len(j.planned.flat) && j.probe != nil && !j.probe.bounded {
+	if len(best.free.Flat) > len(j.planned.Flat) && j.probe != nil && !j.probe.bounded {
 		return math.Inf(1)
 	}
 	return remainder(e, best, j.Hessian, j.whole.l2)
@@ -203,7 +204,7 @@ func (j *judge) logisticRemainder(e *evidence, best *optimum) float64 {
 // stable says that the method converges whatever its error does on the way.
 func (j *judge) stable() bool {
 	setup := j.spec.Setup
-	return j.spec.Method == nil && groups[setup.Method] == splitting && setup.Parameters.Relaxation <= 2
+	return j.spec.Method == nil && method.Of(setup.Method).IsADMM() && setup.Parameters.Relaxation <= 2
 }
 
 // zerosAgree reports whether every snapshot is exactly 0 wherever the ℓ1 term
@@ -225,7 +226,7 @@ func (j *judge) advise(e *evidence, best *optimum, round int) []float64 {
 	if j.tuner != nil {
 		metric = j.tuner.next(e, round)
 	}
-	if best.blur > 16*epsilon*largest(best.x) && best.blur > e.farthest(best.x)/8 {
+	if best.blur > 16*small.Epsilon*small.MaxAbs(best.x) && best.blur > e.farthest(best.x)/8 {
 		j.origin, j.moving = best.x, true
 	}
 	news := metric != nil || j.moving || j.probe != nil && j.probe.news
@@ -241,9 +242,9 @@ func (j *judge) advise(e *evidence, best *optimum, round int) []float64 {
 	vector := make([]float64, j.layout().Advice)
 	told := j.advice(&cutter{vector: vector})
 	if metric != nil {
-		addPacked(told.metric, 1, metric, j.Dimension)
+		small.AddPacked(told.metric, 1, metric, j.Dimension)
 	}
-	if metric != nil && j.tuner.circling(e) {
+	if metric != nil && j.tuner.oscillates(e) {
 		told.restart[0] = 1
 	}
 	copy(told.zeros, j.zeros)
@@ -266,7 +267,7 @@ func (p *pace) patience(round int, residual float64) float64 {
 	if n := len(p.rounds); n == 0 || round > p.rounds[n-1]+p.rounds[n-1]/32 {
 		p.rounds, p.residuals = append(p.rounds, round), append(p.residuals, residual)
 	}
-	if residual <= 16*flat {
+	if residual <= 16*small.Flat {
 		return 0
 	}
 	after, _ := slices.BinarySearch(p.rounds, round-round/4)

@@ -150,7 +150,7 @@ func TestEveryWeightRuleWorksOrIsRefused(t *testing.T) {
 	k := kinds(t)["ridge logistic"]
 	text := strings.Replace(k.text, "ring", "wheel", 1)
 	for method, refused := range map[string][]string{
-		"admm-edge": {"fdla"}, "admm-node": {"fdla", "local", "joint"}, "nids": {"unit", "local", "joint"}, "nesterov": {"local", "joint"},
+		"admm-edge": nil, "admm-node": nil, "nids": {"unit", "local", "joint"}, "nesterov": {"local", "joint"},
 	} {
 		for _, rule := range []string{"unit", "max-degree", "metropolis", "best-constant", "local", "fdla", "optimal", "joint"} {
 			t.Run(method+"/"+rule, func(t *testing.T) {

@@ -3,6 +3,7 @@ package convex
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -26,7 +27,7 @@ type iterate struct{ x, state []float64 }
 func newMotion(spec *task.Spec, node admm) *motion {
 	d, size := setupOf(spec.Setup).Dimension, len(node.State())
 	m := &motion{
-		node: node, weights: scaled(setupOf(spec.Setup).WeightUnit, spec.Part.Weights), mass: partOf(spec.Part).Share,
+		node: node, weights: small.Scaled(setupOf(spec.Setup).WeightUnit, spec.Part.Weights), mass: partOf(spec.Part).Share,
 		start: iterate{make([]float64, d), make([]float64, size)},
 		last:  make([]float64, size), excess: make([]float64, size), change: make([]float64, d),
 	}
@@ -57,17 +58,17 @@ func (m *motion) restart() error {
 	return m.node.Refresh()
 }
 
-func (m *motion) witness(e *evidence) {
+func (m *motion) describe(e *evidence) {
 	d, x, state := len(m.change), m.node.Estimate(), m.node.State()
-	addOuter(e.primal, m.mass, floats.SubTo(m.change, x, m.start.x))
+	small.AddOuter(e.primal, m.mass, floats.SubTo(m.change, x, m.start.x))
 	count := float64(max(m.iterations, 1))
 	for k, w := range m.weights {
 		s := state[k*d:][:d]
-		e.step[0] += w * form(m.metric, floats.SubTo(m.change, s, m.last[k*d:][:d]))
-		e.meanStep[0] += w * form(m.metric, floats.SubTo(m.change, s, m.start.state[k*d:][:d])) / (count * count)
+		e.step[0] += w * small.Form(m.metric, floats.SubTo(m.change, s, m.last[k*d:][:d]))
+		e.meanStep[0] += w * small.Form(m.metric, floats.SubTo(m.change, s, m.start.state[k*d:][:d])) / (count * count)
 		for j := range m.change {
 			m.change[j] -= x[j] - m.start.x[j]
 		}
-		addOuter(e.dual, w, m.change)
+		small.AddOuter(e.dual, w, m.change)
 	}
 }

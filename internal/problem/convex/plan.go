@@ -4,38 +4,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
-
-// group is what a method asks of the agents' costs.
-type group int
-
-const (
-	averaging group = iota // nothing: it only takes means, and is refused here
-	splitting              // a proximal step
-	mixing                 // a gradient
-	ascending              // the minimiser with a linear term added
-)
-
-const (
-	edgeADMM = "admm-edge"
-	nodeADMM = "admm-node"
-)
-
-var groups = map[string]group{
-	edgeADMM: splitting, nodeADMM: splitting,
-	"gradient-tracking": mixing, "extra": mixing, "nids": mixing,
-	"dual-ascent": ascending, "gradient": ascending, "heavy-ball": ascending, "nesterov": ascending,
-}
 
 // planner holds a plan while it is made.
 type planner struct {
@@ -66,13 +45,13 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 		return nil, err
 	}
 	p.result.Spectrum.Smallest, p.result.Spectrum.Largest = spectrum.Smallest, spectrum.Largest
-	switch p.group() {
-	case splitting:
-		err = p.tuneSplitting(spectrum)
-	case mixing:
-		err = p.tuneMixing(spectrum)
+	switch p.oracle() {
+	case method.ProxOracle:
+		err = p.tuneADMM(spectrum)
+	case method.GradientOracle:
+		err = p.tuneGradient(spectrum)
 	default:
-		err = p.tuneAscending(spectrum)
+		err = p.tuneDual(spectrum)
 	}
 	if bad := (*algorithms.ParameterError)(nil); errors.As(err, &bad) {
 		return nil, plan.Refuse("algorithm."+bad.Parameter, "%s", bad.Reason)
@@ -97,7 +76,7 @@ func pool(r *plan.Request) (*Setup, error) {
 		if len(c.Hessian) != d*d {
 			return nil, plan.Refuse("problem", "the cost of agent %s has %d variables, and the first one's has %d", r.Graph.IDs()[i], c.Dimension, d)
 		}
-		if floats.Add(s.Hessian, c.Hessian); !finite(s.Hessian) {
+		if floats.Add(s.Hessian, c.Hessian); !small.Finite(s.Hessian) {
 			return nil, plan.Refuse("problem", "the Hessian of agent %s's cost is not finite at x = 0", r.Graph.IDs()[i])
 		}
 		s.Varies, s.Constrained = s.Varies || c.Varies, s.Constrained || c.Constrained
@@ -108,40 +87,41 @@ func pool(r *plan.Request) (*Setup, error) {
 	return s, nil
 }
 
-func (p *planner) group() group {
+// oracle is what the method asks of the agents' costs.
+func (p *planner) oracle() method.Oracle {
 	if p.CustomMethod {
-		return mixing
+		return method.GradientOracle
 	}
-	return groups[p.method]
+	return method.Of(p.method).Oracle
 }
 
 // choose settles the method, or refuses the user's.
 func (p *planner) choose() error {
 	p.method, p.result.Reason = p.Method, "as asked"
 	if p.CustomMethod {
-		if p.opaque() {
+		if p.hasOwnProx() {
 			return plan.Refuse("algorithm.name", "the stopping rule needs a gradient to judge a program's own method by, "+
-				"and a cost with its own Prox may hide constraints; drop Prox, or use %s", p.alternatives())
+				"and a cost with its own Prox may hide constraints; drop Prox, or use %s", method.Either(p.able()))
 		}
 		return nil
 	}
 	if cmp.Or(p.method, plan.Auto) == plan.Auto {
-		p.method, p.result.Reason = edgeADMM, "it takes any convex cost, and its metric undoes the data's conditioning"
+		p.method, p.result.Reason = method.EdgeADMM, "it takes any convex cost, and its metric undoes the data's conditioning"
 		if (p.Step != nil || p.Momentum != nil) && p.Penalty == nil && p.Relaxation == nil {
 			p.chooseForSteps()
 		}
 	}
 	if reason := p.obstacle(p.method); reason != "" {
-		return plan.Refuse("algorithm.name", "%s cannot solve this %s problem: %s; use %s", p.method, p.Settings.Kind, reason, p.alternatives())
+		return p.RefuseMethod(p.method, reason, p.able())
 	}
 	return nil
 }
 
 // chooseForSteps prefers a method that has the parameters which the user fixed.
 func (p *planner) chooseForSteps() {
-	name := "nids"
+	name := method.NIDS
 	if p.Momentum != nil {
-		name = "heavy-ball"
+		name = method.HeavyBall
 	}
 	if p.obstacle(name) == "" {
 		p.method, p.result.Reason = name, "it has the parameters that were fixed"
@@ -149,22 +129,22 @@ func (p *planner) chooseForSteps() {
 }
 
 // obstacle says why a method cannot solve the problem, or nothing if it can.
-func (p *planner) obstacle(method string) string {
-	switch g := groups[method]; {
-	case g == averaging:
+func (p *planner) obstacle(name string) string {
+	switch m := method.Of(name); {
+	case m.Oracle == method.NoOracle:
 		return "it only takes means"
-	case p.Async && method != edgeADMM:
+	case p.Async && !m.BearsLoss:
 		return "it is unsafe in async mode, where nobody waits for lost messages"
-	case p.Tracking && g != mixing:
+	case p.Tracking && m.Oracle != method.GradientOracle:
 		return "it cannot follow changing values here"
-	case g == splitting:
+	case m.IsADMM():
 	case p.sparse:
 		return "it needs smooth costs, and l1 is not"
-	case p.opaque():
+	case p.hasOwnProx():
 		return "it would ignore the cost's own proximal step"
 	case p.Constrained:
 		return "it cannot keep to constraints"
-	case g == mixing:
+	case m.Oracle == method.GradientOracle:
 	case p.logistic && (p.Settings.L2 == 0 || p.Settings.Intercept):
 		return "it needs each agent's cost to be strongly convex, which takes l2 above 0 and no intercept"
 	case p.Varies && !p.logistic:
@@ -175,29 +155,20 @@ func (p *planner) obstacle(method string) string {
 	return ""
 }
 
-func (p *planner) alternatives() string {
-	var names []string
-	for name := range groups {
-		if p.obstacle(name) == "" {
-			names = append(names, name)
-		}
-	}
-	slices.Sort(names)
-	if last := len(names) - 1; last > 0 {
-		return strings.Join(names[:last], ", ") + " or " + names[last]
-	}
-	return strings.Join(names, "")
+// able lists the methods that can solve the problem.
+func (p *planner) able() []string {
+	return slices.Sorted(slices.Values(method.Where(func(m method.Traits) bool { return p.obstacle(m.Name) == "" })))
 }
 
 func (p *planner) singular() bool {
-	return len(p.Hessian) > 0 && len(splitAll(p.Hessian, p.Dimension).flat) > 0
+	return len(p.Hessian) > 0 && len(small.SplitAll(p.Hessian, p.Dimension).Flat) > 0
 }
 
 // probed counts the variables that a proof of no optimum may involve.
 func (p *planner) probed() int {
 	s := &p.Settings
 	switch {
-	case p.logistic && s.L1 == 0 && s.L2 == 0, p.faceted(), s.Kind == problem.Quadratic && !p.Varies && p.singular():
+	case p.logistic && s.L1 == 0 && s.L2 == 0, p.hasQPConstraints(), s.Kind == problem.Quadratic && !p.Varies && p.singular():
 		return p.Dimension
 	case p.logistic && s.Intercept:
 		return 1
@@ -208,8 +179,5 @@ func (p *planner) probed() int {
 // predict records a factor that a theorem gives.
 func (p *planner) predict(t algorithms.Tuning) {
 	p.result.Factor, p.result.Unpredicted = t.Factor, false
-	if t.Factor < 1 {
-		iterations := min(max(1, math.Ceil(math.Log(p.Tolerance)/math.Log(t.Factor))), 1e9)
-		p.result.Rounds = int(iterations) * t.RoundsPerIteration
-	}
+	p.result.Rounds = plan.Iterations(t.Factor, p.Tolerance) * t.RoundsPerIteration
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -18,8 +19,28 @@ const (
 	seekingRay
 )
 
-// maxTrials bounds each of the probe's searches.
-const maxTrials = 400
+const (
+	// maxTrials bounds each of the probe's searches, which usually take under 20.
+	maxTrials = 400
+	// A search has settled once Newton's step promises less than this share of Φ.
+	settledShare = 1e-9
+	// Armijo's condition asks for this share of the decrease that the slope promises.
+	armijo = 0.01
+	// A rejected trial is shortened by at least this share, so that the search moves.
+	leastBacktrack = 1.0 / 16
+	// Near its minimum Φ may rise by this share through rounding alone.
+	valueRounding = 1e-6
+	// A certificate of infeasibility must rule out every point up to this many
+	// times the size of the best compromise.
+	certifiedReach = 1e6
+	// An agent is blamed for a violation this many times what Newton's next step
+	// could still change, so that the certificate's multipliers stay positive.
+	blameMargin = 100
+	// A point is feasible if it misses by this many times the rounding of a violation.
+	feasibleRoundings = 16
+	// A ray along which the cost falls by 1 may break the constraints by no more.
+	rayViolation = 1e-7
+)
 
 // probe looks for proof that a problem has no optimum, alongside the method and
 // independently of it. The root names a point, and every agent measures by how
@@ -31,7 +52,7 @@ const maxTrials = 400
 // point x would have 2Φ + ∇Φᵀ(x − point) ≤ 0. If it is 0, the same search is made
 // for a ray that breaks no constraint and along which the cost falls for ever.
 type probe struct {
-	rays     basis // the directions in which the cost does not curve
+	rays     small.Basis // the directions in which the cost does not curve
 	size     int
 	started  bool
 	feasible bool // a common point is known, or none is needed
@@ -39,7 +60,7 @@ type probe struct {
 	news     bool // the agents have yet to hear of the trial
 
 	stage  stage
-	space  basis
+	space  small.Basis
 	trial  []float64
 	trials int
 	blame  float64 // above 0 while a certificate of infeasibility is checked
@@ -52,9 +73,9 @@ type probe struct {
 	length           float64 // of the trial, in steps
 }
 
-func newProbe(s shape, flat basis) *probe {
+func newProbe(s shape, flat small.Basis) *probe {
 	if s.logistic {
-		flat = axes(s.Probed)
+		flat = small.Axes(s.Probed)
 	}
 	return &probe{rays: flat, size: s.Probed, feasible: !s.Constrained}
 }
@@ -70,7 +91,7 @@ func (p *probe) hear(e *evidence) task.Status {
 	case p.blame > 0:
 		return p.confirm(&e.found)
 	case !p.started && !p.feasible:
-		p.begin(seekingPoint, axes(p.size), e.centre())
+		p.begin(seekingPoint, small.Axes(p.size), e.centre())
 	case !p.started:
 		p.seekRay()
 	case p.stage == seekingPoint:
@@ -81,8 +102,8 @@ func (p *probe) hear(e *evidence) task.Status {
 	return task.Running
 }
 
-func (p *probe) begin(s stage, space basis, from []float64) {
-	p.stage, p.space, p.trial, p.trials, p.start = s, space, from, 0, largest(from)
+func (p *probe) begin(s stage, space small.Basis, from []float64) {
+	p.stage, p.space, p.trial, p.trials, p.start = s, space, from, 0, small.MaxAbs(from)
 	p.started, p.news, p.point, p.blame = true, true, nil, 0
 }
 
@@ -96,15 +117,15 @@ func (p *probe) seekRay() {
 	p.begin(seekingRay, p.rays, make([]float64, p.size))
 }
 
-func (p *probe) hearPoint(f *findings) {
-	value, gradient, hessian := f.value[0], f.gradient, unpack(f.hessian, p.size)
+func (p *probe) hearPoint(f *violations) {
+	value, gradient, hessian := f.value[0], f.gradient, small.Unpack(f.hessian, p.size)
 	miss := math.Sqrt(2 * value)
 	if p.trials == 0 {
 		p.start = max(p.start, miss)
 	}
-	reach := max(largest(p.trial), miss)
-	rounding := flat * (f.sizes[0] + reach*floats.Sum(diagonal(hessian, p.size)))
-	if miss <= 16*rounding || miss <= epsilon*p.start {
+	reach := max(small.MaxAbs(p.trial), miss)
+	rounding := small.Flat * (f.sizes[0] + reach*floats.Sum(small.Diagonal(hessian, p.size)))
+	if miss <= feasibleRoundings*rounding || miss <= small.Epsilon*p.start {
 		p.feasible = true
 		p.seekRay()
 		return
@@ -115,8 +136,8 @@ func (p *probe) hearPoint(f *findings) {
 		return
 	}
 	// Go there once more, to ask who is to blame.
-	if p.settled() && largest(gradient) <= rounding {
-		p.trial, p.blame = at, max(100*math.Sqrt(p.decrement), rounding, 1e-9*miss)
+	if p.settled() && small.MaxAbs(gradient) <= rounding {
+		p.trial, p.blame = at, max(blameMargin*math.Sqrt(p.decrement), rounding, settledShare*miss)
 		return
 	}
 	p.giveUpLate()
@@ -125,22 +146,22 @@ func (p *probe) hearPoint(f *findings) {
 // confirm checks the certificate that the violations above blame make up. They
 // are its multipliers. Newton's step corrects them for rounding, and must leave
 // them positive; what gradient remains bounds how near a common point could be.
-func (p *probe) confirm(f *findings) task.Status {
-	hessian := unpack(f.hessian, p.size)
-	curved := splitAll(hessian, p.size).curved
-	t, step := curved.project(f.gradient), make([]float64, p.size)
-	curved.add(step, -1, t)
-	remaining := floats.Norm(affine(hessian, step, f.gradient), 1)
-	reach := max(largest(p.trial), math.Sqrt(f.value[0]))
-	if floats.Norm(t, 2) < p.blame/2 && f.value[0] > 1e6*reach*remaining {
+func (p *probe) confirm(f *violations) task.Status {
+	hessian := small.Unpack(f.hessian, p.size)
+	curved := small.SplitAll(hessian, p.size).Curved
+	t, step := curved.Project(f.gradient), make([]float64, p.size)
+	curved.Add(step, -1, t)
+	remaining := small.SumAbs(small.Affine(hessian, step, f.gradient))
+	reach := max(small.MaxAbs(p.trial), math.Sqrt(f.value[0]))
+	if small.Norm(t) < p.blame/2 && f.value[0] > certifiedReach*reach*remaining {
 		return task.Infeasible
 	}
 	p.rest()
 	return task.Running
 }
 
-func (p *probe) hearRay(f *findings, terms []float64) task.Status {
-	if (split{flat: p.rays}).level(f.slope, terms) {
+func (p *probe) hearRay(f *violations, terms []float64) task.Status {
+	if (small.Split{Flat: p.rays}).Level(f.slope, terms) {
 		p.bounded = true
 		p.rest()
 		return task.Running
@@ -148,13 +169,13 @@ func (p *probe) hearRay(f *findings, terms []float64) task.Status {
 	// One more constraint asks the cost to fall by a set amount along the ray.
 	fall := make([]float64, p.size)
 	for _, z := range p.rays {
-		floats.AddScaled(fall, floats.Dot(z, f.slope)/floats.Dot(z, z), z)
+		small.AddScaled(fall, small.Dot(z, f.slope)/small.Dot(z, z), z)
 	}
-	normal := scaled(floats.Norm(fall, 2)/floats.Dot(fall, f.slope), f.slope)
-	all := findings{value: slices.Clone(f.value), gradient: slices.Clone(f.gradient), hessian: slices.Clone(f.hessian)}
-	all.add(floats.Dot(normal, p.trial)+1, normal, 1)
-	value, hessian := all.value[0], unpack(all.hessian, p.size)
-	if math.Sqrt(2*value) <= min(1e-7, flat*largest(p.trial)*math.Sqrt(floats.Sum(diagonal(hessian, p.size)))) {
+	normal := small.Scaled(small.Norm(fall)/small.Dot(fall, f.slope), f.slope)
+	all := violations{value: slices.Clone(f.value), gradient: slices.Clone(f.gradient), hessian: slices.Clone(f.hessian)}
+	all.add(small.Dot(normal, p.trial)+1, normal, 1)
+	value, hessian := all.value[0], small.Unpack(all.hessian, p.size)
+	if math.Sqrt(2*value) <= min(rayViolation, small.Flat*small.MaxAbs(p.trial)*math.Sqrt(floats.Sum(small.Diagonal(hessian, p.size)))) {
 		return task.Unbounded
 	}
 	if p.descend(value, all.gradient, hessian) && p.settled() {
@@ -166,7 +187,7 @@ func (p *probe) hearRay(f *findings, terms []float64) task.Status {
 }
 
 // settled says that Newton's step from the best point promises next to nothing.
-func (p *probe) settled() bool { return p.decrement <= 1e-9*p.value }
+func (p *probe) settled() bool { return p.decrement <= settledShare*p.value }
 
 // undecided says that the agents' sets may yet prove to have no common point.
 func (p *probe) undecided() bool { return !p.feasible && (!p.started || p.stage == seekingPoint) }
@@ -183,23 +204,23 @@ func (p *probe) descend(value float64, gradient, hessian []float64) (improved bo
 	p.trials++
 	p.news = true
 	// Φ is convex, so it has fallen if it still slopes down.
-	improved = p.point == nil || value < p.value-p.length*p.decrement/100 || floats.Dot(gradient, p.step) <= 0 ||
-		p.settled() && value <= p.value*(1+1e-6)
+	improved = p.point == nil || value < p.value-armijo*p.length*p.decrement || small.Dot(gradient, p.step) <= 0 ||
+		p.settled() && value <= p.value*(1+valueRounding)
 	if improved {
-		curved := splitWithin(hessian, p.size, p.space).curved
-		t := curved.project(gradient)
-		p.point, p.value, p.decrement, p.length = p.trial, value, floats.Dot(t, t), 1
+		curved := small.SplitWithin(hessian, p.size, p.space).Curved
+		t := curved.Project(gradient)
+		p.point, p.value, p.decrement, p.length = p.trial, value, small.Dot(t, t), 1
 		p.step = make([]float64, p.size)
-		curved.add(p.step, -1, t)
+		curved.Add(p.step, -1, t)
 	} else {
 		// The slope along the step is piecewise linear: go back to where its
 		// latest piece or its secant is zero, whichever comes first.
-		slope := floats.Dot(gradient, p.step)
+		slope := small.Dot(gradient, p.step)
 		back := p.length * slope / (slope + p.decrement)
-		if piece := slope / form(hessian, p.step); piece < back {
+		if piece := slope / small.Form(hessian, p.step); piece < back {
 			back = piece
 		}
-		p.length -= max(back, p.length/16)
+		p.length -= max(back, leastBacktrack*p.length)
 	}
 	p.trial = floats.AddScaledTo(make([]float64, p.size), p.point, p.length, p.step)
 	return improved

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -22,7 +23,7 @@ var localOptions = qp.Options{Tolerance: 1e-10, MaxIterations: 2000}
 type projection struct {
 	cost    *quadratic
 	penalty []float64
-	z       basis
+	z       small.Basis
 	unit    float64 // the step's Hessian in w, before it is divided out
 	solver  *qp.Solver
 
@@ -36,7 +37,7 @@ func newProjection(c *quadratic, penalty, system []float64) (*projection, error)
 	if len(f.inverse) < d {
 		return nil, errors.New("the local step has no single minimiser: the Hessian plus the penalty is not positive definite")
 	}
-	longest := largest(slices.Concat(f.inverse...))
+	longest := small.MaxAbs(slices.Concat(f.inverse...))
 	for k, z := range f.inverse {
 		floats.Scale(1/longest, z)
 		floats.Scale(longest, f.root[k])
@@ -58,19 +59,19 @@ func newProjection(c *quadratic, penalty, system []float64) (*projection, error)
 // within returns the problem of the region's point nearest 0 in a frame.
 func (r *region) within(f frame) *task.QP {
 	d := len(f.root)
-	p := &task.QP{Hessian: axes(d), Linear: make([]float64, d)}
+	p := &task.QP{Hessian: small.Axes(d), Linear: make([]float64, d)}
 	for _, w := range r.rows {
 		block := &p.Inequalities
 		if w.equal {
 			block = &p.Equalities
 		}
-		block.Matrix, block.Vector = append(block.Matrix, f.inverse.project(w.normal)), append(block.Vector, w.bound)
+		block.Matrix, block.Vector = append(block.Matrix, f.inverse.Project(w.normal)), append(block.Vector, w.bound)
 	}
-	for _, o := range r.ovals {
-		packed := make([]float64, triangle(d))
-		addPacked(packed, 1, f.inverse.reduce(o.matrix), d)
+	for _, o := range r.ellipsoids {
+		packed := make([]float64, small.Triangle(d))
+		small.AddPacked(packed, 1, f.inverse.Reduce(o.matrix), d)
 		p.Ellipsoids = append(p.Ellipsoids, task.Block{
-			Matrix: slices.Collect(slices.Chunk(unpack(packed, d), d)), Vector: f.root.project(o.offset),
+			Matrix: slices.Collect(slices.Chunk(small.Unpack(packed, d), d)), Vector: f.root.Project(o.offset),
 		})
 	}
 	return p
@@ -78,9 +79,9 @@ func (r *region) within(f frame) *task.QP {
 
 func (p *projection) step(x, centre []float64) error {
 	copy(p.slope, p.cost.linear)
-	addProduct(p.slope, -1, p.penalty, centre)
+	small.AddProduct(p.slope, -1, p.penalty, centre)
 	for k, z := range p.z {
-		p.linear[k] = floats.Dot(z, p.slope) / p.unit
+		p.linear[k] = small.Dot(z, p.slope) / p.unit
 	}
 	if err := p.solver.SetLinear(p.linear); err != nil {
 		return &task.Ending{Status: task.Diverged, Reason: "the iterates are no longer finite"}
@@ -91,7 +92,7 @@ func (p *projection) step(x, centre []float64) error {
 	}
 	r := p.cost.region
 	clear(x)
-	p.z.add(x, 1, result.X)
+	p.z.Add(x, 1, result.X)
 	for j, v := range x {
 		x[j] = min(max(v, r.lower[j]), r.upper[j])
 	}
@@ -109,7 +110,7 @@ func (p *projection) keep(m qp.Multipliers) {
 		}
 		r.rows[i].multiplier, *from = p.unit*(*from)[0], (*from)[1:]
 	}
-	for k := range r.ovals {
-		r.ovals[k].multiplier = p.unit * m.Ellipsoids[k]
+	for k := range r.ellipsoids {
+		r.ellipsoids[k].multiplier = p.unit * m.Ellipsoids[k]
 	}
 }

@@ -9,13 +9,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
 // region is the set that one agent's constraints allow.
 type region struct {
 	rows         []row
-	ovals        []oval
+	ellipsoids   []ellipsoid
 	lower, upper []float64 // the bounds again, if there are any
 
 	shifted, normal []float64 // room to work
@@ -29,8 +30,8 @@ type row struct {
 	multiplier float64 // in the latest proximal step
 }
 
-// oval is (x + offset)ᵀ·matrix·(x + offset) ≤ 1.
-type oval struct {
+// ellipsoid is (x + offset)ᵀ·matrix·(x + offset) ≤ 1.
+type ellipsoid struct {
 	matrix, offset []float64
 	width          float64 // along the axis on which it is narrowest
 	multiplier     float64
@@ -60,72 +61,72 @@ func newRegion(p *qp.Problem) (*region, error) {
 	}
 	copy(r.lower, p.Lower)
 	copy(r.upper, p.Upper)
-	for j, axis := range axes(d) {
+	for j, axis := range small.Axes(d) {
 		fixed := r.lower[j] == r.upper[j]
 		if r.addRow(axis, r.upper[j], fixed); !fixed {
-			r.addRow(scaled(-1, axis), -r.lower[j], false)
+			r.addRow(small.Scaled(-1, axis), -r.lower[j], false)
 		}
 	}
 	for _, e := range p.Ellipsoids {
-		o := oval{matrix: slices.Concat(e.Matrix.Rows()...), offset: make([]float64, d)}
+		o := ellipsoid{matrix: slices.Concat(e.Matrix.Rows()...), offset: make([]float64, d)}
 		copy(o.offset, e.Offset)
-		if top := largest(o.matrix); top > 0 {
+		if top := small.MaxAbs(o.matrix); top > 0 {
 			o.width = 1 / math.Sqrt(top)
-			r.ovals = append(r.ovals, o)
+			r.ellipsoids = append(r.ellipsoids, o)
 		}
 	}
 	return r, nil
 }
 
 func (r *region) addRow(a []float64, bound float64, equal bool) {
-	if length := floats.Norm(a, 2); length > 0 && !math.IsInf(bound, 0) {
-		r.rows = append(r.rows, row{normal: scaled(1/length, a), bound: bound / length, equal: equal})
+	if length := small.Norm(a); length > 0 && !math.IsInf(bound, 0) {
+		r.rows = append(r.rows, row{normal: small.Scaled(1/length, a), bound: bound / length, equal: equal})
 	}
 }
 
 // radius returns √((x + offset)ᵀ·matrix·(x + offset)), and leaves the gradient of
 // half its square in r.normal.
-func (r *region) radius(o *oval, x []float64) float64 {
+func (r *region) radius(o *ellipsoid, x []float64) float64 {
 	floats.AddTo(r.shifted, x, o.offset)
 	clear(r.normal)
-	addProduct(r.normal, 1, o.matrix, r.shifted)
-	return math.Sqrt(max(floats.Dot(r.normal, r.shifted), 0))
+	small.AddProduct(r.normal, 1, o.matrix, r.shifted)
+	return math.Sqrt(max(small.Dot(r.normal, r.shifted), 0))
 }
 
-// witness adds to e the constraints that hold x, the latest proximal step, in
+// describe adds to e the constraints that hold x, the latest proximal step, in
 // place, and how near the others are.
-func (r *region) witness(e *evidence, x, origin []float64) {
+func (r *region) describe(e *evidence, x, origin []float64) {
 	for i := range r.rows {
 		w := &r.rows[i]
 		if w.equal || w.multiplier > 0 {
-			e.hold(w.normal, w.bound-floats.Dot(w.normal, origin), w.multiplier, w.equal)
+			e.hold(w.normal, w.bound-small.Dot(w.normal, origin), w.multiplier, w.equal)
 		} else {
-			e.approach((w.bound - floats.Dot(w.normal, x)) / floats.Norm(w.normal, 1))
+			e.approach((w.bound - small.Dot(w.normal, x)) / small.SumAbs(w.normal))
 		}
 	}
-	for k := range r.ovals {
-		o, multiplier := &r.ovals[k], r.ovals[k].multiplier
+	for k := range r.ellipsoids {
+		o, multiplier := &r.ellipsoids[k], r.ellipsoids[k].multiplier
 		radius := r.radius(o, x)
 		if multiplier <= 0 || radius == 0 {
-			e.approach((1 - radius) / math.Sqrt(floats.Norm(o.matrix, 1)))
+			e.approach((1 - radius) / math.Sqrt(small.SumAbs(o.matrix)))
 			continue
 		}
-		length := floats.Norm(r.normal, 2)
+		length := small.Norm(r.normal)
 		floats.Scale(1/length, r.normal)
-		offset := floats.Dot(r.normal, floats.SubTo(r.shifted, x, origin)) + (1-radius)*radius/length
+		offset := small.Dot(r.normal, floats.SubTo(r.shifted, x, origin)) + (1-radius)*radius/length
 		e.hold(r.normal, offset, multiplier*length, false)
-		addPacked(e.hessian, multiplier, o.matrix, len(x))
-		addProduct(e.linear, -multiplier, o.matrix, x)
+		small.AddPacked(e.hessian, multiplier, o.matrix, len(x))
+		small.AddProduct(e.linear, -multiplier, o.matrix, x)
 	}
 }
 
 // violation adds to f half the sum of the squared distances by which p breaks
 // the constraints, leaving out inequalities that it breaks by least or less, and
 // returns the largest. A direction breaks what a ray along it does.
-func (r *region) violation(f *findings, p []float64, least float64, direction bool) (worst float64) {
+func (r *region) violation(f *violations, p []float64, least float64, direction bool) (worst float64) {
 	for i := range r.rows {
 		w := &r.rows[i]
-		miss := floats.Dot(w.normal, p)
+		miss := small.Dot(w.normal, p)
 		if !direction {
 			miss -= w.bound
 		}
@@ -134,19 +135,19 @@ func (r *region) violation(f *findings, p []float64, least float64, direction bo
 			worst = max(worst, math.Abs(miss))
 		}
 	}
-	for k := range r.ovals {
-		o := &r.ovals[k]
+	for k := range r.ellipsoids {
+		o := &r.ellipsoids[k]
 		square := o.width * o.width
 		if direction {
-			f.value[0] += square * max(form(o.matrix, p), 0) / 2
-			addProduct(f.gradient, square, o.matrix, p)
-			addPacked(f.hessian, square, o.matrix, len(p))
+			f.value[0] += square * max(small.Form(o.matrix, p), 0) / 2
+			small.AddProduct(f.gradient, square, o.matrix, p)
+			small.AddPacked(f.hessian, square, o.matrix, len(p))
 		} else if radius := r.radius(o, p); o.width*(radius-1) > least {
 			worst = max(worst, o.width*(radius-1))
 			floats.Scale(o.width/radius, r.normal)
 			f.sizes[0] += o.width
 			f.add(o.width*(radius-1), r.normal, 1/radius)
-			addPacked(f.hessian, square*(1-1/radius), o.matrix, len(p))
+			small.AddPacked(f.hessian, square*(1-1/radius), o.matrix, len(p))
 		}
 	}
 	return worst

@@ -14,18 +14,21 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
+// overflowing is the size of a message whose square or cube no longer fits a float64.
+const overflowing = 1e100
+
 // agent is one agent's Task.
 type agent struct {
 	algorithms.Node
-	holding
+	localCost
 	shape   shape
 	spec    task.Spec
 	told    advice    // the latest, without its metric
@@ -50,7 +53,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err := checkSpec(&spec); err != nil {
 		return nil, fmt.Errorf("the plan does not fit the agent: %w", err)
 	}
-	held, err := newHolding(&spec)
+	held, err := newLocalCost(&spec)
 	if err != nil {
 		return nil, err
 	}
@@ -64,9 +67,9 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 		return nil, errors.New("the agent has constraints, and the plan is for a problem with none")
 	}
 	if isQuadratic && s.Swap {
-		q.hessian = scaled(partOf(spec.Part).Share, s.Hessian)
+		q.hessian = small.Scaled(partOf(spec.Part).Share, s.Hessian)
 	}
-	a := &agent{holding: held, shape: s, spec: spec, zero: make([]float64, d)}
+	a := &agent{localCost: held, shape: s, spec: spec, zero: make([]float64, d)}
 	a.told = s.advice(&cutter{vector: make([]float64, s.layout().Advice)})
 	if s.Varies {
 		a.hessian = make([]float64, d*d)
@@ -98,7 +101,7 @@ func checkSpec(spec *task.Spec) error {
 	s, part, kind := setupOf(spec.Setup), spec.Part, spec.Settings.Kind
 	d := s.Dimension
 	square := func(a []float64) bool { return len(a)%d == 0 && len(a)/d == d }
-	splits := spec.Method == nil && groups[spec.Setup.Method] == splitting
+	splits := spec.Method == nil && method.Of(spec.Setup.Method).IsADMM()
 	switch {
 	case d < 1 || s.Probed < 0 || s.Probed > d || s.Probed > 0 && s.Probed < d && kind != problem.Logistic:
 		return fmt.Errorf("it probes %d of %d variables", s.Probed, d)
@@ -120,11 +123,11 @@ func checkSpec(spec *task.Spec) error {
 func startNode(spec *task.Spec, c cost.Cost, start []float64) (algorithms.Node, error) {
 	unit := setupOf(spec.Setup).WeightUnit
 	local := algorithms.Local{
-		Cost: c, Weights: scaled(unit, spec.Part.Weights), Start: start, Parameters: spec.Setup.Parameters,
+		Cost: c, Weights: small.Scaled(unit, spec.Part.Weights), Start: start, Parameters: spec.Setup.Parameters,
 		Metric: setupOf(spec.Setup).Metric, Self: unit * spec.Part.Self,
 	}
 	if far := partOf(spec.Part).Far; len(far) > 0 {
-		local.Far = scaled(unit, far)
+		local.Far = small.Scaled(unit, far)
 	}
 	name := spec.Setup.Method
 	switch {
@@ -134,20 +137,20 @@ func startNode(spec *task.Spec, c cost.Cost, start []float64) (algorithms.Node, 
 			err = fmt.Errorf("the method's Estimate must have the cost's dimension, %d, from the start", len(start))
 		}
 		return node, err
-	case groups[name] == ascending:
+	case method.Of(name).Oracle == method.MinimiserOracle:
 		return newDual(name, local)
 	}
-	method, err := algorithms.Lookup(name)
+	begin, err := algorithms.Lookup(name)
 	if err != nil {
 		return nil, err
 	}
-	return method(local)
+	return begin(local)
 }
 
 func (a *agent) Layout() task.Layout { return a.shape.layout() }
 
 func (a *agent) Update(in []float64, heard []bool) error {
-	a.midway = a.spec.Setup.Method == nodeADMM && !a.midway
+	a.midway = a.spec.Setup.Method == method.NodeADMM && !a.midway
 	if a.motion != nil && !a.midway {
 		a.motion.record()
 	}
@@ -156,7 +159,7 @@ func (a *agent) Update(in []float64, heard []bool) error {
 		err = a.adopt()
 	}
 	// A local step breaks down on the way to overflow, before any message does.
-	if err != nil && largest(in) > 1e100 || !finite(a.Estimate()) {
+	if err != nil && small.MaxAbs(in) > overflowing || !small.Finite(a.Estimate()) {
 		return &task.Ending{Status: task.Diverged, Reason: "the iterates grew without bound"}
 	}
 	return err
@@ -171,30 +174,30 @@ func (a *agent) Snapshot(snapshot, sums, maxima []float64) {
 		}
 		snapshot[j], e.high[j], e.low[j] = v, v, -v
 	}
-	a.witnessCost(&e, x)
-	if a.shape.faceted() {
+	a.describeCost(&e, x)
+	if a.shape.hasQPConstraints() {
 		e.weakest[0], e.nearest[0] = -math.MaxFloat64, -math.MaxFloat64
 		if a.region != nil {
-			a.region.witness(&e, x, a.told.origin)
+			a.region.describe(&e, x, a.told.origin)
 		}
 	}
 	if a.motion != nil {
-		a.motion.witness(&e)
+		a.motion.describe(&e)
 	}
 	if snapshot[d] = 0; a.shape.Probed > 0 {
-		snapshot[d] = a.witnessProbe(&e.found)
+		snapshot[d] = a.answerProbe(&e.found)
 	}
 }
 
-func (a *agent) witnessCost(e *evidence, x []float64) {
+func (a *agent) describeCost(e *evidence, x []float64) {
 	switch q, isQuadratic := a.cost.(*quadratic); {
-	case a.shape.opaque():
+	case a.shape.hasOwnProx():
 		a.Node.(admm).Subgradient(e.linear)
 	case a.shape.Varies:
 		a.cost.Gradient(e.linear, x)
 		a.cost.Hessian(a.hessian, x)
-		addProduct(e.linear, -1, a.hessian, x)
-		addPacked(e.hessian, 1, a.hessian, len(x))
+		small.AddProduct(e.linear, -1, a.hessian, x)
+		small.AddPacked(e.hessian, 1, a.hessian, len(x))
 	case isQuadratic:
 		copy(e.linear, q.linear)
 	default:
@@ -206,10 +209,10 @@ func (a *agent) witnessCost(e *evidence, x []float64) {
 	copy(e.terms, a.terms)
 	if l, ok := a.cost.(*logistic); ok {
 		for _, row := range l.rows {
-			margin := floats.Dot(row, x)
-			floats.AddScaled(e.margins, margin, row)
+			margin := small.Dot(row, x)
+			small.AddScaled(e.margins, margin, row)
 			e.squaredMargins[0] += margin * margin
-			p := doubt(margin)
+			p := misclassified(margin)
 			for j, v := range row {
 				e.terms[j] += p * math.Abs(v)
 			}
@@ -217,8 +220,8 @@ func (a *agent) witnessCost(e *evidence, x []float64) {
 	}
 }
 
-// witnessProbe answers the root's probe, and returns the agent's conflict.
-func (a *agent) witnessProbe(f *findings) float64 {
+// answerProbe answers the root's probe, and returns the agent's conflict.
+func (a *agent) answerProbe(f *violations) float64 {
 	stage := stage(a.told.stage[0])
 	if stage == resting {
 		return 0
@@ -227,7 +230,7 @@ func (a *agent) witnessProbe(f *findings) float64 {
 		copy(f.slope, q.linear)
 	} else if l, ok := a.cost.(*logistic); ok {
 		for _, row := range l.rows {
-			floats.AddScaled(f.slope, -0.5, row[len(row)-len(f.slope):])
+			small.AddScaled(f.slope, -0.5, row[len(row)-len(f.slope):])
 		}
 	}
 	if a.region == nil {
@@ -263,9 +266,9 @@ func (a *agent) Retune(vector []float64) error {
 	copy(a.told.stage, told.stage)
 	copy(a.told.point, told.point)
 	copy(a.told.blame, told.blame)
-	if largest(told.metric) > 0 {
+	if small.MaxAbs(told.metric) > 0 {
 		copy(a.told.restart, told.restart)
-		a.advised = unpack(told.metric, a.shape.Dimension)
+		a.advised = small.Unpack(told.metric, a.shape.Dimension)
 	}
 	return a.adopt()
 }
@@ -277,7 +280,7 @@ func (a *agent) adopt() error {
 		return nil
 	}
 	a.advised = nil
-	if largest(a.told.restart) > 0 {
+	if small.MaxAbs(a.told.restart) > 0 {
 		if err := a.motion.restart(); err != nil {
 			return err
 		}

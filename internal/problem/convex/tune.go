@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 )
 
@@ -18,18 +20,24 @@ const safeRelaxation = 1.8
 // never restarted: an active constraint reflects an error without damping it.
 const constrainedRelaxation = 1.6
 
-func (p *planner) fixed() algorithms.Fixed {
-	return algorithms.Fixed{Step: p.Step, Momentum: p.Momentum, Penalty: p.Penalty, Relaxation: p.Relaxation}
-}
+const (
+	// With constraints, the first metric has no eigenvalue below this once its
+	// diagonal is 1: constraints may fix x where the costs hardly curve.
+	softestConstrained = 1e-2
+	// longestWindow caps the iterations for which a metric is first left alone.
+	longestWindow = 1e4
+	// ownStiffness allows for a program's own cost being stiffer elsewhere than at 0.
+	ownStiffness = 4
+)
 
-// tuneSplitting tunes ADMM as if each agent's cost curved like its share of the
+// tuneADMM tunes ADMM as if each agent's cost curved like its share of the
 // metric. Quadratic costs are made to, by the swap of Lemma 6.5: it leaves their
 // sum as it is, with or without constraints or an ℓ1 term.
-func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
+func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 	if p.Async && p.Relaxation != nil && *p.Relaxation >= 2 {
 		return plan.Refuse("algorithm.relaxation", "in async mode ADMM needs a relaxation below 2, not %g", *p.Relaxation)
 	}
-	fixed := p.fixed()
+	fixed := p.Fixed()
 	t, err := algorithms.Tune(p.method, s, fixed)
 	if err != nil {
 		return err
@@ -57,15 +65,14 @@ func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
 	}
 	p.Metric, p.Swap = definite(p.Hessian, p.Dimension, 1), !p.Varies
 	if p.Constrained {
-		// Constraints may fix x where the costs hardly curve.
-		p.Metric = lift(p.Metric, p.Dimension, 1e-2)
+		p.Metric = raiseEigenvalues(p.Metric, p.Dimension, softestConstrained)
 	}
 	// Constraints and an ℓ1 term add a stiffness that no Hessian shows.
 	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse)
 	if p.Balance || p.Varies && !p.Constrained {
 		// Long enough for news to cross the network, and for the error to fall.
 		_, radius := p.Graph.Centre()
-		iterations := min(1/max(1-t.Factor, 1e-6), 1e4)
+		iterations := 1 / max(1-t.Factor, 1/longestWindow)
 		p.Window = t.RoundsPerIteration * (2 + 2*radius + int(iterations))
 	}
 	if !p.Varies && !p.Constrained && !p.sparse && !p.Async {
@@ -78,12 +85,12 @@ func (p *planner) tuneSplitting(s algorithms.Spectrum) error {
 // each relative to its share of the sum. It is 1 if all curve alike; the more
 // they differ, the more the agents must be held together.
 func (p *planner) unevenness() float64 {
-	z := splitAll(p.Hessian, p.Dimension).curved
+	z := small.SplitAll(p.Hessian, p.Dimension).Curved
 	sum := 0.0
 	for i := range p.Curvatures {
 		share := partOf(&p.result.Parts[i]).Share
-		own := z.reduce(p.ownHessian(i))
-		sum += floats.Dot(own, own) / share
+		own := z.Reduce(p.ownHessian(i))
+		sum += small.Dot(own, own) / share
 	}
 	return math.Sqrt(max(sum/float64(max(len(z), 1)), 1))
 }
@@ -97,9 +104,9 @@ func (p *planner) ownHessian(i int) []float64 {
 	return own
 }
 
-// tuneMixing gives the methods that descend along gradients a safe step. Unless
+// tuneGradient gives the methods that descend along gradients a safe step. Unless
 // the user fixed it, they descend in the metric of the mean Hessian.
-func (p *planner) tuneMixing(s algorithms.Spectrum) error {
+func (p *planner) tuneGradient(s algorithms.Spectrum) error {
 	if p.CustomMethod {
 		value := func(v *float64) float64 {
 			if v == nil {
@@ -117,7 +124,7 @@ func (p *planner) tuneMixing(s algorithms.Spectrum) error {
 	}
 	s.Convexity, s.Smoothness = 1, 1
 	if d, n := p.Dimension, float64(p.Graph.Len()); len(p.Hessian) > 0 {
-		p.Metric = definite(scaled(1/n, p.Hessian), d, 1)
+		p.Metric = definite(small.Scaled(1/n, p.Hessian), d, 1)
 		s.Smoothness = max(p.stiffest(p.Metric), 1)
 		if p.Step != nil {
 			p.Metric = nil
@@ -125,15 +132,14 @@ func (p *planner) tuneMixing(s algorithms.Spectrum) error {
 			p.result.Notes = append(p.result.Notes, "gradients are scaled by the inverse of the agents' mean Hessian; fix algorithm.step to run "+p.method+" without that")
 		}
 		if p.Varies && !p.logistic && p.Step == nil {
-			// A program's own cost may be stiffer elsewhere than at 0.
-			s.Smoothness *= 4
+			s.Smoothness *= ownStiffness
 			p.result.Notes = append(p.result.Notes, "the step is safe while the costs curve at most 4 times as much as at x = 0")
 		}
 		if p.logistic {
 			s.Convexity = 0
 		}
 	}
-	t, err := algorithms.Tune(p.method, s, p.fixed())
+	t, err := algorithms.Tune(p.method, s, p.Fixed())
 	p.result.Setup.Parameters = t.Parameters
 	if err == nil && len(p.Hessian) == 0 {
 		p.predict(t)
@@ -146,23 +152,23 @@ func (p *planner) tuneMixing(s algorithms.Spectrum) error {
 func (p *planner) stiffest(metric []float64) (top float64) {
 	z := newFrame(metric, p.Dimension).inverse
 	for i := range p.Curvatures {
-		values, _ := eigen(z.reduce(p.ownHessian(i)), len(z))
-		top = max(top, largest(values))
+		values, _ := small.Eigen(z.Reduce(p.ownHessian(i)), len(z))
+		top = max(top, small.MaxAbs(values))
 	}
 	return top
 }
 
-// tuneAscending tunes a weighted gradient method on the dual. After the swap a
+// tuneDual tunes a weighted gradient method on the dual. After the swap a
 // quadratic problem's dual is an average. A logistic one's curvature varies
 // between bounds (Lemma 4.1), and gets parameters that are safe for all of it.
-func (p *planner) tuneAscending(s algorithms.Spectrum) error {
+func (p *planner) tuneDual(s algorithms.Spectrum) error {
 	d, n := p.Dimension, float64(p.Graph.Len())
-	fixed := p.fixed()
+	fixed := p.Fixed()
 	if p.logistic {
 		p.Metric = penaltyMatrix(p.Settings.L2/n, nil, d)
 		s.Smallest /= p.stiffest(p.Metric)
 		p.result.Spectrum.Smallest = s.Smallest
-		if p.method == "heavy-ball" || p.method == "dual-ascent" {
+		if p.method == method.HeavyBall || p.method == method.DualAscent {
 			fixed = safeHeavyBall(s, fixed)
 		}
 	} else if len(p.Hessian) > 0 {

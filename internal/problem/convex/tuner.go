@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 const (
@@ -13,8 +15,19 @@ const (
 	lengthening = 1.1
 	// One balancing changes the metric by at most this factor in any direction.
 	stride = 4
-	// A direction with less than this part of all movement says little.
+	// A direction with less than this share of all movement is too weakly excited
+	// to be balanced on its own evidence.
 	faint = 3e-3
+	// The ratio of dual to primal movement counts as at most this, either way.
+	widestRatio = 100
+	// A metric whose diagonal has changed by this factor has run away, and is dropped.
+	runaway = 1e30
+	// A measured curvature replaces the metric once they differ by this factor. It
+	// lowers the metric by at most softestStep at a time, and not at all in a
+	// direction where it is below flatCurvature of the metric.
+	staleFactor, softestStep, flatCurvature = 1.5, 1e-2, 1e-9
+	// A metric with a condition number below this does not limit the accuracy.
+	harmlessCondition = 100
 	// The least eigenvalue of a metric whose diagonal is scaled to 1: for one that
 	// is balanced, and for one that is a measured curvature.
 	softestBalanced = 1e-7
@@ -44,30 +57,30 @@ func (t *tuner) next(e *evidence, round int) []float64 {
 	floor := softestBalanced
 	if !t.Balance {
 		metric, floor = t.remeasure(e), softestMeasured
-	} else if metric = t.temper(e); metric == nil {
+	} else if metric = t.limitCondition(e); metric == nil {
 		metric = t.balance(e)
 	}
-	if t.faceted() {
-		metric = t.anchor(metric, e)
+	if t.hasQPConstraints() {
+		metric = t.stiffenFlat(metric, e)
 	}
-	if metric == nil || !finite(metric) {
+	if metric == nil || !small.Finite(metric) {
 		return nil
 	}
 	for j := range d {
-		if growth := metric[j*d+j] / t.Metric[j*d+j]; !(growth > 1e-30 && growth < 1e30) {
+		if growth := metric[j*d+j] / t.Metric[j*d+j]; !(growth > 1/runaway && growth < runaway) {
 			return nil
 		}
 	}
-	t.metric, t.since, t.window = lift(metric, d, floor), round, t.window*lengthening
+	t.metric, t.since, t.window = raiseEigenvalues(metric, d, floor), round, t.window*lengthening
 	return t.metric
 }
 
-// circling reports whether ADMM would do better from its mean state. Active
+// oscillates reports whether ADMM would do better from its mean state. Active
 // constraints reflect errors, which under a stiff metric or with no curvature run
 // to and fro as waves. Balancing cannot tell, since in a wave estimates and
 // multipliers move equally far whatever the metric; but the mean cancels it.
-func (t *tuner) circling(e *evidence) bool {
-	const worthwhile = 0.7
+func (t *tuner) oscillates(e *evidence) bool {
+	const worthwhile = 0.7 // the mean must shorten the squared step to this share
 	return t.Balance && t.Constrained && e.meanStep[0] < worthwhile*e.step[0]
 }
 
@@ -79,14 +92,14 @@ func (t *tuner) remeasure(e *evidence) []float64 {
 	if len(f.root) < d {
 		return nil
 	}
-	curvature := unpack(e.hessian, d)
-	values, vectors := eigen(f.inverse.reduce(curvature), d)
+	curvature := small.Unpack(e.hessian, d)
+	values, vectors := small.Eigen(f.inverse.Reduce(curvature), d)
 	changed := false
 	for k, v := range values {
-		if v < 1e-9 { // flat, as between two equal columns
+		if v < flatCurvature { // flat, as between two equal columns
 			v = 1
 		}
-		values[k], changed = max(v, 1e-2), changed || v > 1.5 || v < 1/1.5
+		values[k], changed = max(v, softestStep), changed || v > staleFactor || v < 1/staleFactor
 	}
 	if !changed {
 		return nil
@@ -104,15 +117,15 @@ func (t *tuner) balance(e *evidence) []float64 {
 	if len(f.root) < d {
 		return nil
 	}
-	primal, dual := f.root.reduce(unpack(e.primal, d)), f.root.reduce(unpack(e.dual, d))
-	inPrimal, inDual := floats.Sum(diagonal(primal, d)), floats.Sum(diagonal(dual, d))
+	primal, dual := f.root.Reduce(small.Unpack(e.primal, d)), f.root.Reduce(small.Unpack(e.dual, d))
+	inPrimal, inDual := floats.Sum(small.Diagonal(primal, d)), floats.Sum(small.Diagonal(dual, d))
 	moved := inPrimal + inDual
-	size := floats.Norm(f.root.projectAbs(e.centre()), 2) + floats.Norm(f.inverse.projectAbs(e.terms), 2)
-	if !(math.Sqrt(moved) > flat*size) {
+	size := floats.Norm(f.root.ProjectAbs(e.centre()), 2) + floats.Norm(f.inverse.ProjectAbs(e.terms), 2)
+	if !(math.Sqrt(moved) > small.Flat*size) {
 		return nil
 	}
-	// Directions that say little lean the way of the rest.
-	lean := math.Pow((inDual+moved/100)/(inPrimal+moved/100), 0.25)
+	// Weakly excited directions follow the ratio of the totals.
+	lean := math.Sqrt(math.Sqrt((inDual + moved/widestRatio) / (inPrimal + moved/widestRatio)))
 	for j := range d {
 		primal[j*d+j] += faint * moved / lean
 		dual[j*d+j] += faint * moved * lean
@@ -121,23 +134,23 @@ func (t *tuner) balance(e *evidence) []float64 {
 	if correction == nil {
 		return nil
 	}
-	values, vectors := eigen(correction, d)
+	values, vectors := small.Eigen(correction, d)
 	for k, v := range values {
 		values[k] = min(max(math.Sqrt(v), 1.0/stride), stride)
 	}
 	return f.restore(vectors, values)
 }
 
-// temper lowers the metric's condition if that is what limits the accuracy:
+// limitCondition lowers the metric's condition if that is what limits the accuracy:
 // rounding in its stiffest directions pushes the estimates along the softest.
-func (t *tuner) temper(e *evidence) []float64 {
+func (t *tuner) limitCondition(e *evidence) []float64 {
 	d, centre := t.Dimension, e.centre()
 	f := unitFrame(t.metric, d)
-	values, vectors := eigen(f.inverse.reduce(t.metric), d)
+	values, vectors := small.Eigen(f.inverse.Reduce(t.metric), d)
 	softest, stiffest := floats.Min(values), floats.Max(values)
-	size, pull := largest(f.root.project(centre)), largest(f.inverse.project(e.terms))/softest
-	spread := largest(f.root.project(floats.AddTo(centre, e.high, e.low)))
-	if stiffest < 100*softest || spread == 0 || spread > epsilon*(size+pull)/softest {
+	size, pull := small.MaxAbs(f.root.Project(centre)), small.MaxAbs(f.inverse.Project(e.terms))/softest
+	spread := small.MaxAbs(f.root.Project(floats.AddTo(centre, e.high, e.low)))
+	if stiffest < harmlessCondition*softest || spread == 0 || spread > small.Epsilon*(size+pull)/softest {
 		return nil
 	}
 	for k, v := range values {
@@ -148,11 +161,11 @@ func (t *tuner) temper(e *evidence) []float64 {
 	return f.restore(vectors, values)
 }
 
-// anchor stiffens a metric, nil for the present one, in each variable that the
+// stiffenFlat stiffens a metric, nil for the present one, in each variable that the
 // agents' slopes alone would throw far beyond where it has ever been. That finds
 // the units of variables without curvature.
-func (t *tuner) anchor(metric []float64, e *evidence) []float64 {
-	const far = 100
+func (t *tuner) stiffenFlat(metric []float64, e *evidence) []float64 {
+	const far = 100 // times the largest that the variable has been
 	d := t.Dimension
 	for j, slope := range e.terms {
 		t.reach[j] = max(t.reach[j], math.Abs(e.high[j]), math.Abs(e.low[j]))
