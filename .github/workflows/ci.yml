@@ -11,6 +11,8 @@ jobs:
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # scripts/apidiff needs the released commit
       - uses: actions/setup-go@v5
         with:
           go-version-file: go.mod
