@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/internal/format/input"
-	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -116,26 +115,6 @@ func (j *job) request(n *supervisor.Network) (*plan.Request, error) {
 		r.Curvatures = append(r.Curvatures, all[node])
 	}
 	return r, j.checkCurvatures(r)
-}
-
-// checkCurvatures makes sure that costs which the agents read for themselves fit together.
-func (j *job) checkCurvatures(r *plan.Request) error {
-	if !j.Settings.Private {
-		return nil
-	}
-	ids, first, place := r.Graph.IDs(), &r.Curvatures[0], j.scenario.Place("problem")
-	for i, c := range r.Curvatures {
-		switch {
-		case c.Dimension < 1 || len(c.Hessian) != c.Dimension*c.Dimension && j.Settings.Kind != problem.Average:
-			return place.Errorf("agent %q describes no cost that can be used", ids[i])
-		case !slices.Equal(c.Columns, first.Columns):
-			return place.Errorf("agent %q has the features %s, but agent %q has %s; list the ones to use in problem.features",
-				ids[i], supervisor.Names(c.Columns), ids[0], supervisor.Names(first.Columns))
-		case j.Settings.Kind != problem.Coupled && c.Dimension != first.Dimension:
-			return place.Errorf("agent %q has %d variables, but agent %q has %d", ids[i], c.Dimension, ids[0], first.Dimension)
-		}
-	}
-	return nil
 }
 
 // reportProgress tells how far the rounds have come.

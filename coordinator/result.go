@@ -194,18 +194,6 @@ func (j *job) epochs(o *supervisor.Outcome) []Epoch {
 	return epochs
 }
 
-func (j *job) features(n *supervisor.Network) []string {
-	all := j.curvatures
-	if all == nil {
-		all = n.Curvatures
-	}
-	names := append([]string(nil), all[n.Nodes[0]].Columns...)
-	if j.Settings.Intercept {
-		names = append(names, "intercept")
-	}
-	return names
-}
-
 // conflict returns the agents whose constraints make a problem infeasible.
 func conflict(o *supervisor.Outcome) []int {
 	if o.Blamed != nil {
