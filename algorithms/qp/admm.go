@@ -3,10 +3,15 @@ package qp
 import "math"
 
 const (
+	// The first four are OSQP's defaults, which Stellato et al. chose on a large collection.
 	proximal         = 1e-6 // added to P, which may be singular, and undone by the iteration
 	equalityWeight   = 1e3  // an equality is always active, so it gets this multiple of the penalty
 	autoRelaxation   = 1.6
 	penaltyThreshold = 5 // a change of the penalty by less is not worth a factorisation
+	// The penalty of the equilibrated problem stays within this factor of 1, and moves by at most penaltyStep at once.
+	penaltyRange = 1e6
+	penaltyStep  = 1e2
+	tiny         = 1e-30 // keeps a ratio of residuals defined when both are 0
 )
 
 // admm is the relaxed iteration for Cx = z ∈ K, with a proximal term on x as in
@@ -15,7 +20,7 @@ type admm struct {
 	*system
 	point
 	penalty, relaxation float64
-	z, softness         []float64 // softness is 1/weight, or 0 for an absent row
+	z, inverseWeight    []float64 // inverseWeight is 1/weight, or 0 for an absent row
 	step                []float64 // the linear system's right-hand side and solution
 	previous            point     // the iterate at the last checkpoint, then the change since
 	rows, px, cy        []float64 // scratch
@@ -23,23 +28,23 @@ type admm struct {
 
 func newADMM(s *system, penalty, relaxation float64) *admm {
 	a := &admm{system: s, point: s.newPoint(), previous: s.newPoint(), penalty: penalty, relaxation: relaxation}
-	allocate(len(s.weight), &a.z, &a.softness, &a.rows)
+	allocate(len(s.weight), &a.z, &a.inverseWeight, &a.rows)
 	allocate(s.n, &a.px, &a.cy)
 	a.step = make([]float64, s.n+len(s.weight))
 	return a
 }
 
-// weigh gives each row its penalty, and factorises if one has changed.
-func (a *admm) weigh(force bool) {
+// setWeights gives each row its penalty, and factorises if one has changed.
+func (a *admm) setWeights(force bool) {
 	for i := range a.weight {
-		weight, softness := a.penalty, 1/a.penalty
+		weight, inverseWeight := a.penalty, 1/a.penalty
 		if a.isFree(i) {
-			weight, softness = 0, 0
+			weight, inverseWeight = 0, 0
 		} else if a.isEquality(i) {
-			weight, softness = weight*equalityWeight, softness/equalityWeight
+			weight, inverseWeight = weight*equalityWeight, inverseWeight/equalityWeight
 		}
 		force = force || weight != a.weight[i]
-		a.weight[i], a.softness[i] = weight, softness
+		a.weight[i], a.inverseWeight[i] = weight, inverseWeight
 	}
 	if force {
 		a.factorize(proximal)
@@ -48,7 +53,7 @@ func (a *admm) weigh(force bool) {
 
 // begin makes the state agree with the point and the form's current limits.
 func (a *admm) begin() {
-	a.weigh(false)
+	a.setWeights(false)
 	a.mul(a.rows, a.x)
 	a.project(a.z, a.rows)
 	a.previous.set(a.point)
@@ -56,19 +61,19 @@ func (a *admm) begin() {
 
 func (a *admm) iterate() {
 	x, y, z, v := a.x, a.y, a.z[:len(a.y)], a.rows[:len(a.y)]
-	top, rows, softness := a.step[:a.n], a.step[a.n:], a.softness[:len(a.y)]
+	top, rows, inverseWeight := a.step[:a.n], a.step[a.n:], a.inverseWeight[:len(a.y)]
 	for j := range x {
-		top[j] = proximal*x[j] - a.q[j]
+		top[j] = float64(proximal*x[j]) - a.q[j]
 	}
 	for i := range y {
-		rows[i] = z[i] - softness[i]*y[i]
+		rows[i] = z[i] - float64(inverseWeight[i]*y[i])
 	}
 	a.solve(a.step)
 	for j := range x {
-		x[j] += a.relaxation * (top[j] - x[j])
+		x[j] += float64(a.relaxation * (top[j] - x[j]))
 	}
 	for i := range y { // Cx = z + (rows − y)/weight at the new x
-		v[i] = z[i] + softness[i]*(a.relaxation*(rows[i]-y[i])+y[i])
+		v[i] = z[i] + float64(inverseWeight[i]*(float64(a.relaxation*(rows[i]-y[i]))+y[i]))
 	}
 	a.project(z, v)
 	for i := range y {
@@ -80,7 +85,7 @@ func (a *admm) iterate() {
 // each relative to its largest term.
 func (a *admm) relativeResiduals() (primal, dual float64) {
 	a.mul(a.rows, a.x)
-	size := 1e-30
+	size := tiny
 	for i, cx := range a.rows {
 		if a.weight[i] != 0 {
 			primal, size = larger(primal, math.Abs(cx-a.z[i])), larger(size, larger(math.Abs(cx), math.Abs(a.z[i])))
@@ -92,15 +97,15 @@ func (a *admm) relativeResiduals() (primal, dual float64) {
 	for j, q := range a.q {
 		dual = larger(dual, math.Abs(a.px[j]+q+a.cy[j]))
 	}
-	return primal / size, dual / max(1e-30, largest(a.px), largest(a.q), largest(a.cy))
+	return primal / size, dual / max(tiny, largest(a.px), largest(a.q), largest(a.cy))
 }
 
-// balance moves the penalty to where the two residuals would be equal.
+// balance is residual balancing: it moves the penalty to where the two residuals would be equal.
 func (a *admm) balance(primal, dual float64) {
-	ratio := clamp(math.Sqrt((primal+1e-30)/(dual+1e-30)), 1e-2, 1e2)
+	ratio := clamp(math.Sqrt((primal+tiny)/(dual+tiny)), 1/penaltyStep, penaltyStep)
 	if ratio > penaltyThreshold || ratio < 1.0/penaltyThreshold {
-		a.penalty = clamp(a.penalty*ratio, 1e-6, 1e6)
-		a.weigh(false)
+		a.penalty = clamp(a.penalty*ratio, 1/penaltyRange, penaltyRange)
+		a.setWeights(false)
 	}
 }
 

@@ -8,7 +8,26 @@ import (
 const (
 	checkEvery = 10 // ADMM iterations between looks at the iterate
 	// exact is the tolerance at which the polish stops correcting its active set.
-	exact   = 1e-13
+	exact = 1e-13
+	// The goal is goalMargin times tighter than the tolerance, but no tighter than
+	// tightestGoal unless the tolerance is: few iterates can reach that.
+	goalMargin   = 1000
+	tightestGoal = 1e-10
+	// The interior-point method takes some 15 factorisations, with 10 solves each.
+	interiorFactorisations = 15
+	interiorSolves         = 10 * interiorFactorisations
+	// How many active sets a polish tries, changing many constraints at once. If a few do not do, more tend to cycle.
+	warmSets, admmSets, interiorSets = 4, 5, 3
+	// It then tries up to singleSets that differ by one constraint, if a factorisation takes
+	// at most cheapFactorisation products and ADMM's residuals are below nearSolution.
+	singleSets         = 20
+	cheapFactorisation = 1e5
+	nearSolution       = 1e-5
+	// A polish that multiplies the size of x or y by this much has run away.
+	runaway = 1e5
+	// An active set is steady if at most one row in this many changed since the last look.
+	steadyShare = 100
+
 	running = Status("")
 )
 
@@ -18,16 +37,16 @@ const (
 type auto struct {
 	*form
 	*run
-	admm     *admm
-	polisher *polisher
-	interior *interior
-	prover   *prover
-	best     point   // of the interior-point method
-	guessed  point   // and its estimate without the multipliers of slack rows
-	least    float64 // the tolerance that best meets
-	// aim is the tolerance sought first. On a badly conditioned problem a point
+	admm      *admm
+	polisher  *polisher
+	interior  *interior
+	certifier *certifier
+	best      point   // of the interior-point method
+	guessed   point   // and its estimate without the multipliers of slack rows
+	least     float64 // the tolerance that best meets
+	// goal is the tolerance sought first. On a badly conditioned problem a point
 	// that only just meets the one asked for can be far from the solution.
-	aim          float64
+	goal         float64
 	guess        []side
 	startPenalty float64
 	warm         bool // admm's point is the solution of the last Solve
@@ -37,7 +56,7 @@ func newAuto(r *run) (*auto, error) {
 	f := newForm(r.problem, merged)
 	f.equilibrate(r.problem.Linear)
 	f.loadLimits(r.problem)
-	f.settle(r.options.Tolerance)
+	f.repairTrivialRows(r.options.Tolerance)
 	s, err := newSystem(f)
 	if err != nil {
 		return nil, err
@@ -45,13 +64,13 @@ func newAuto(r *run) (*auto, error) {
 	newton := newExactSystem(s.sibling())
 	a := &auto{
 		form: f, run: r, admm: newADMM(s, 1, autoRelaxation), polisher: newPolisher(newton), interior: newInterior(newton),
-		prover: newProver(f, r.options.Tolerance), best: f.newPoint(), guessed: f.newPoint(), guess: make([]side, len(f.lower)),
+		certifier: newCertifier(f, r.options.Tolerance), best: f.newPoint(), guessed: f.newPoint(), guess: make([]side, len(f.lower)),
 	}
-	a.aim = larger(r.options.Tolerance/1000, min(r.options.Tolerance, 1e-10))
+	a.goal = larger(r.options.Tolerance/goalMargin, min(r.options.Tolerance, tightestGoal))
 	if r.options.Method == Auto {
 		a.admm.penalty, a.admm.relaxation = cmp.Or(r.options.Penalty, 1), cmp.Or(r.options.Relaxation, autoRelaxation)
 	}
-	a.admm.weigh(true)
+	a.admm.setWeights(true)
 	if r.options.Method != Auto || r.options.Penalty == 0 {
 		a.admm.penalty = a.admm.estimatePenalty()
 	}
@@ -80,7 +99,7 @@ func (a *auto) solve(ctx context.Context) Status {
 
 // confirmUnbounded looks for a feasible point, without which a ray proves nothing.
 func (a *auto) confirmUnbounded(ctx context.Context) Status {
-	for j, d := range a.prover.direction {
+	for j, d := range a.certifier.direction {
 		a.ray[j] = d * a.columnScale[j]
 	}
 	setScaled(a.ray, 1/largest(a.ray), a.ray)
@@ -105,11 +124,10 @@ func (a *auto) findFeasible(ctx context.Context) Status {
 }
 
 func (a *auto) search(ctx context.Context) Status {
-	if (a.warm || a.onlyEqualities()) && a.polish(a.admm.point, 4, 0) {
+	if (a.warm || a.onlyEqualities()) && a.polish(a.admm.point, warmSets, 0) {
 		return Solved
 	}
-	// The interior-point method takes some 15 factorisations, with 10 solves each.
-	status := a.iterate(ctx, 150+15*a.admm.factorCost(), a.aim)
+	status := a.iterate(ctx, interiorSolves+interiorFactorisations*a.admm.factorCost(), a.goal)
 	if status == running {
 		status = a.finish(ctx)
 	}
@@ -117,7 +135,7 @@ func (a *auto) search(ctx context.Context) Status {
 		status = a.iterate(ctx, a.options.MaxIterations, a.options.Tolerance)
 	}
 	status = cmp.Or(status, MaxIterations)
-	if status != Solved && a.judge(a.form, a.admm.point) <= a.options.Tolerance && status == MaxIterations {
+	if status != Solved && a.evaluate(a.form, a.admm.point) <= a.options.Tolerance && status == MaxIterations {
 		return Solved
 	}
 	return status
@@ -132,13 +150,13 @@ func (a *auto) onlyEqualities() bool {
 	return true
 }
 
-// polish tries at's active set and then corrections of it: up to quick sets by
-// revise, and from the start again up to careful sets by reviseOne. If that
+// polish tries at's active set and then corrections of it: up to blockSteps sets by
+// correctAll, and from the start again up to singleSteps sets by correctOne. If that
 // solves the problem, the solution becomes the result and ADMM's point.
-func (a *auto) polish(at point, quick, careful int) bool {
+func (a *auto) polish(at point, blockSteps, singleSteps int) bool {
 	p := a.polisher
 	p.steps = 0
-	solved := a.correct(at, quick, (*polisher).revise) || careful > 0 && a.correct(at, careful, (*polisher).reviseOne)
+	solved := a.correct(at, blockSteps, (*polisher).correctAll) || singleSteps > 0 && a.correct(at, singleSteps, (*polisher).correctOne)
 	a.result.PolishSteps += p.steps
 	if solved {
 		a.admm.set(p.point)
@@ -147,38 +165,38 @@ func (a *auto) polish(at point, quick, careful int) bool {
 	return solved
 }
 
-func (a *auto) correct(at point, rounds int, revise func(*polisher) int) bool {
+func (a *auto) correct(at point, rounds int, correctAll func(*polisher) int) bool {
 	p := a.polisher
 	p.start(at)
-	miss, fewest := infinity, len(p.active)+1
+	violation, fewest := infinity, len(p.active)+1
 	for range rounds {
-		p.settleActive()
-		if miss = a.judge(a.form, p.point); miss <= min(exact, a.aim) {
+		p.solveActive()
+		if violation = a.evaluate(a.form, p.point); violation <= min(exact, a.goal) {
 			break
 		}
-		changes := revise(p)
+		changes := correctAll(p)
 		if changes == 0 || changes > fewest {
 			break
 		}
 		fewest = changes
 	}
-	return miss <= a.aim && !a.drifted(at)
+	return violation <= a.goal && !a.ranAway(at)
 }
 
-// drifted reports whether the polish has slid so far along a set of solutions
+// ranAway reports whether the polish has slid so far along a set of solutions
 // that its residuals pass only as rounding.
-func (a *auto) drifted(from point) bool {
-	far := func(now, before []float64) bool { return largest(now) > 1e5*(1+largest(before)) }
-	miss := a.result.Residuals
-	return far(a.polisher.x, from.x) && miss.Primal > a.aim || far(a.polisher.y, from.y) && miss.Dual > a.aim*(1+largest(a.problem.Linear))
+func (a *auto) ranAway(from point) bool {
+	far := func(now, before []float64) bool { return largest(now) > runaway*(1+largest(before)) }
+	violation := a.result.Residuals
+	return far(a.polisher.x, from.x) && violation.Primal > a.goal || far(a.polisher.y, from.y) && violation.Dual > a.goal*(1+largest(a.problem.Linear))
 }
 
-// careful returns how many single corrections of the active set are affordable.
-func (a *auto) careful() int {
-	if a.admm.factor.Work()+float64(len(a.lower)) > 1e5 {
+// singleSteps returns how many single corrections of the active set are affordable.
+func (a *auto) singleSteps() int {
+	if a.admm.factor.Work()+float64(len(a.lower)) > cheapFactorisation {
 		return 0
 	}
-	return 20
+	return singleSets
 }
 
 // iterate runs at most limit iterations of ADMM.
@@ -200,13 +218,13 @@ func (a *auto) iterate(ctx context.Context, limit int, tolerance float64) Status
 			return status
 		}
 		primal, dual := m.relativeResiduals()
-		converged := min(primal, dual) <= tolerance && a.judge(a.form, m.point) <= tolerance
-		if steady := a.guessHolds(cost); converged || k >= nextPolish && steady {
-			careful := 0
-			if max(primal, dual) < 1e-5 {
-				careful = a.careful()
+		converged := min(primal, dual) <= tolerance && a.evaluate(a.form, m.point) <= tolerance
+		if steady := a.activeSetSteady(cost); converged || k >= nextPolish && steady {
+			singleSteps := 0
+			if max(primal, dual) < nearSolution {
+				singleSteps = a.singleSteps()
 			}
-			if a.polish(m.point, 5, careful) || converged && a.judge(a.form, m.point) <= tolerance {
+			if a.polish(m.point, admmSets, singleSteps) || converged && a.evaluate(a.form, m.point) <= tolerance {
 				return Solved
 			}
 			nextPolish = 2*k + cost
@@ -228,17 +246,17 @@ func (a *auto) inspect(ctx context.Context) Status {
 		return Interrupted
 	case !finite(largest(m.x) + largest(m.y)):
 		return Diverged
-	case a.prover.infeasible(drift.y, false):
+	case a.certifier.infeasible(drift.y, false):
 		return Infeasible
-	case a.prover.unbounded(drift.x, false):
+	case a.certifier.unbounded(drift.x, false):
 		return Unbounded
 	}
 	return running
 }
 
-// guessHolds reports whether ADMM's active set is steady enough for a polish.
+// activeSetSteady reports whether ADMM's active set is steady enough for a polish.
 // Where that costs no more than the iterations between two looks, any set is.
-func (a *auto) guessHolds(cost int) bool {
+func (a *auto) activeSetSteady(cost int) bool {
 	a.polisher.start(a.admm.point)
 	changes := 0
 	for i, s := range a.polisher.active {
@@ -247,5 +265,5 @@ func (a *auto) guessHolds(cost int) bool {
 		}
 	}
 	copy(a.guess, a.polisher.active)
-	return cost <= checkEvery/2 || changes <= len(a.guess)/100
+	return cost <= checkEvery/2 || changes <= len(a.guess)/steadyShare
 }

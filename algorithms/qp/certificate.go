@@ -1,6 +1,10 @@
 package qp
 
-import "math"
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
+)
 
 const (
 	// A certificate must be exact for a matrix whose entries each differ from
@@ -10,15 +14,20 @@ const (
 	certificateReach = 1e6
 	// Without the first condition, it must reach this far.
 	looseReach = 1e9
+	// A violation counts if it is above a tenth of the tolerance, kept between these relative sizes.
+	// A loose certificate is the last resort, and takes any above looseMargin.
+	leastMargin, mostMargin, looseMargin = 1e-13, 1e-9, 1e-12
+	// A sum that is 0 to rounding cannot be made smaller, so it need reach only this share as far.
+	roundedReach = 1e-3
 )
 
 // An iterate only tends to a certificate. Its entries below each of these
 // fractions of the largest are tried as zeros.
 var noiseLevels = [...]float64{1e-13, 1e-9, 1e-5}
 
-// prover tests candidate proofs that a form has no solution. Scaling by powers
+// certifier tests candidate proofs that a form has no solution. Scaling by powers
 // of two is exact, so they hold for the problem as given.
-type prover struct {
+type certifier struct {
 	*form
 	margin     float64 // the least relative violation that counts
 	y          []float64
@@ -26,8 +35,8 @@ type prover struct {
 	sum, terms []float64
 }
 
-func newProver(f *form, tolerance float64) *prover {
-	p := &prover{form: f, margin: clamp(tolerance/10, 1e-13, 1e-9), y: make([]float64, f.c.rows)}
+func newCertifier(f *form, tolerance float64) *certifier {
+	p := &certifier{form: f, margin: clamp(tolerance/10, leastMargin, mostMargin), y: make([]float64, f.c.rows)}
 	allocate(f.n, &p.direction, &p.sum, &p.terms)
 	return p
 }
@@ -35,7 +44,7 @@ func newProver(f *form, tolerance float64) *prover {
 // infeasible reports whether y, with its noise removed, is a certificate of
 // Farkas: Cᵀy = 0 while yᵀz < 0 for all z in K. The bounds' multipliers are
 // chosen here to fit the others.
-func (p *prover) infeasible(y []float64, loose bool) bool {
+func (p *certifier) infeasible(y []float64, loose bool) bool {
 	size := largest(y[:p.c.rows])
 	if !(size > 0 && size < infinity) {
 		return false
@@ -53,11 +62,11 @@ func (p *prover) infeasible(y []float64, loose bool) bool {
 	return false
 }
 
-func (p *prover) farkas(loose bool) (proved, hopeless bool) {
+func (p *certifier) farkas(loose bool) (proved, hopeless bool) {
 	var support, scale, weight float64
 	add := func(row int, y float64) {
 		end := *p.end(row, y)
-		support, scale, weight = support+y*end, scale+math.Abs(y)*(p.unit[row]+math.Abs(end)), weight+math.Abs(y)
+		support, scale, weight = support+float64(y*end), scale+float64(math.Abs(y)*(p.unit[row]+math.Abs(end))), weight+math.Abs(y)
 	}
 	clear(p.sum)
 	clear(p.terms)
@@ -68,9 +77,9 @@ func (p *prover) farkas(loose bool) (proved, hopeless bool) {
 		}
 	}
 	for _, b := range p.balls {
-		support += b.radius * norm(p.y[b.from:b.to])
+		support += float64(b.radius * small.Norm(p.y[b.from:b.to]))
 	}
-	var left leftover
+	var left defect
 	for j, sum := range p.sum {
 		if row := p.c.rows + j; finite(*p.end(row, -sum)) {
 			add(row, -sum)
@@ -81,36 +90,36 @@ func (p *prover) farkas(loose bool) (proved, hopeless bool) {
 	return p.decide(-support, scale, left, larger(1, scale/weight), loose)
 }
 
-// leftover gathers the sums of a certificate that should be 0 and are not.
-type leftover struct {
+// defect gathers the sums of a certificate that should be 0 and are not.
+type defect struct {
 	total   float64
 	inexact bool
 }
 
-func (l *leftover) add(sum, terms float64) {
+func (l *defect) add(sum, terms float64) {
 	if sum = math.Abs(sum); sum <= rounding*terms {
-		sum /= 1000 // nothing could make it smaller, so it has less far to reach
+		sum *= roundedReach
 	}
 	l.total, l.inexact = l.total+sum, l.inexact || sum > certificateError*terms
 }
 
 // decide weighs a proof that holds by room, out of terms of size scale, against
-// what its leftover could do at points of the typical size. A loose proof is the
+// what its defect could do at points of the typical size. A loose proof is the
 // last resort when the iteration has found no solution either.
-func (p *prover) decide(room, scale float64, left leftover, typical float64, loose bool) (proved, hopeless bool) {
+func (p *certifier) decide(room, scale float64, left defect, typical float64, loose bool) (proved, hopeless bool) {
 	doubt, margin := left.total*typical, p.margin
 	if loose {
-		margin = min(margin, 1e-12)
+		margin = min(margin, looseMargin)
 	}
-	hopeless, room = room < doubt, room-margin*scale
+	hopeless, room = room < doubt, room-float64(margin*scale)
 	return !left.inexact && room > certificateReach*doubt || loose && room > looseReach*doubt, hopeless
 }
 
 // unbounded reports whether d, with its noise removed, is a direction in which
 // the cost falls for ever and no constraint is ever met.
-func (p *prover) unbounded(d []float64, loose bool) bool {
+func (p *certifier) unbounded(d []float64, loose bool) bool {
 	size := largest(d)
-	if !(size > 0 && size < infinity && dot(p.q, d) < 0) {
+	if !(size > 0 && size < infinity && small.Dot(p.q, d) < 0) {
 		return false
 	}
 	for _, level := range noiseLevels {
@@ -126,12 +135,12 @@ func (p *prover) unbounded(d []float64, loose bool) bool {
 	return false
 }
 
-func (p *prover) ray(loose bool) (proved, hopeless bool) {
+func (p *certifier) ray(loose bool) (proved, hopeless bool) {
 	var slope, scale, weight float64
 	for j, d := range p.direction {
-		slope, scale, weight = slope+p.q[j]*d, scale+math.Abs(p.q[j]*d), weight+math.Abs(d)
+		slope, scale, weight = slope+float64(p.q[j]*d), scale+math.Abs(p.q[j]*d), weight+math.Abs(d)
 	}
-	var left leftover
+	var left defect
 	for i := range p.c.rows {
 		if sum, terms := p.c.rowTerms(i, p.direction); finite(*p.end(i, sum)) {
 			left.add(sum, terms)

@@ -2,6 +2,9 @@ package qp
 
 import "math"
 
+// mostForgiven bounds, relative to the problem's data, the residual that is put down to rounding.
+const mostForgiven = 1e-6
+
 // checker measures a Result against the problem as given: no scaling, merging
 // or factorisation stands between the two.
 type checker struct {
@@ -13,10 +16,10 @@ type checker struct {
 	curvature            float64   // the Hessian's largest entry
 
 	// What one measurement has gathered so far.
-	residuals     Residuals
-	worst         float64 // the least tolerance that they meet
-	gapRounding   float64
-	largestTarget float64
+	residuals   Residuals
+	worst       float64 // the least tolerance that they meet
+	gapRounding float64
+	largestSide float64
 }
 
 func newChecker(p *Problem) *checker {
@@ -37,7 +40,7 @@ func newChecker(p *Problem) *checker {
 func (c *checker) measure(r *Result) float64 {
 	p, x, m := c.problem, r.X, &r.Multipliers
 	c.residuals, c.worst, c.gapRounding = Residuals{}, 0, 0
-	c.largestTarget = largest(p.Equalities.Bound)
+	c.largestSide = largest(p.Equalities.Bound)
 	variable := 0.0 // the objective without its constant
 	for j, q := range p.Linear {
 		var hx, terms float64
@@ -45,7 +48,7 @@ func (c *checker) measure(r *Result) float64 {
 			hx, terms = p.Hessian.rowTerms(j, x)
 		}
 		c.gradient[j], c.terms[j], c.own[j] = hx+q, terms+math.Abs(q), larger(math.Abs(hx), math.Abs(q))
-		variable += x[j] * (hx/2 + q)
+		variable += float64(x[j] * (float64(hx/2) + q))
 	}
 	r.Objective = variable + p.Constant
 	c.rows(&p.Equalities, c.units, x, m.Equalities, true)
@@ -67,11 +70,11 @@ func (c *checker) measure(r *Result) float64 {
 	return c.worst
 }
 
-// hold notes a miss relative to its scale. The rounding of the terms that made
+// hold notes a violation relative to its scale. The rounding of the terms that made
 // it is forgiven, but not so far that an iterate could pass by being huge.
-func (c *checker) hold(miss, scale, terms, data float64) {
-	if miss > c.worst*scale {
-		c.worst = larger(c.worst, (miss-min(rounding*terms, 1e-6*data))/scale)
+func (c *checker) hold(violation, scale, terms, data float64) {
+	if violation > c.worst*scale {
+		c.worst = larger(c.worst, (violation-min(rounding*terms, mostForgiven*data))/scale)
 	}
 }
 
@@ -81,14 +84,14 @@ func (c *checker) rows(set *Constraints, units, x, y []float64, equal bool) {
 			continue
 		}
 		value, terms := set.Matrix.rowTerms(i, x)
-		miss, scale := value-bound, units[i]+math.Abs(bound)
-		c.residuals.Gap += math.Abs(y[i] * miss)
-		c.gapRounding += math.Abs(y[i]) * (terms + scale)
+		violation, scale := value-bound, units[i]+math.Abs(bound)
+		c.residuals.Gap += math.Abs(y[i] * violation)
+		c.gapRounding += float64(math.Abs(y[i]) * (terms + scale))
 		if equal {
-			miss = math.Abs(miss)
+			violation = math.Abs(violation)
 		}
-		c.residuals.Primal = larger(c.residuals.Primal, miss)
-		c.hold(miss, scale, terms, scale+c.largestTarget)
+		c.residuals.Primal = larger(c.residuals.Primal, violation)
+		c.hold(violation, scale, terms, scale+c.largestSide)
 		set.Matrix.addRow(c.gradient, c.terms, i, y[i])
 	}
 }
@@ -104,33 +107,33 @@ func (c *checker) ellipsoid(e *Ellipsoid, x []float64, multiplier float64) {
 		}
 		sum, terms := e.Matrix.rowTerms(j, c.shifted)
 		terms += math.Abs(e.Matrix.At(j, j) * x[j]) // x + offset may have cancelled
-		square, squareTerms = square+v*sum, squareTerms+math.Abs(v)*terms
-		c.gradient[j], c.terms[j] = c.gradient[j]+multiplier*sum, c.terms[j]+multiplier*terms
+		square, squareTerms = square+float64(v*sum), squareTerms+float64(math.Abs(v)*terms)
+		c.gradient[j], c.terms[j] = c.gradient[j]+float64(multiplier*sum), c.terms[j]+float64(multiplier*terms)
 	}
-	miss := math.Sqrt(larger(0, square)) - 1
-	c.residuals.Primal = larger(c.residuals.Primal, miss)
-	c.residuals.Gap += multiplier * math.Abs(square-1) / 2
-	c.gapRounding += multiplier * squareTerms
-	c.hold(miss, 1, squareTerms, 1)
+	violation := math.Sqrt(larger(0, square)) - 1
+	c.residuals.Primal = larger(c.residuals.Primal, violation)
+	c.residuals.Gap += float64(multiplier * math.Abs(square-1) / 2)
+	c.gapRounding += float64(multiplier * squareTerms)
+	c.hold(violation, 1, squareTerms, 1)
 }
 
 // variables takes in the bounds and then the finished gradient.
 func (c *checker) variables(x, y []float64, unit float64) {
 	p, size, slope := c.problem, largest(c.own), 0.0
 	for j, v := range x {
-		if miss := larger(p.Lower[j]-v, v-p.Upper[j]); miss > 0 {
-			c.residuals.Primal = larger(c.residuals.Primal, miss)
-			c.hold(miss, 1+math.Abs(v), 0, 0)
+		if violation := larger(p.Lower[j]-v, v-p.Upper[j]); violation > 0 {
+			c.residuals.Primal = larger(c.residuals.Primal, violation)
+			c.hold(violation, 1+math.Abs(v), 0, 0)
 		}
 		if y[j] > 0 {
 			c.residuals.Gap += math.Abs(y[j] * (p.Upper[j] - v))
 		} else if y[j] < 0 {
 			c.residuals.Gap += math.Abs(y[j] * (v - p.Lower[j]))
 		}
-		miss, terms := c.gradient[j]+y[j], c.terms[j]+math.Abs(y[j])
-		slope, c.gapRounding = slope+miss*v, c.gapRounding+terms*math.Abs(v)
-		c.residuals.Dual = larger(c.residuals.Dual, math.Abs(miss))
-		c.hold(math.Abs(miss), unit+min(terms, size), terms, unit+size)
+		violation, terms := c.gradient[j]+y[j], c.terms[j]+math.Abs(y[j])
+		slope, c.gapRounding = slope+float64(violation*v), c.gapRounding+float64(terms*math.Abs(v))
+		c.residuals.Dual = larger(c.residuals.Dual, math.Abs(violation))
+		c.hold(math.Abs(violation), unit+min(terms, size), terms, unit+size)
 	}
 	c.residuals.Gap += math.Abs(slope)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/numeric/ldl"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // A matrix counts as semidefinite down to λmin = −slack·λmax.
@@ -43,7 +44,7 @@ func checkSemidefinite(field string, m *Matrix) (warning string, err error) {
 	factor, shifted := pattern.NewFactor(), make([]float64, m.rows)
 	definite := func(shift float64) bool {
 		for j, v := range diagonal {
-			shifted[j] = v + shift
+			shifted[j] = v + float64(shift)
 		}
 		return slices.Min(shifted) > 0 && factor.Factorize(shifted, values) == 0
 	}
@@ -93,11 +94,12 @@ func spectralRadius(m *Matrix) float64 {
 	for j := range y {
 		y[j] = scatter(j)
 	}
-	for range 100 {
-		setScaled(x, 1/norm(y), y)
+	const steps = 100 // the slack that it scales needs only the order of magnitude
+	for range steps {
+		setScaled(x, 1/small.Norm(y), y)
 		m.mul(y, x)
 	}
-	return larger(largest(m.value), norm(y))
+	return larger(largest(m.value), small.Norm(y))
 }
 
 // scatter is a fixed sequence in [0.5, 1.5) with no pattern that a problem is likely to share.

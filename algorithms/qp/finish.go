@@ -6,6 +6,13 @@ const (
 	interiorLimit = 200 // iterations of one attempt
 	// An attempt ends when it has gone this long without progress.
 	interiorPatience = 10
+	// Progress is halving the residuals, or leaving at most this share of the
+	// complementarity while that is above leastComplementarity, about ε^1.5.
+	interiorGain         = 0.8
+	leastComplementarity = 1e-24
+	// The first polish comes at these residuals, and another each time that they fall by polishGain.
+	firstPolish = 1e-6
+	polishGain  = 10
 )
 
 // Too much regularisation hides a badly conditioned problem's small
@@ -16,7 +23,7 @@ var interiorLevels = [...]float64{regularisation, 1e-12, 1e-7}
 func (a *auto) finish(ctx context.Context) Status {
 	at := a.admm.point
 	a.best.set(at)
-	a.least = a.judge(a.form, at)
+	a.least = a.evaluate(a.form, at)
 	for k, level := range interiorLevels {
 		status := a.attempt(ctx, level)
 		if status == Solved {
@@ -25,11 +32,11 @@ func (a *auto) finish(ctx context.Context) Status {
 		if at.set(a.best); status != running {
 			return status
 		}
-		if a.judge(a.form, at) <= a.options.Tolerance {
+		if a.evaluate(a.form, at) <= a.options.Tolerance {
 			return Solved
 		}
-		if status = a.disprove(true); status == running && k == 0 {
-			status = a.disproveWithoutCurvature(ctx)
+		if status = a.certify(true); status == running && k == 0 {
+			status = a.certifyByLP(ctx)
 		}
 		if status != running {
 			return status
@@ -44,7 +51,7 @@ func (a *auto) attempt(ctx context.Context, level float64) Status {
 	m.begin(level)
 	a.polisher.forget()
 	lowest, idle := m.complementarity(), 0
-	nextPolish := larger(a.options.Tolerance, 1e-6)
+	nextPolish := larger(a.options.Tolerance, firstPolish)
 	for k := 0; k < interiorLimit && idle < interiorPatience; k++ {
 		if ctx.Err() != nil {
 			return Interrupted
@@ -55,26 +62,26 @@ func (a *auto) attempt(ctx context.Context, level float64) Status {
 		m.estimate(at)
 		a.result.InteriorIterations++
 		a.count(a.form, at, nan)
-		miss := a.judge(a.form, at)
-		improved := miss < a.least/2
-		if miss < a.least {
-			a.least = miss
+		violation := a.evaluate(a.form, at)
+		improved := violation < a.least/2
+		if violation < a.least {
+			a.least = violation
 			a.best.set(at)
 		}
-		if miss <= nextPolish {
+		if violation <= nextPolish {
 			if a.polishInterior() {
 				return Solved
 			}
-			nextPolish = miss / 10
+			nextPolish = violation / polishGain
 		}
-		if miss <= a.aim || length == 0 {
+		if violation <= a.goal || length == 0 {
 			break
 		}
-		if status := a.disprove(false); status != running {
+		if status := a.certify(false); status != running {
 			return status
 		}
 		idle++
-		if mu := m.complementarity(); improved || mu < 0.8*lowest && mu > 1e-24 {
+		if mu := m.complementarity(); improved || mu < interiorGain*lowest && mu > leastComplementarity {
 			lowest, idle = min(mu, lowest), 0
 		}
 	}
@@ -85,38 +92,38 @@ func (a *auto) polishInterior() bool {
 	at := a.guessed
 	a.interior.estimate(at)
 	a.interior.dropSlack(at.y)
-	solved := a.polish(at, 3, a.careful())
+	solved := a.polish(at, interiorSets, a.singleSteps())
 	if !solved {
 		a.polisher.forget() // the next iteration overwrites its factors
 	}
 	return solved
 }
 
-// disprove tests the interior-point iterate as a certificate.
-func (a *auto) disprove(loose bool) Status {
+// certify tests the interior-point iterate as a certificate.
+func (a *auto) certify(loose bool) Status {
 	m := a.interior
 	m.multipliers(m.rows, 1)
 	switch {
-	case a.prover.infeasible(m.rows, loose):
+	case a.certifier.infeasible(m.rows, loose):
 		return Infeasible
-	case a.prover.unbounded(m.now.x, loose):
+	case a.certifier.unbounded(m.now.x, loose):
 		return Unbounded
 	}
 	return running
 }
 
-// disproveWithoutCurvature seeks the certificates in linear programs of their
+// certifyByLP seeks the certificates in linear programs of their
 // own. With a Hessian the iterate nears one only as fast as √τ.
-func (a *auto) disproveWithoutCurvature(ctx context.Context) Status {
+func (a *auto) certifyByLP(ctx context.Context) Status {
 	if len(a.p.value) == 0 {
 		return running
 	}
 	bare := *a.problem
 	bare.Hessian, bare.Linear = Matrix{}, a.zeros
-	if solveAside(ctx, &bare, a.options.Tolerance).Status == Infeasible {
+	if solveAuxiliary(ctx, &bare, a.options.Tolerance).Status == Infeasible {
 		return Infeasible
 	}
-	if r := solveAside(ctx, a.recession(), a.options.Tolerance); r.Status == Unbounded && a.prover.unbounded(r.Direction, true) {
+	if r := solveAuxiliary(ctx, a.recession(), a.options.Tolerance); r.Status == Unbounded && a.certifier.unbounded(r.Direction, true) {
 		return Unbounded
 	}
 	return running

@@ -3,6 +3,8 @@ package qp
 import (
 	"math"
 	"slices"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // form is a Problem as the iterations see it:
@@ -224,10 +226,10 @@ func (f *form) isEquality(i int) bool { return f.lower[i] == f.upper[i] && !f.in
 
 func (f *form) isFree(i int) bool { return f.lower[i] == -infinity && f.upper[i] == infinity }
 
-// settle deals with the rows that are wrong by themselves: crossed intervals,
+// repairTrivialRows deals with the rows that are wrong by themselves: crossed intervals,
 // and empty rows whose interval lacks 0. Within the tolerance they are
 // repaired. Otherwise it returns the first such row, and else -1.
-func (f *form) settle(tolerance float64) int {
+func (f *form) repairTrivialRows(tolerance float64) int {
 	for i, lower := range f.lower {
 		upper := f.upper[i]
 		empty := i < f.linear && f.c.start[i] == f.c.start[i+1]
@@ -236,7 +238,7 @@ func (f *form) settle(tolerance float64) int {
 			return i
 		case empty:
 			f.lower[i], f.upper[i] = -infinity, infinity
-		case lower-upper > tolerance*f.unit[i]+rounding*math.Abs(upper):
+		case lower-upper > float64(tolerance*f.unit[i])+float64(rounding*math.Abs(upper)):
 			return i
 		case lower > upper:
 			f.lower[i], f.upper[i] = (lower+upper)/2, (lower+upper)/2
@@ -254,7 +256,7 @@ func (f *form) mul(dst, x []float64) {
 // addTransposed adds Cᵀy to dst.
 func (f *form) addTransposed(dst, y []float64) {
 	f.c.addTransposed(dst, y)
-	addScaled(dst, 1, y[f.c.rows:])
+	small.AddScaled(dst, 1, y[f.c.rows:])
 }
 
 // project sets z to the point of K nearest to v.
@@ -267,7 +269,7 @@ func (f *form) project(z, v []float64) {
 		distance := f.fromCentre(b, v)
 		for i := b.from; i < b.to; i++ {
 			if z[i] = v[i]; distance > b.radius {
-				z[i] = lower[i] + (v[i]-lower[i])*(b.radius/distance)
+				z[i] = lower[i] + float64((v[i]-lower[i])*(b.radius/distance))
 			}
 		}
 	}
@@ -277,7 +279,7 @@ func (f *form) project(z, v []float64) {
 func (f *form) fromCentre(b ball, v []float64) float64 {
 	sum := 0.0
 	for i := b.from; i < b.to; i++ {
-		sum += (v[i] - f.lower[i]) * (v[i] - f.lower[i])
+		sum += float64((v[i] - f.lower[i]) * (v[i] - f.lower[i]))
 	}
 	return math.Sqrt(sum)
 }
@@ -291,7 +293,7 @@ func (f *form) setNormal(b ball, direction, scratch []float64) {
 	for i := b.from; i < b.to; i++ {
 		index, value := f.c.row(i)
 		for k, j := range index {
-			scratch[j] += direction[i-b.from] * value[k]
+			scratch[j] += float64(direction[i-b.from] * value[k])
 		}
 	}
 	for k, j := range support {

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // TestMain fixes the property tests' seed, unless -rapid.seed gives another.
@@ -55,7 +57,7 @@ func gram(a [][]float64, shift float64) Matrix {
 	for i := range product {
 		product[i] = make([]float64, n)
 		for _, row := range a {
-			addScaled(product[i], row[i], row)
+			small.AddScaled(product[i], row[i], row)
 		}
 		product[i][i] += shift
 	}

@@ -1,6 +1,15 @@
 package qp
 
-import "math"
+import "github.com/starling-consensus/starling/internal/numeric/small"
+
+const (
+	// Mehrotra's start shifts the slacks by this multiple of the worst violation.
+	startShift = 1.5
+	// A step goes this share of the way to the cones' boundary.
+	stepShare = 0.99
+	// Newton's equations are refined to this relative residual, below any tolerance that the method reaches alone.
+	newtonAccuracy = 1e-12
+)
 
 // interior finishes the problems on which ADMM is slow, such as degenerate
 // linear programs. It is Mehrotra's predictor-corrector method on the
@@ -99,11 +108,11 @@ func (m *interior) begin(level float64) {
 	m.level = level
 	clear(m.rows)
 	m.project(m.packed[m.n:], m.rows)
-	for i := range m.softness {
-		if m.softness[i] = 1; m.isEquality(i) {
-			m.softness[i] = 0
+	for i := range m.inverseWeight {
+		if m.inverseWeight[i] = 1; m.isEquality(i) {
+			m.inverseWeight[i] = 0
 		} else if m.isFree(i) {
-			m.softness[i] = infinity
+			m.inverseWeight[i] = infinity
 		}
 	}
 	m.factorizeExact(proximal, proximal)
@@ -114,13 +123,13 @@ func (m *interior) begin(level float64) {
 	m.mul(m.rows, v.x)
 	slack, price := 1.0, larger(1, largest(m.q))
 	for k := m.firstEnd; k < len(m.faces); k++ {
-		v.s[k] = m.h[k] - m.faces[k].sign*m.rows[m.faces[k].row]
+		v.s[k] = m.h[k] - float64(m.faces[k].sign*m.rows[m.faces[k].row])
 		if k < m.firstCone {
-			slack = larger(slack, -1.5*v.s[k])
+			slack = larger(slack, -startShift*v.s[k])
 		}
 	}
 	for _, c := range m.cones {
-		slack = larger(slack, 1.5*(norm(v.s[c.from+1:c.to])-v.s[c.from]))
+		slack = larger(slack, startShift*(small.Norm(v.s[c.from+1:c.to])-v.s[c.from]))
 	}
 	for k := m.firstEnd; k < m.firstCone; k++ {
 		v.s[k] += slack
@@ -137,7 +146,7 @@ func (m *interior) begin(level float64) {
 func (m *interior) multipliers(y []float64, factor float64) {
 	clear(y)
 	for k, f := range m.faces {
-		y[f.row] += factor * f.sign * m.now.z[k]
+		y[f.row] += float64(factor * f.sign * m.now.z[k])
 	}
 }
 
@@ -157,7 +166,7 @@ func (m *interior) dropSlack(y []float64) {
 		}
 	}
 	for k, c := range m.cones {
-		if v.z[c.from] < v.s[c.from]-norm(v.s[c.from+1:c.to]) {
+		if v.z[c.from] < v.s[c.from]-small.Norm(v.s[c.from+1:c.to]) {
 			clear(y[m.balls[k].from:m.balls[k].to])
 		}
 	}
@@ -165,7 +174,7 @@ func (m *interior) dropSlack(y []float64) {
 
 // complementarity returns the mean of the products s·z and τκ.
 func (m *interior) complementarity() float64 {
-	return (dot(m.now.s, m.now.z) + m.now.tau*m.now.kappa) / float64(m.firstCone-m.firstEnd+len(m.cones)+1)
+	return (small.Dot(m.now.s, m.now.z) + float64(m.now.tau*m.now.kappa)) / float64(m.firstCone-m.firstEnd+len(m.cones)+1)
 }
 
 // iterate takes one step and returns its length, or 0 if it could take none.
@@ -175,17 +184,18 @@ func (m *interior) iterate() float64 {
 	m.linearize()
 	copy(m.target, v.s)
 	m.direction(1, v.tau*v.kappa)
-	centring := math.Pow(1-min(1, m.longestStep()), 3)
+	left := 1 - min(1, m.longestStep())
+	centring := float64(left * left * left)
 	m.correct(centring * mu)
-	m.direction(1-centring, v.tau*v.kappa+d.tau*d.kappa-centring*mu)
-	length := min(1, 0.99*m.longestStep())
+	m.direction(1-centring, float64(v.tau*v.kappa)+float64(d.tau*d.kappa)-float64(centring*mu))
+	length := min(1, stepShare*m.longestStep())
 	if !finite(length + largest(d.x) + largest(d.z) + largest(d.s) + d.tau) {
 		return 0
 	}
-	addScaled(v.x, length, d.x)
-	addScaled(v.z, length, d.z)
-	addScaled(v.s, length, d.s)
-	v.tau, v.kappa = v.tau+length*d.tau, v.kappa+length*d.kappa
+	small.AddScaled(v.x, length, d.x)
+	small.AddScaled(v.z, length, d.z)
+	small.AddScaled(v.s, length, d.s)
+	v.tau, v.kappa = v.tau+float64(length*d.tau), v.kappa+float64(length*d.kappa)
 	return length
 }
 
@@ -193,14 +203,14 @@ func (m *interior) setResiduals() {
 	v, r := &m.now, &m.residual
 	m.p.mul(m.px, v.x)
 	copy(r.x, m.px)
-	addScaled(r.x, v.tau, m.q)
+	small.AddScaled(r.x, v.tau, m.q)
 	m.multipliers(m.rows, 1)
 	m.addTransposed(r.x, m.rows)
 	m.mul(m.rows, v.x)
 	for k, f := range m.faces {
-		r.z[k] = f.sign*m.rows[f.row] + v.s[k] - m.h[k]*v.tau
+		r.z[k] = float64(f.sign*m.rows[f.row]) + v.s[k] - float64(m.h[k]*v.tau)
 	}
-	r.tau = dot(m.q, v.x) + dot(m.h, v.z) + dot(v.x, m.px)/v.tau + v.kappa
+	r.tau = small.Dot(m.q, v.x) + small.Dot(m.h, v.z) + small.Dot(v.x, m.px)/v.tau + v.kappa
 }
 
 // correct sets target for the second step, which aims at products of mu and
@@ -208,7 +218,7 @@ func (m *interior) setResiduals() {
 func (m *interior) correct(mu float64) {
 	v, d := &m.now, &m.step
 	for k := m.firstEnd; k < m.firstCone; k++ {
-		m.target[k] = v.s[k] + (d.s[k]*d.z[k]-mu)/v.z[k]
+		m.target[k] = v.s[k] + (float64(d.s[k]*d.z[k])-mu)/v.z[k]
 	}
 	for _, c := range m.cones {
 		target, other := m.target[c.from:c.to], m.scratch[c.from:c.to]
@@ -219,7 +229,7 @@ func (m *interior) correct(mu float64) {
 		c.apply(other, v.z[c.from:c.to], false)
 		jordanQuotient(target, other)
 		c.apply(target, target, false)
-		addScaled(target, 1, v.s[c.from:c.to])
+		small.AddScaled(target, 1, v.s[c.from:c.to])
 	}
 }
 
@@ -229,18 +239,20 @@ func (m *interior) direction(share, product float64) {
 	v, d, r, unit := &m.now, &m.step, &m.residual, &m.constant
 	setScaled(d.x, -share, r.x)
 	copy(d.z, m.target)
-	addScaled(d.z, -share, r.z)
+	small.AddScaled(d.z, -share, r.z)
 	m.solveFaces(d)
-	slope := func(e *embedded) float64 { return dot(m.q, e.x) + 2*dot(m.px, e.x)/v.tau + dot(m.h, e.z) }
-	d.tau = (share*r.tau - product/v.tau + slope(d)) / (v.kappa/v.tau + dot(v.x, m.px)/(v.tau*v.tau) - slope(unit))
-	d.kappa = -(product + v.kappa*d.tau) / v.tau
-	addScaled(d.x, d.tau, unit.x)
-	addScaled(d.z, d.tau, unit.z)
+	slope := func(e *embedded) float64 {
+		return small.Dot(m.q, e.x) + 2*small.Dot(m.px, e.x)/v.tau + small.Dot(m.h, e.z)
+	}
+	d.tau = (float64(share*r.tau) - product/v.tau + slope(d)) / (v.kappa/v.tau + small.Dot(v.x, m.px)/(v.tau*v.tau) - slope(unit))
+	d.kappa = -(product + float64(v.kappa*d.tau)) / v.tau
+	small.AddScaled(d.x, d.tau, unit.x)
+	small.AddScaled(d.z, d.tau, unit.z)
 	for k := m.firstEnd; k < m.firstCone; k++ {
-		d.s[k] = -m.target[k] - v.s[k]/v.z[k]*d.z[k]
+		d.s[k] = -m.target[k] - float64(v.s[k]/v.z[k]*d.z[k])
 	}
 	for k := m.firstCone; k < len(m.faces); k++ {
-		d.s[k] = m.h[k]*d.tau - share*r.z[k] - m.faces[k].sign*m.c.rowDot(m.faces[k].row, d.x)
+		d.s[k] = float64(m.h[k]*d.tau) - float64(share*r.z[k]) - float64(m.faces[k].sign*m.c.rowDot(m.faces[k].row, d.x))
 	}
 }
 

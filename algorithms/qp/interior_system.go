@@ -1,5 +1,7 @@
 package qp
 
+import "github.com/starling-consensus/starling/internal/numeric/small"
+
 // The interior-point equations [P Gᵀ; G −W²] are folded into the rows of C. The
 // two ends of an interval add their weights z/s. A cone's W⁻² is, on the ball's
 // rows, (I + 2w₁w₁ᵀ)/size², and the normal row carries the part of rank one.
@@ -12,18 +14,18 @@ func (m *interior) linearize() {
 		m.rows[m.faces[k].row] += v.z[k] / v.s[k]
 	}
 	for i, weight := range m.rows {
-		m.softness[i] = 1 / weight
+		m.inverseWeight[i] = 1 / weight
 	}
 	for _, f := range m.faces[:m.firstEnd] {
-		m.softness[f.row] = 0
+		m.inverseWeight[f.row] = 0
 	}
 	for k, b := range m.balls {
 		c := &m.cones[k]
 		c.set(v.s[c.from:c.to], v.z[c.from:c.to])
 		for i := b.from; i < b.to; i++ {
-			m.softness[i], m.rows[i] = c.size*c.size, c.w[1+i-b.from]/c.w[0]
+			m.inverseWeight[i], m.rows[i] = c.size*c.size, c.w[1+i-b.from]/c.w[0]
 		}
-		m.softness[b.normal()] = c.size * c.size / (2 * c.w[0] * c.w[0])
+		m.inverseWeight[b.normal()] = c.size * c.size / (2 * c.w[0] * c.w[0])
 		m.setNormal(b, m.rows[b.from:b.to], m.trial)
 	}
 	m.factorizeBalanced(m.level, largest(v.x)+v.tau, largest(v.z)+v.tau)
@@ -40,14 +42,14 @@ func (m *interior) solveFaces(e *embedded) {
 	for k, f := range m.faces {
 		share := 1.0
 		if k >= m.firstEnd && k < m.firstCone {
-			share = v.z[k] / v.s[k] * m.softness[f.row]
+			share = v.z[k] / v.s[k] * m.inverseWeight[f.row]
 		}
-		rows[f.row] += share * f.sign * e.z[k]
+		rows[f.row] += float64(share * f.sign * e.z[k])
 	}
 	for _, c := range m.cones {
-		rows[m.faces[c.from].row] = dot(c.w[1:], e.z[c.from+1:c.to])/c.w[0] - e.z[c.from]
+		rows[m.faces[c.from].row] = small.Dot(c.w[1:], e.z[c.from+1:c.to])/c.w[0] - e.z[c.from]
 	}
-	m.solveExact(m.packed, 1e-12)
+	m.solveExact(m.packed, newtonAccuracy)
 	copy(e.x, m.packed)
 	m.unfold(e.z, rows)
 }
@@ -61,16 +63,16 @@ func (m *interior) unfold(z, y []float64) {
 			z[k] = f.sign * y[f.row]
 			continue
 		}
-		upper, lower := v.z[k]/v.s[k]*m.softness[f.row], v.z[k+1]/v.s[k+1]*m.softness[f.row]
-		both := -(z[k] + z[k+1]) * upper * lower / m.softness[f.row]
-		z[k], z[k+1] = both+upper*y[f.row], both-lower*y[f.row]
+		upper, lower := v.z[k]/v.s[k]*m.inverseWeight[f.row], v.z[k+1]/v.s[k+1]*m.inverseWeight[f.row]
+		both := -(z[k] + z[k+1]) * upper * lower / m.inverseWeight[f.row]
+		z[k], z[k+1] = both+float64(upper*y[f.row]), both-float64(lower*y[f.row])
 		k++
 	}
 	for _, c := range m.cones {
 		normal := m.faces[c.from].row
 		z[c.from] = z[c.from]/(c.size*c.size) - y[normal]
 		for i := 1; i < len(c.w); i++ {
-			z[c.from+i] = y[normal+i] + c.w[i]/c.w[0]*y[normal]
+			z[c.from+i] = y[normal+i] + float64(c.w[i]/c.w[0]*y[normal])
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/numeric/ldl"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // system solves the linear equations behind every kind of step,
@@ -68,7 +69,7 @@ func (s *system) solve(v []float64) {
 	x, rows, bounds := v[:s.n], v[s.n:s.n+s.c.rows], v[s.n+s.c.rows:]
 	weight := s.weight[s.c.rows:]
 	for j := range x {
-		x[j] += weight[j] * bounds[j]
+		x[j] += float64(weight[j] * bounds[j])
 	}
 	for i := range rows {
 		if s.weight[i] == 0 {
@@ -81,41 +82,56 @@ func (s *system) solve(v []float64) {
 	}
 }
 
-// factorCost returns roughly how many solves take as long as a factorisation.
+// factorCost returns roughly how many ADMM iterations take as long as a factorisation.
 func (s *system) factorCost() int {
-	return 2 + int(min(1e4, 0.6*s.factor.Work()/float64(2*s.factor.Entries()+10*len(s.weight))))
+	const (
+		blockSpeed = 0.6 // a factorisation's products run in dense blocks, so each costs less
+		perRow     = 10  // an iteration's products for each row, beside its two triangular solves
+		overhead   = 2   // filling the matrix
+		most       = 1e4
+	)
+	return overhead + int(min(most, blockSpeed*s.factor.Work()/float64(2*s.factor.Entries()+perRow*len(s.weight))))
 }
 
-// regularisation makes a system with exact rows and a singular P quasi-definite.
-const regularisation = 1e-9
+const (
+	// regularisation makes a system with exact rows and a singular P quasi-definite. It
+	// is near √ε, where the error that it adds meets the growth in the factors that it prevents.
+	regularisation = 1e-9
+	// mostImbalance bounds the ratio of the regularisation of x to that of y.
+	mostImbalance = 1e6
+	// Iterative refinement takes at most refinementLimit steps, and stops at one
+	// that leaves more than refinementGain of the residual: rounding has taken over.
+	refinementLimit = 10
+	refinementGain  = 0.7
+)
 
-// exactSystem solves the equations with no shift and −softness in the place of
-// −1/weight, so that softness 0 makes a row hold exactly and +Inf removes it.
+// exactSystem solves the equations with no shift and −inverseWeight in the place of
+// −1/weight, so that inverseWeight 0 makes a row hold exactly and +Inf removes it.
 // It factorises a regularised matrix and corrects by iterative refinement.
 type exactSystem struct {
 	*system
-	softness        []float64
+	inverseWeight   []float64
 	right, residual []float64
 	trial           []float64
 }
 
 func newExactSystem(s *system) *exactSystem {
-	e := &exactSystem{system: s, softness: make([]float64, len(s.weight))}
+	e := &exactSystem{system: s, inverseWeight: make([]float64, len(s.weight))}
 	allocate(s.n+len(s.weight), &e.right, &e.residual, &e.trial)
 	return e
 }
 
-func (e *exactSystem) factorizeExact(shift, soften float64) {
-	for i, softness := range e.softness {
-		e.weight[i] = 1 / (softness + soften)
+func (e *exactSystem) factorizeExact(shift, rowShift float64) {
+	for i, inverseWeight := range e.inverseWeight {
+		e.weight[i] = 1 / (inverseWeight + rowShift)
 	}
 	e.factorize(shift)
 }
 
 // factorizeBalanced regularises by at most level, for unknowns x and y of the
-// given sizes. The errors are shift·x and soften·y, so the larger gets less.
+// given sizes. The errors are shift·x and rowShift·y, so the larger gets less.
 func (e *exactSystem) factorizeBalanced(level, x, y float64) {
-	ratio := clamp(x/y, 1e-6, 1e6)
+	ratio := clamp(x/y, 1/mostImbalance, mostImbalance)
 	e.factorizeExact(level/larger(1, ratio), level*min(1, ratio))
 }
 
@@ -125,24 +141,24 @@ func (e *exactSystem) solveExact(v []float64, accuracy float64) {
 	copy(e.right, v)
 	size := e.size(e.right)
 	e.solve(v)
-	miss := e.missBy(v)
-	for step := 0; step < 10 && miss > accuracy*size; step++ {
+	violation := e.residualOf(v)
+	for step := 0; step < refinementLimit && violation > accuracy*size; step++ {
 		copy(e.trial, e.residual)
 		e.solve(e.trial)
-		addScaled(e.trial, 1, v)
-		before := miss
-		if after := e.missBy(e.trial); after < before {
-			miss = after
+		small.AddScaled(e.trial, 1, v)
+		before := violation
+		if after := e.residualOf(e.trial); after < before {
+			violation = after
 			copy(v, e.trial)
 		}
-		if !(miss < 0.7*before) {
+		if !(violation < refinementGain*before) {
 			break
 		}
 	}
 }
 
-// missBy sets the residual of v and returns its size.
-func (e *exactSystem) missBy(v []float64) float64 {
+// residualOf sets the residual of v and returns its size.
+func (e *exactSystem) residualOf(v []float64) float64 {
 	x, y, top, rows := v[:e.n], v[e.n:], e.residual[:e.n], e.residual[e.n:]
 	e.p.mul(top, x)
 	e.addTransposed(top, y)
@@ -150,8 +166,8 @@ func (e *exactSystem) missBy(v []float64) float64 {
 		top[j] = e.right[j] - top[j]
 	}
 	e.mul(rows, x)
-	for i, softness := range e.softness {
-		if rows[i] = e.right[e.n+i] - rows[i] + softness*y[i]; softness == infinity {
+	for i, inverseWeight := range e.inverseWeight {
+		if rows[i] = e.right[e.n+i] - rows[i] + float64(inverseWeight*y[i]); inverseWeight == infinity {
 			rows[i] = 0
 		}
 	}
@@ -161,9 +177,9 @@ func (e *exactSystem) missBy(v []float64) float64 {
 // size is the ∞-norm in which a soft row counts by its effect on y.
 func (e *exactSystem) size(v []float64) float64 {
 	size := largest(v[:e.n])
-	for i, softness := range e.softness {
+	for i, inverseWeight := range e.inverseWeight {
 		if magnitude := math.Abs(v[e.n+i]); magnitude > size {
-			size = larger(size, magnitude/larger(1, softness))
+			size = larger(size, magnitude/larger(1, inverseWeight))
 		}
 	}
 	return size

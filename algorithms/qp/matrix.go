@@ -130,7 +130,7 @@ func (m *Matrix) rowDot(i int, x []float64) float64 {
 	from, to := m.start[i], m.start[i+1]
 	value, sum := m.value[from:to], 0.0
 	for k, j := range m.index[from:to] {
-		sum += value[k] * x[j]
+		sum += float64(value[k] * x[j])
 	}
 	return sum
 }
@@ -150,7 +150,7 @@ func (m *Matrix) addTransposed(dst, y []float64) {
 			from, to := m.start[i], m.start[i+1]
 			value := m.value[from:to]
 			for k, j := range m.index[from:to] {
-				dst[j] += value[k] * weight
+				dst[j] += float64(value[k] * weight)
 			}
 		}
 	}
@@ -161,7 +161,7 @@ func (m *Matrix) rowTerms(i int, x []float64) (sum, terms float64) {
 	from, to := m.start[i], m.start[i+1]
 	value := m.value[from:to]
 	for k, j := range m.index[from:to] {
-		product := value[k] * x[j]
+		product := float64(value[k] * x[j])
 		sum, terms = sum+product, terms+math.Abs(product)
 	}
 	return sum, terms
@@ -175,7 +175,7 @@ func (m *Matrix) addRow(dst, terms []float64, i int, weight float64) {
 	from, to := m.start[i], m.start[i+1]
 	value := m.value[from:to]
 	for k, j := range m.index[from:to] {
-		product := value[k] * weight
+		product := float64(value[k] * weight)
 		dst[j], terms[j] = dst[j]+product, terms[j]+math.Abs(product)
 	}
 }

@@ -3,10 +3,17 @@ package qp
 import (
 	"math"
 
-	"gonum.org/v1/gonum/lapack/gonum"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
-const lanczosSteps = 6
+const (
+	// lanczosSteps finds the extremes well enough: the penalty adapts afterwards.
+	lanczosSteps = 6
+	// A Lanczos vector shorter than this shows that the space is exhausted.
+	lanczosBreakdown = 1e-6
+	// A singular P has R = 1, and the rule would give a penalty of 0. So R's eigenvalues are kept in this range.
+	leastResolvent, mostResolvent = 1e-3, 0.99
+)
 
 // estimatePenalty estimates 1/√(λmin·λmax), over the non-zero eigenvalues of
 //
@@ -27,21 +34,27 @@ func (a *admm) estimatePenalty() float64 {
 	a.applyResolvent(next, v) // leaves the null space behind
 	var diagonal, beside [lanczosSteps]float64
 	steps := 0
-	for length := norm(next); steps < lanczosSteps && length > 1e-6; steps++ {
+	for length := small.Norm(next); steps < lanczosSteps && length > lanczosBreakdown; steps++ {
 		setScaled(v, 1/length, next)
 		a.applyResolvent(next, v)
-		diagonal[steps] = dot(next, v)
-		addScaled(next, -diagonal[steps], v)
-		addScaled(next, -length, before)
+		diagonal[steps] = small.Dot(next, v)
+		small.AddScaled(next, -diagonal[steps], v)
+		small.AddScaled(next, -length, before)
 		copy(before, v)
-		length = norm(next)
+		length = small.Norm(next)
 		beside[steps] = length
 	}
-	if steps == 0 || !finite(beside[steps-1]) || !(gonum.Implementation{}).Dsterf(steps, diagonal[:], beside[:]) {
+	if steps == 0 || !finite(beside[steps-1]) {
 		return a.penalty
 	}
-	// A singular P has R = 1, and the rule would give a penalty of 0.
-	low, high := clamp(diagonal[0], 1e-3, 0.99), clamp(diagonal[steps-1], 1e-3, 0.99)
+	tridiagonal := make([]float64, steps*steps)
+	for k := range steps {
+		if tridiagonal[k*steps+k] = diagonal[k]; k > 0 {
+			tridiagonal[k*steps+k-1], tridiagonal[(k-1)*steps+k] = beside[k-1], beside[k-1]
+		}
+	}
+	values, _ := small.Eigen(tridiagonal, steps)
+	low, high := clamp(values[0], leastResolvent, mostResolvent), clamp(values[steps-1], leastResolvent, mostResolvent)
 	return a.penalty * math.Sqrt((1-low)/low*(1-high)/high)
 }
 

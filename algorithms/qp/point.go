@@ -1,5 +1,7 @@
 package qp
 
+import "github.com/starling-consensus/starling/internal/numeric/small"
+
 // point is a primal-dual point of a form. y is 0 in the balls' normal rows.
 type point struct{ x, y []float64 }
 
@@ -44,7 +46,7 @@ func (f *form) export(r *Result, at point) {
 		}
 	}
 	for k, b := range f.balls {
-		m.Ellipsoids[k] = norm(at.y[b.from:b.to]) * b.radius / f.costScale
+		m.Ellipsoids[k] = small.Norm(at.y[b.from:b.to]) * b.radius / f.costScale
 	}
 }
 
@@ -54,7 +56,7 @@ func (f *form) adopt(at point, r *Result) {
 	clear(at.y)
 	copy(at.y, m.Equalities)
 	for i, s := range f.inequalities {
-		at.y[s.row] += s.sign * m.Inequalities[i]
+		at.y[s.row] += float64(s.sign * m.Inequalities[i])
 	}
 	copy(at.y[f.c.rows:], m.Bounds)
 	for i := range at.y {

@@ -3,6 +3,8 @@ package qp
 import (
 	"math"
 	"slices"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // side says which end of its interval a row is held at. A ball's is kept at its normal.
@@ -14,8 +16,18 @@ const (
 	atUpper  side = 1
 )
 
-// noise is the relative size below which a violation or a multiplier has no sign.
-const noise = 1e-14
+const (
+	// noise is the relative size, some fifty roundings, below which a violation or a multiplier has no sign.
+	noise = 1e-14
+	// newtonLimit bounds the steps for one active set. Steps that still pay end far sooner.
+	newtonLimit = 25
+	// With an active ball the residual may rise at first, so this many steps are taken whatever it does.
+	newtonWarmUp = 6
+	// Below this residual, Newton's matrix no longer changes enough to be worth a factorisation.
+	newtonSettled = 1e-9
+	// nearCentre, as a share of the radius, keeps a ball's outward direction defined.
+	nearCentre = 1e-8
+)
 
 // polisher solves the optimality conditions with a guessed set of constraints
 // held as equalities, and corrects the guess from the answer. With active
@@ -27,17 +39,17 @@ type polisher struct {
 	factored []side // what the factors are for; empty when they are for something else
 	// A ball's multiplier, kept at its normal. Its rows of y are that times its
 	// outward unit vector u, whose place at the normal holds the distance from the centre.
-	pressure      []float64
-	lastPull      []float64 // the last multipliers that had the right signs
-	step, rows, u []float64
-	steps         int // factorisations so far
+	ballMultiplier []float64
+	lastSigned     []float64 // the last multipliers that had the right signs
+	step, rows, u  []float64
+	steps          int // factorisations so far
 }
 
 func newPolisher(e *exactSystem) *polisher {
 	rows := len(e.weight)
 	p := &polisher{exactSystem: e, point: e.newPoint(), active: make([]side, rows), factored: make([]side, 0, rows)}
 	p.step = make([]float64, e.n+rows)
-	allocate(rows, &p.rows, &p.u, &p.pressure, &p.lastPull)
+	allocate(rows, &p.rows, &p.u, &p.ballMultiplier, &p.lastSigned)
 	return p
 }
 
@@ -58,18 +70,18 @@ func (p *polisher) start(at point) {
 		}
 	}
 	for _, b := range p.balls {
-		if p.pressure[b.normal()] = norm(p.y[b.from:b.to]); p.pressure[b.normal()] > 0 {
+		if p.ballMultiplier[b.normal()] = small.Norm(p.y[b.from:b.to]); p.ballMultiplier[b.normal()] > 0 {
 			p.active[b.normal()] = atUpper
 		}
 	}
-	for i := range p.lastPull {
-		p.lastPull[i] = p.pull(i)
+	for i := range p.lastSigned {
+		p.lastSigned[i] = p.signedMultiplier(i)
 	}
 }
 
-// settleActive moves the point to the solution for the active set. The steps
+// solveActive moves the point to the solution for the active set. The steps
 // are proximal ones, so where that solution is not unique it stays near.
-func (p *polisher) settleActive() {
+func (p *polisher) solveActive() {
 	curved := false
 	for _, b := range p.balls {
 		curved = curved || p.active[b.normal()] != inactive
@@ -80,18 +92,17 @@ func (p *polisher) settleActive() {
 		}
 	}
 	before := infinity
-	for k := range 25 {
-		miss := p.linearize()
-		if miss == 0 || !(miss < 0.7*before || curved && k < 6 && miss > 1e-9) {
+	for k := range newtonLimit {
+		violation := p.linearize()
+		if violation == 0 || !(violation < refinementGain*before || curved && k < newtonWarmUp && violation > newtonSettled) {
 			break
 		}
-		// Close to the solution, Newton's matrix no longer changes enough to matter.
-		if k == 0 && !slices.Equal(p.active, p.factored) || curved && (k == 0 || miss > 1e-9) {
+		if k == 0 && !slices.Equal(p.active, p.factored) || curved && (k == 0 || violation > newtonSettled) {
 			p.refactor()
 		}
 		p.solve(p.step)
 		p.advance()
-		before = miss
+		before = violation
 	}
 	for j := range p.x {
 		if row := p.c.rows + j; p.active[row] != inactive {
@@ -113,10 +124,10 @@ func (p *polisher) linearize() float64 {
 		if p.active[b.normal()] == inactive {
 			continue
 		}
-		distance := larger(p.fromCentre(b, p.rows), 1e-8*b.radius)
+		distance := larger(p.fromCentre(b, p.rows), nearCentre*b.radius)
 		for i := b.from; i < b.to; i++ {
 			p.u[i] = (p.rows[i] - p.lower[i]) / distance
-			p.y[i] = p.pressure[b.normal()] * p.u[i]
+			p.y[i] = p.ballMultiplier[b.normal()] * p.u[i]
 		}
 		rows[b.normal()], p.u[b.normal()] = b.radius-distance, distance
 	}
@@ -128,12 +139,12 @@ func (p *polisher) linearize() float64 {
 	return largest(p.step)
 }
 
-// refactor gives an active ball the curvature pressure/distance·LᵀL and a
+// refactor gives an active ball the curvature multiplier/distance·LᵀL and a
 // normal that holds exactly.
 func (p *polisher) refactor() {
 	for i, s := range p.active {
-		if p.softness[i] = 0; s == inactive {
-			p.softness[i] = infinity
+		if p.inverseWeight[i] = 0; s == inactive {
+			p.inverseWeight[i] = infinity
 		}
 	}
 	p.factored = append(p.factored[:0], p.active...)
@@ -141,7 +152,7 @@ func (p *polisher) refactor() {
 		if p.active[b.normal()] != inactive {
 			p.setNormal(b, p.u[b.from:b.to], p.trial)
 			for i := b.from; i < b.to; i++ {
-				p.softness[i] = p.u[b.normal()] / larger(0, p.pressure[b.normal()])
+				p.inverseWeight[i] = p.u[b.normal()] / larger(0, p.ballMultiplier[b.normal()])
 			}
 		}
 	}
@@ -151,32 +162,32 @@ func (p *polisher) refactor() {
 
 func (p *polisher) advance() {
 	rows := p.step[p.n:]
-	addScaled(p.x, 1, p.step)
+	small.AddScaled(p.x, 1, p.step[:p.n])
 	for _, b := range p.balls {
 		if p.active[b.normal()] != inactive {
 			// The true curvature has no part along u; the multiplier takes that part up.
-			p.pressure[b.normal()] += rows[b.normal()] + dot(p.u[b.from:b.to], rows[b.from:b.to])
+			p.ballMultiplier[b.normal()] += rows[b.normal()] + small.Dot(p.u[b.from:b.to], rows[b.from:b.to])
 		}
 		clear(rows[b.normal():b.to])
 	}
-	addScaled(p.y, 1, rows)
+	small.AddScaled(p.y, 1, rows)
 }
 
-// pull returns the multiplier of active row i, or of the ball whose normal it
+// signedMultiplier returns the multiplier of active row i, or of the ball whose normal it
 // is, signed so that it should be positive.
-func (p *polisher) pull(i int) float64 {
+func (p *polisher) signedMultiplier(i int) float64 {
 	if p.inBall(i) {
-		return p.pressure[i]
+		return p.ballMultiplier[i]
 	}
 	return float64(p.active[i]) * p.y[i]
 }
 
-// survey sets excess to each inactive constraint's violation, signed by the
+// violations sets excess to each inactive constraint's violation, signed by the
 // side that it breaks, where that is more than rounding.
-func (p *polisher) survey() (excess []float64) {
+func (p *polisher) violations() (excess []float64) {
 	excess = p.step[p.n:]
 	clear(excess)
-	slack := noise * largest(p.x)
+	slack := float64(noise * largest(p.x))
 	for i, v := range p.rows {
 		if p.active[i] == inactive && !p.inBall(i) {
 			excess[i] = v - clamp(v, p.lower[i]-slack, p.upper[i]+slack)
@@ -191,17 +202,17 @@ func (p *polisher) survey() (excess []float64) {
 }
 
 func (p *polisher) release(i int) {
-	p.active[i], p.pressure[i], p.lastPull[i] = inactive, 0, 0
+	p.active[i], p.ballMultiplier[i], p.lastSigned[i] = inactive, 0, 0
 }
 
-// revise holds every constraint that the point breaks, lets go every one that
-// pulls the wrong way, and returns how many it changed. That is quick, but can cycle.
-func (p *polisher) revise() (changes int) {
+// correctAll activates every violated constraint, releases every one whose multiplier
+// has the wrong sign, and returns how many it changed. That is quick, but can cycle.
+func (p *polisher) correctAll() (changes int) {
 	least := -noise * largest(p.y)
-	for i, excess := range p.survey() {
+	for i, excess := range p.violations() {
 		if excess != 0 {
 			p.active[i], changes = side(math.Copysign(1, excess)), changes+1
-		} else if p.active[i] != inactive && !p.isEquality(i) && p.pull(i) < least {
+		} else if p.active[i] != inactive && !p.isEquality(i) && p.signedMultiplier(i) < least {
 			p.release(i)
 			changes++
 		}
@@ -209,25 +220,25 @@ func (p *polisher) revise() (changes int) {
 	return changes
 }
 
-// reviseOne makes one change, as in the dual method of Goldfarb and Idnani
+// correctOne makes one change, as in the dual method of Goldfarb and Idnani
 // (1983), which copes with dependent constraints. On the way from the last
-// multipliers to these it lets go the first to reach 0; if none does, it holds
-// the constraint that is broken most. It returns how many it changed.
-func (p *polisher) reviseOne() (changes int) {
+// multipliers to these it releases the first to reach 0; if none does, it activates
+// the most violated constraint. It returns how many it changed.
+func (p *polisher) correctOne() (changes int) {
 	first, way, least := -1, 1.0, -noise*largest(p.y)
 	for i, s := range p.active {
-		if s != inactive && !p.isEquality(i) && p.pull(i) < least {
-			if t := p.lastPull[i] / (p.lastPull[i] - p.pull(i)); t < way {
+		if s != inactive && !p.isEquality(i) && p.signedMultiplier(i) < least {
+			if t := p.lastSigned[i] / (p.lastSigned[i] - p.signedMultiplier(i)); t < way {
 				first, way = i, t
 			}
 		}
 	}
 	for i, s := range p.active {
 		if s != inactive && !p.isEquality(i) {
-			if p.lastPull[i] = larger(0, p.lastPull[i]+way*(p.pull(i)-p.lastPull[i])); p.inBall(i) {
-				p.pressure[i] = p.lastPull[i]
+			if p.lastSigned[i] = larger(0, p.lastSigned[i]+float64(way*(p.signedMultiplier(i)-p.lastSigned[i]))); p.inBall(i) {
+				p.ballMultiplier[i] = p.lastSigned[i]
 			} else {
-				p.y[i] = float64(s) * p.lastPull[i]
+				p.y[i] = float64(s) * p.lastSigned[i]
 			}
 		}
 	}
@@ -235,7 +246,7 @@ func (p *polisher) reviseOne() (changes int) {
 		p.release(first)
 		return 1
 	}
-	excess := p.survey()
+	excess := p.violations()
 	most := largest(excess)
 	if !(most > 0) {
 		return 0

@@ -108,10 +108,10 @@ func (p *Problem) bounds(j int) (lower, upper float64) {
 func (p *Problem) Objective(x []float64) float64 {
 	sum := 0.0
 	for i := range p.Hessian.rows {
-		sum += 0.5 * x[i] * p.Hessian.rowDot(i, x)
+		sum += float64(0.5 * x[i] * p.Hessian.rowDot(i, x))
 	}
 	for j, q := range p.Linear {
-		sum += q * x[j]
+		sum += float64(q * x[j])
 	}
 	return sum + p.Constant
 }
@@ -142,7 +142,7 @@ func (e *Ellipsoid) radius(x []float64) float64 {
 	for i := range e.Matrix.rows {
 		index, value := e.Matrix.row(i)
 		for k, j := range index {
-			sum += (x[i] + e.offset(i)) * value[k] * (x[j] + e.offset(j))
+			sum += float64((x[i] + e.offset(i)) * value[k] * (x[j] + e.offset(j)))
 		}
 	}
 	return math.Sqrt(max(sum, 0))

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"math"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // published runs the papers' methods. They are one iteration on the unscaled
@@ -101,17 +103,17 @@ func (m *published) origin(i int) float64 {
 func (m *published) refactor() {
 	changed := false
 	for i, penalty := range m.penalty {
-		softness := 1 / (penalty - m.ridge)
+		inverseWeight := 1 / (penalty - m.ridge)
 		if i < len(m.problem.Equalities.Bound) {
-			softness = 0
+			inverseWeight = 0
 		}
-		changed = changed || softness != m.softness[i]
-		m.softness[i] = softness
+		changed = changed || inverseWeight != m.inverseWeight[i]
+		m.inverseWeight[i] = inverseWeight
 	}
 	switch {
 	case len(m.problem.Equalities.Bound) > 0 && (changed || !m.warm):
-		for i, softness := range m.softness {
-			m.weight[i] = 1 / cmp.Or(softness, regularisation/m.tuning.Penalty)
+		for i, inverseWeight := range m.inverseWeight {
+			m.weight[i] = 1 / cmp.Or(inverseWeight, regularisation/m.tuning.Penalty)
 		}
 		m.factorize(0)
 	case changed:
@@ -175,7 +177,7 @@ func (m *published) iterate() {
 // measure sets the residuals Cx − z and ρCᵀΔz in the paper's norm. Raghunathan's
 // rows are variables, so his dual residual is ρΔz.
 func (m *published) measure() {
-	size, rows := norm, m.step[m.n:]
+	size, rows := small.Norm, m.step[m.n:]
 	if method := m.options.Method; method == Nguyen || method == NguyenAdaptive {
 		size = largest
 	}
@@ -222,7 +224,7 @@ func (m *published) solve(ctx context.Context) Status {
 		}
 	}
 	if status != Solved {
-		m.judge(m.form, m.point)
+		m.evaluate(m.form, m.point)
 	}
 	m.warm = status != Infeasible && status != Diverged
 	return status
@@ -237,16 +239,16 @@ func (m *published) verdict(ctx context.Context, nextPolish *int) Status {
 	case !finite(residual):
 		return Diverged
 	case m.options.Method == Ridge: // has no rule, and its z is right before its residuals show it
-		if m.judge(m.form, m.point) <= tolerance {
+		if m.evaluate(m.form, m.point) <= tolerance {
 			return Solved
 		}
 	case max(m.residuals.Primal, m.residuals.Dual) <= tolerance:
-		if m.judge(m.form, m.point) <= tolerance {
+		if m.evaluate(m.form, m.point) <= tolerance {
 			return Solved
 		}
 		if k := m.result.Iterations; k >= *nextPolish {
 			*nextPolish = 2 * k
-			if m.auto.adopt(m.auto.best, &m.result); m.auto.polish(m.auto.best, 3, m.auto.careful()) {
+			if m.auto.adopt(m.auto.best, &m.result); m.auto.polish(m.auto.best, interiorSets, m.auto.singleSteps()) {
 				return Solved
 			}
 		}
@@ -266,7 +268,7 @@ func (m *published) suspectsInfeasible() bool {
 // confirmInfeasible seeks a certificate, without counting or tracing the search.
 func (m *published) confirmInfeasible(ctx context.Context) bool {
 	result, options := m.result, m.options
-	m.options.Trace, m.options.MaxIterations, m.result.Iterations = nil, asideIterations, 0
+	m.options.Trace, m.options.MaxIterations, m.result.Iterations = nil, auxiliaryIterations, 0
 	m.divergence.refuted = m.auto.findFeasible(ctx) != Infeasible
 	m.result, m.options = result, options
 	return !m.divergence.refuted

@@ -47,15 +47,18 @@ func (d *divergence) suspects(m *published) bool {
 		along, multiplier, sameSigns = along+product, multiplier+m.u[i]*m.u[i], sameSigns && product >= 0
 		d.cx[i], d.v[i], d.change[i] = m.cx[i], m.v[i], change
 	}
+	const atRest, aligned, straight = 1e-3, 1e-3, 1e-4 // their thresholds
 	r := m.residuals
 	return !d.refuted && m.result.Iterations > 2 &&
-		max(math.Sqrt(moved), r.Dual) <= 1e-3*max(r.Primal, r.Dual) &&
-		along >= (1-1e-3)*math.Sqrt(multiplier)*r.Primal &&
-		(sameSigns || math.Sqrt(bend) <= 1e-4*math.Sqrt(length))
+		max(math.Sqrt(moved), r.Dual) <= atRest*max(r.Primal, r.Dual) &&
+		along >= (1-aligned)*math.Sqrt(multiplier)*r.Primal &&
+		(sameSigns || math.Sqrt(bend) <= straight*math.Sqrt(length))
 }
 
-// adaptiveSteps is Nguyen's k_max.
-const adaptiveSteps = 5
+const (
+	adaptiveSteps = 5    // Nguyen's k_max
+	leastPenalty  = 1e-8 // as a share of the fixed one; a penalty of 0 would drop its constraint for good
+)
 
 // adaptPenalties is the first phase of Nguyen's Algorithms 2 and 4: it minimises
 // the Lagrangian with the ellipsoids' penalties γ as multipliers, and multiplies
@@ -75,8 +78,7 @@ func (m *published) adaptPenalties() {
 		for _, b := range m.balls {
 			radius := m.fromCentre(b, m.cx)
 			for i := b.from; i < b.to; i++ {
-				// A penalty of 0 would drop the constraint for good.
-				m.penalty[i] = larger(m.penalty[i]*radius, 1e-8*m.tuning.Penalty)
+				m.penalty[i] = larger(m.penalty[i]*radius, leastPenalty*m.tuning.Penalty)
 				m.z[i], m.u[i] = m.cx[i], m.cx[i]-m.lower[i]
 			}
 			m.residuals.Primal = larger(m.residuals.Primal, radius-1)

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // planted is a problem built around a point that meets its optimality conditions.
@@ -42,14 +44,14 @@ func plant(t *rapid.T, shift float64, degenerate bool) *planted {
 		equalities = append(equalities, equalities[0])
 	}
 	for _, row := range equalities {
-		p.Equalities.Bound = append(p.Equalities.Bound, dot(row, p.x))
-		addScaled(p.Linear, random.NormFloat64(), row)
+		p.Equalities.Bound = append(p.Equalities.Bound, small.Dot(row, p.x))
+		small.AddScaled(p.Linear, random.NormFloat64(), row)
 	}
 	inequalities := randomRows(random, random.IntN(n+2), n)
 	for _, row := range inequalities {
 		y, slack := p.multiplier(degenerate)
-		p.Inequalities.Bound = append(p.Inequalities.Bound, dot(row, p.x)+slack)
-		addScaled(p.Linear, -y, row)
+		p.Inequalities.Bound = append(p.Inequalities.Bound, small.Dot(row, p.x)+slack)
+		small.AddScaled(p.Linear, -y, row)
 	}
 	p.Equalities.Matrix, p.Inequalities.Matrix = dense(equalities...), dense(inequalities...)
 	p.Lower, p.Upper = slices.Repeat([]float64{-infinity}, n), slices.Repeat([]float64{infinity}, n)
@@ -74,7 +76,7 @@ func (p *planted) addEllipsoid(degenerate bool) {
 	}
 	setScaled(e.Matrix.value, math.Pow((1-slack)/e.radius(p.x), 2), e.Matrix.value)
 	shifted := slices.Clone(p.x)
-	addScaled(shifted, 1, e.Offset)
+	small.AddScaled(shifted, 1, e.Offset)
 	for j := range n {
 		p.Linear[j] -= y * e.Matrix.rowDot(j, shifted)
 	}
@@ -104,7 +106,7 @@ func TestWarmStartsReachPlantedSolution(t *testing.T) {
 		var r *Result
 		for _, noise := range []float64{10, 3, 1, 0.1, 1e-2, 1e-4, 1e-7, 1e-10, 0} {
 			linear := slices.Clone(p.Linear)
-			addScaled(linear, noise, normals(p.random, len(linear)))
+			small.AddScaled(linear, noise, normals(p.random, len(linear)))
 			must(t, s.SetLinear(linear))
 			if r = s.Solve(context.Background()); r.Status != Solved {
 				t.Fatalf("noise %v: %s with residuals %+v", noise, r.Status, r.Residuals)
@@ -121,12 +123,12 @@ func TestCutBelowTheOptimumIsInfeasible(t *testing.T) {
 		p := plant(t, 0, true)
 		gradient := make([]float64, len(p.x))
 		p.Hessian.mul(gradient, p.x)
-		if addScaled(gradient, 1, p.Linear); norm(gradient) < 1e-3 {
+		if small.AddScaled(gradient, 1, p.Linear); small.Norm(gradient) < 1e-3 {
 			t.Skip("no constraint is active")
 		}
 		depth := rapid.SampledFrom([]float64{10, 0.1, 1e-4}).Draw(t, "depth")
 		p.Inequalities.Matrix = dense(append(p.Inequalities.Matrix.Rows(), gradient)...)
-		p.Inequalities.Bound = append(p.Inequalities.Bound, dot(gradient, p.x)-depth)
+		p.Inequalities.Bound = append(p.Inequalities.Bound, small.Dot(gradient, p.x)-depth)
 		r := solve(t, &p.Problem, Options{})
 		if r.Status != Infeasible || r.Separation == nil || !(r.Separation.Distance > 0) {
 			t.Fatalf("%s after %d iterations, with separation %+v", r.Status, r.Iterations, r.Separation)
@@ -143,7 +145,7 @@ func TestPlantedRayIsUnbounded(t *testing.T) {
 		rows := func(count int, slope float64) [][]float64 {
 			all := randomRows(random, count, n)
 			for _, row := range all {
-				addScaled(row, (slope-dot(row, ray))/dot(ray, ray), ray)
+				small.AddScaled(row, (slope-small.Dot(row, ray))/small.Dot(ray, ray), ray)
 			}
 			return all
 		}
@@ -161,7 +163,7 @@ func TestPlantedRayIsUnbounded(t *testing.T) {
 			t.Fatalf("%s after %d iterations", r.Status, r.Iterations)
 		}
 		far := slices.Clone(r.X)
-		if addScaled(far, 1e3, r.Direction); p.Violation(far) > 1e-4 || p.Objective(far) >= p.Objective(r.X) {
+		if small.AddScaled(far, 1e3, r.Direction); p.Violation(far) > 1e-4 || p.Objective(far) >= p.Objective(r.X) {
 			t.Errorf("along the direction, violation %v and objective %v", p.Violation(far), p.Objective(far))
 		}
 	})

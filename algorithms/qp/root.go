@@ -3,6 +3,8 @@ package qp
 import (
 	"math"
 	"slices"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // appendRoot appends to dst the rows of an L of full row rank with LᵀL = q.
@@ -42,7 +44,7 @@ func appendBlockRoot(dst, q *Matrix, block []int) {
 	for {
 		pivot := -1
 		for k := range block {
-			if left[k] > 1e-14*diagonal[k] && left[k] > 0 && (pivot < 0 || left[k] > left[pivot]) {
+			if left[k] > noise*diagonal[k] && left[k] > 0 && (pivot < 0 || left[k] > left[pivot]) {
 				pivot = k
 			}
 		}
@@ -55,14 +57,14 @@ func appendBlockRoot(dst, q *Matrix, block []int) {
 		}
 		for _, earlier := range rows {
 			if earlier[pivot] != 0 {
-				addScaled(row, -earlier[pivot], earlier)
+				small.AddScaled(row, -earlier[pivot], earlier)
 			}
 		}
 		setScaled(row, 1/math.Sqrt(left[pivot]), row)
 		for k, v := range row {
 			if v != 0 && !math.IsInf(left[k], -1) {
 				dst.index, dst.value = append(dst.index, block[k]), append(dst.value, v)
-				left[k] -= v * v
+				left[k] -= float64(v * v)
 			}
 		}
 		dst.push(nil, nil)

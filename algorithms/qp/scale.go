@@ -2,13 +2,16 @@ package qp
 
 import "math"
 
+// ruizPasses is enough: each pass halves the logarithm of a row's or column's size.
+const ruizPasses = 10
+
 // equilibrate scales the variables, the rows and the cost until the rows and
 // columns of [P Cᵀ; C 0] have entries near 1 (Ruiz 2001). The factors are
 // powers of two, so scaling rounds nothing. A ball's rows share one factor.
 func (f *form) equilibrate(linear []float64) {
 	column, row := make([]float64, f.n), make([]float64, f.c.rows)
 	f.scaleCost(linear)
-	for range 10 {
+	for range ruizPasses {
 		clear(column)
 		for i := range f.p.rows {
 			_, value := f.p.row(i)
@@ -89,7 +92,7 @@ func (f *form) scaleCost(linear []float64) {
 			size = larger(size, math.Abs(q)*f.costScale*f.columnScale[j])
 		}
 	}
-	if size < 1e-300 {
+	if size < 1e-300 { // its inverse would overflow
 		return
 	}
 	_, exponent := math.Frexp(size)

@@ -6,9 +6,16 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
-const asideIterations = 5000
+const (
+	// auxiliaryIterations is well past the point at which the interior-point method takes over.
+	auxiliaryIterations = 5000
+	// subsetTolerance is tighter than the default, so that a conflict which the whole problem showed shows in its part too.
+	subsetTolerance = 1e-9
+)
 
 // part is some of a problem's constraints: those in [from, to) of the list of
 // its equalities, inequalities and ellipsoids, and perhaps its bounds.
@@ -66,8 +73,8 @@ func (s *separator) crossedBounds() *Separation {
 
 func newSeparation(a, b []float64, first, second string) *Separation {
 	difference := slices.Clone(a)
-	addScaled(difference, -1, b)
-	return &Separation{Distance: norm(difference), Points: [2][]float64{a, b}, Sets: [2]string{first, second}}
+	small.AddScaled(difference, -1, b)
+	return &Separation{Distance: small.Norm(difference), Points: [2][]float64{a, b}, Sets: [2]string{first, second}}
 }
 
 func (s *separator) row(i int) (index []int, value []float64, bound float64) {
@@ -147,9 +154,9 @@ func (s *separator) copyConstraint(dst *Problem, i, shift int) {
 	set.Bound = append(set.Bound, bound)
 }
 
-// solveAside solves a problem that only informs another, so it gives up early.
-func solveAside(ctx context.Context, p *Problem, tolerance float64) *Result {
-	solver, err := NewSolver(p, Options{Tolerance: tolerance, MaxIterations: asideIterations})
+// solveAuxiliary solves a problem that only informs another, so it gives up early.
+func solveAuxiliary(ctx context.Context, p *Problem, tolerance float64) *Result {
+	solver, err := NewSolver(p, Options{Tolerance: tolerance, MaxIterations: auxiliaryIterations})
 	if err != nil {
 		return &Result{}
 	}
@@ -157,7 +164,7 @@ func solveAside(ctx context.Context, p *Problem, tolerance float64) *Result {
 }
 
 func (s *separator) empty(p part) bool {
-	return solveAside(s.ctx, s.join(p), 1e-9).Status == Infeasible
+	return solveAuxiliary(s.ctx, s.join(p), subsetTolerance).Status == Infeasible
 }
 
 // between minimises ½‖x − w‖² over x in a and w in b.
@@ -169,7 +176,7 @@ func (s *separator) between(a, b part) *Separation {
 	}
 	p.Hessian = NewMatrix(2*n, 2*n, entries)
 	for _, tolerance := range []float64{1e-10, 1e-6} {
-		if r := solveAside(s.ctx, p, tolerance); r.Status == Solved {
+		if r := solveAuxiliary(s.ctx, p, tolerance); r.Status == Solved {
 			return newSeparation(r.X[:n:n], r.X[n:], s.name(a), s.name(b))
 		}
 	}

@@ -149,12 +149,12 @@ func (s *Solver) decide(ctx context.Context) *Result {
 	*r = Result{X: r.X, Multipliers: r.Multipliers, Method: s.options.Method, Parameters: Parameters{nan, nan, nan, nan}}
 	if s.limitsChanged {
 		s.auto.loadLimits(s.problem)
-		s.contradiction, s.limitsChanged = s.auto.settle(s.options.Tolerance) >= 0, false
+		s.contradiction, s.limitsChanged = s.auto.repairTrivialRows(s.options.Tolerance) >= 0, false
 	}
 	switch {
 	case s.contradiction:
 		s.Reset()
-		s.judge(s.auto.form, s.auto.admm.point)
+		s.evaluate(s.auto.form, s.auto.admm.point)
 		r.Status = Infeasible
 	case s.published != nil:
 		r.Status = s.published.solve(ctx)
@@ -164,8 +164,8 @@ func (s *Solver) decide(ctx context.Context) *Result {
 	return r
 }
 
-// judge makes a point the result, and returns the least tolerance that it meets.
-func (r *run) judge(f *form, at point) float64 {
+// evaluate makes a point the result, and returns the least tolerance that it meets.
+func (r *run) evaluate(f *form, at point) float64 {
 	f.export(&r.result, at)
 	return r.checker.measure(&r.result)
 }
@@ -174,7 +174,7 @@ func (r *run) judge(f *form, at point) float64 {
 func (r *run) count(f *form, at point, penalty float64) {
 	r.result.Iterations++
 	if r.options.Trace != nil {
-		r.judge(f, at)
+		r.evaluate(f, at)
 		r.options.Trace(Iteration{Number: r.result.Iterations, Residuals: r.result.Residuals, Penalty: penalty})
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 func TestBadProblemsAndOptionsNameTheirField(t *testing.T) {
@@ -131,11 +133,11 @@ func TestRecessionFindsARayBesideCurvatureAndEllipsoids(t *testing.T) {
 	}
 	s := newSolver(t, p, Options{})
 	s.auto.loadLinear(s.problem)
-	if status := s.auto.disproveWithoutCurvature(t.Context()); status != Unbounded {
+	if status := s.auto.certifyByLP(t.Context()); status != Unbounded {
 		t.Errorf("status %q", status)
 	}
 	r := s.Solve(t.Context())
-	if r.Status != Unbounded || dot(r.Direction, p.Linear) >= 0 || p.Violation(r.X) > 1e-9 {
+	if r.Status != Unbounded || small.Dot(r.Direction, p.Linear) >= 0 || p.Violation(r.X) > 1e-9 {
 		t.Fatalf("%s from %v along %v", r.Status, r.X, r.Direction)
 	}
 	near(t, "direction", 1e-9, r.Direction[:2], 0, 0)

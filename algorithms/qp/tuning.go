@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/starling-consensus/starling/internal/numeric/sdp"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // The papers' tuning takes dense decompositions, and Theorem 5.8 a semidefinite program.
@@ -16,6 +17,13 @@ const (
 	maxDenseVariables = 2000
 	maxDenseEntries   = 20_000_000
 	maxScaledRows     = 1000
+)
+
+const (
+	// dependentRelaxation is used where the rows are dependent: there 2 may not converge.
+	dependentRelaxation = 1.8
+	// A singular value below this share of the largest counts as 0. The margin over ε is for the whitening before it.
+	rankThreshold = 1e-11
 )
 
 // objection says what in p's form the method cannot take, if anything.
@@ -89,7 +97,7 @@ func (m *published) tuneProjection(low, high float64, independent bool) {
 	t, method := &m.tuning, m.options.Method
 	t.Penalty, t.Relaxation = cmp.Or(m.options.Penalty, 1/math.Sqrt(low*high)), 1
 	if method == Ghadimi || method == GhadimiScaled {
-		if t.Relaxation = 1.8; independent { // with dependent rows, 2 may not converge
+		if t.Relaxation = dependentRelaxation; independent {
 			t.Relaxation = 2
 		}
 	}
@@ -133,7 +141,7 @@ func decompose(a mat.Matrix, kind mat.SVDKind) ([]float64, *mat.SVD) {
 	if !svd.Factorize(a, kind) {
 		return nil, nil
 	}
-	return svd.Values(nil)[:svd.Rank(1e-11)], &svd
+	return svd.Values(nil)[:svd.Rank(rankThreshold)], &svd
 }
 
 func denseRows(f *form, rows []int) *mat.Dense {
@@ -185,7 +193,7 @@ func (m *published) whitenedRows(rows []int) (*mat.Dense, error) {
 	size, _ := reduced.Dims()
 	var eigen mat.EigenSym
 	ok := eigen.Factorize(mat.NewSymDense(size, mat.DenseCopyOf(&reduced).RawMatrix().Data), true)
-	if !ok || !(eigen.Values(nil)[0] > 1e-14*largest(m.p.value)) {
+	if !ok || !(eigen.Values(nil)[0] > noise*largest(m.p.value)) {
 		return nil, m.refuse("needs a hessian that is positive definite where the equalities leave freedom")
 	}
 	if len(rows) == 0 {
@@ -206,9 +214,9 @@ func (m *published) scaleRows(b *mat.Dense, rows []int) error {
 	}
 	// Rows of length 1 leave the optimum as it is and make it easier to find.
 	for k, i := range rows {
-		if row := b.RawRowView(k); norm(row) > 0 {
-			m.rowWeight[i] = 1 / dot(row, row)
-			setScaled(row, 1/norm(row), row)
+		if row := b.RawRowView(k); small.Norm(row) > 0 {
+			m.rowWeight[i] = 1 / small.Dot(row, row)
+			setScaled(row, 1/small.Norm(row), row)
 		}
 	}
 	values, svd := decompose(b, mat.SVDThinV)

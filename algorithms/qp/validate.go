@@ -36,6 +36,9 @@ func (p *Problem) Validate() error {
 	return err
 }
 
+// asymmetry is the relative difference between mirrored entries that is put down to the rounding of whatever computed them.
+const asymmetry = 1e-9
+
 // shape is the number of variables and the field that fixed it.
 type shape struct {
 	n    int
@@ -83,8 +86,8 @@ func (s shape) symmetric(field string, m Matrix) error {
 		if mirror == e.Value {
 			continue
 		}
-		size := math.Abs(e.Value) + math.Sqrt(math.Abs(m.At(e.Row, e.Row)))*math.Sqrt(math.Abs(m.At(e.Column, e.Column)))
-		if math.Abs(mirror-e.Value) > 1e-9*size {
+		size := math.Abs(e.Value) + float64(math.Sqrt(math.Abs(m.At(e.Row, e.Row)))*math.Sqrt(math.Abs(m.At(e.Column, e.Column))))
+		if math.Abs(mirror-e.Value) > asymmetry*size {
 			return fieldErrorf(field, "is not symmetric: row %d, column %d is %v but row %d, column %d is %v; give both triangles",
 				e.Row+1, e.Column+1, e.Value, e.Column+1, e.Row+1, mirror)
 		}

@@ -16,16 +16,6 @@ func allocate(n int, vectors ...*[]float64) {
 	}
 }
 
-func dot(a, b []float64) float64 {
-	sum := 0.0
-	for i, v := range a {
-		sum += v * b[i]
-	}
-	return sum
-}
-
-func norm(a []float64) float64 { return math.Sqrt(dot(a, a)) }
-
 // largest returns the ∞-norm, or NaN if an element is.
 func largest(a []float64) float64 {
 	most := 0.0
@@ -56,13 +46,6 @@ func clamp(v, lower, upper float64) float64 {
 		return upper
 	}
 	return v
-}
-
-// addScaled adds factor·v to dst.
-func addScaled(dst []float64, factor float64, v []float64) {
-	for i := range dst {
-		dst[i] += factor * v[i]
-	}
 }
 
 // setScaled sets dst to factor·v.

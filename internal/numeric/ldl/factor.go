@@ -81,7 +81,7 @@ func (f *Factor) apply(r run) (size float64) {
 		if w := a[0] * f.pivot[j]; w != 0 {
 			size += math.Abs(w * a[0])
 			for k, i := range rows {
-				column[i] += w * a[k]
+				column[i] += float64(w * a[k])
 			}
 		}
 	}
@@ -95,7 +95,7 @@ func (f *Factor) apply(r run) (size float64) {
 func addFour(dst, a, b, c, d []float64, wa, wb, wc, wd float64) {
 	a, b, c, d = a[:len(dst)], b[:len(dst)], c[:len(dst)], d[:len(dst)]
 	for k := range dst {
-		dst[k] += (wa*a[k] + wb*b[k]) + (wc*c[k] + wd*d[k])
+		dst[k] += (float64(wa*a[k]) + float64(wb*b[k])) + (float64(wc*c[k]) + float64(wd*d[k]))
 	}
 }
 
@@ -117,7 +117,7 @@ func forward(x []float64, start, index []int32, value []float64) {
 	k := 0
 	for j, end := range start[1:] {
 		for xj := x[j]; k < int(end); k++ {
-			x[index[k]] -= value[k] * xj
+			x[index[k]] -= float64(value[k] * xj)
 		}
 	}
 }
@@ -129,11 +129,11 @@ func backward(x, inverse []float64, start, index []int32, value []float64) {
 		// Two sums, so that each addition need not wait for the one before.
 		even, odd, first := x[j]*inverse[j], 0.0, int(start[j])
 		for ; k > first; k -= 2 {
-			even -= value[k] * x[index[k]]
-			odd -= value[k-1] * x[index[k-1]]
+			even -= float64(value[k] * x[index[k]])
+			odd -= float64(value[k-1] * x[index[k-1]])
 		}
 		if k == first {
-			even -= value[k] * x[index[k]]
+			even -= float64(value[k] * x[index[k]])
 			k--
 		}
 		x[j] = even + odd

@@ -103,7 +103,7 @@ func (p *Pattern) count(rows triangle) (parent []int32, err error) {
 	}
 	for j := range n {
 		length := float64(p.start[j+1])
-		p.work += length * (length + 3) / 2
+		p.work += float64(length * (length + 3) / 2)
 		p.start[j+1] += p.start[j]
 	}
 	return parent, nil
