@@ -2,12 +2,10 @@ package coordinator
 
 import (
 	"encoding/json"
-	"fmt"
 	"math"
 	"time"
 
 	"github.com/starling-consensus/starling/internal/format/output"
-	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 )
 
@@ -15,6 +13,16 @@ import (
 type Result struct {
 	Summary
 	Error string `json:"error,omitempty"` // why it did not converge
+
+	// ErrorBound is how far the worst agent can be from an optimum: absolute, in
+	// the ∞-norm, and proved or estimated as Guarantee says. It is NaN if unknown.
+	ErrorBound Number `json:"error_bound"`
+	// LimitedByRounding says that a run converged with an ErrorBound above its
+	// tolerance, because rounding the inputs once could move the optimum as far.
+	LimitedByRounding bool `json:"limited_by_rounding,omitempty"`
+	// RootHelp lists what the root of the agents' spanning tree did beyond judging:
+	// "tuning", "extrapolation", "price-search", "refinement" or "summation".
+	RootHelp []string `json:"root_help"`
 
 	MeasuredFactor Number  `json:"measured_factor"` // per iteration
 	Rounds         int64   `json:"rounds"`          // agreeing to stop included
@@ -97,7 +105,7 @@ func (p *Price) UnmarshalJSON(data []byte) error {
 
 // LoadResult reads a result that was saved as JSON.
 func LoadResult(path string) (*Result, error) {
-	r := &Result{}
+	r := &Result{ErrorBound: Number(math.NaN())} // a file may lack it
 	if err := loadJSON(path, "result", r); err != nil {
 		return nil, err
 	}
@@ -125,6 +133,7 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 	r := &Result{
 		Summary: j.summarise(o.Plan), Error: o.Reason, MeasuredFactor: Number(math.NaN()),
 		Rounds: o.Rounds, Messages: c.Messages, Bytes: c.Bytes, Resends: c.Resends, Dropped: Drops(c.Dropped), Processes: o.Hosts,
+		ErrorBound: Number(math.NaN()), LimitedByRounding: o.Rounding, RootHelp: o.Help.Names(),
 		Lost: j.ids(o.Lost), Missing: j.ids(o.Missing), Parts: o.Parts, Epochs: j.epochs(o),
 	}
 	r.Status = string(o.Status)
@@ -142,12 +151,10 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 	if j.scenario.Problem.Stream != nil {
 		r.TrackingError = new(Number(j.trackingError(o)))
 	}
-	if o.Status == task.Infeasible {
-		r.Conflict = j.ids(conflict(o))
+	if b := o.ErrorBound; b != nil && *b <= math.MaxFloat64 {
+		r.ErrorBound = Number(*b)
 	}
-	if r.Error == "" {
-		r.Error = j.explain(r)
-	}
+	j.explain(r, o)
 	r.Seconds = j.seconds(iterating)
 	return r, nil
 }
@@ -192,40 +199,4 @@ func (j *job) epochs(o *supervisor.Outcome) []Epoch {
 		return nil
 	}
 	return epochs
-}
-
-// conflict returns the agents whose constraints make a problem infeasible.
-func conflict(o *supervisor.Outcome) []int {
-	if o.Blamed != nil {
-		return o.Blamed
-	}
-	var nodes []int
-	for node, r := range o.Results {
-		if r != nil && r.Answer.Conflict > 0 {
-			nodes = append(nodes, node)
-		}
-	}
-	return nodes
-}
-
-// explain says what a status that the agents agreed on means for this run.
-func (j *job) explain(r *Result) string {
-	switch task.Status(r.Status) {
-	case task.MaxRounds:
-		text := fmt.Sprintf("the agents had not agreed to stop after stop.max_rounds, %d", j.MaxRounds)
-		if len(r.Checks) > 0 {
-			text += fmt.Sprintf("; they last put their error at %.2g", r.Checks[len(r.Checks)-1].Error)
-		}
-		return text
-	case task.Diverged:
-		return "the error grew without bound; leave the parameters out to have them tuned"
-	case task.Infeasible:
-		if len(r.Conflict) > 0 {
-			return "no point meets all the constraints; in conflict are those of " + supervisor.Names(r.Conflict)
-		}
-		return "no point meets all the constraints"
-	case task.Unbounded:
-		return "the total cost has no minimum"
-	}
-	return ""
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/internal/tools/cli"
+	"github.com/starling-consensus/starling/internal/tools/report"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -42,14 +44,8 @@ func (c *console) row(label, format string, args ...any) {
 
 func (c *console) printResult(s *scenarios.Scenario, r *coordinator.Result) {
 	settled := r.Status == coordinator.Converged || r.Status == coordinator.Partial
-	switch {
-	case settled:
-		c.row("status", "%s: %s within %g of the optimum (%s)", r.Status, count(len(r.Solution), "agent"), s.Stop.Tolerance, r.Guarantee)
-	case r.Error != "":
-		c.row("status", "%s: %s", r.Status, r.Error)
-	default:
-		c.row("status", "%s", r.Status)
-	}
+	said := slices.DeleteFunc([]string{r.Error, report.Accuracy(r)}, func(text string) bool { return text == "" })
+	c.row("status", "%s", strings.TrimSuffix(r.Status+": "+strings.Join(said, "; "), ": "))
 	if len(r.Lost) > 0 {
 		c.row("lost", "%s", supervisor.Names(r.Lost))
 	}
@@ -60,6 +56,9 @@ func (c *console) printResult(s *scenarios.Scenario, r *coordinator.Result) {
 		c.printAnswer(s, r, settled)
 	}
 	c.printMethod(&r.Summary)
+	if len(r.RootHelp) > 0 {
+		c.row("root help", "%s", strings.Join(r.RootHelp, ", "))
+	}
 	rounds := strconv.FormatInt(r.Rounds, 10)
 	if r.PredictedRounds != nil && r.Status != coordinator.Completed {
 		rounds += fmt.Sprintf(" with agreeing to stop; %d predicted without", *r.PredictedRounds)
@@ -97,9 +96,9 @@ func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, sett
 	if len(ids) == 0 {
 		return
 	}
-	label, digits := "reached", 8
+	label, digits := "reached", report.Digits(s, r)
 	if settled {
-		label, digits = "answer", min(max(int(math.Round(-math.Log10(s.Stop.Tolerance))), 3), 15)
+		label = "answer"
 	}
 	if kinds.Of(s.Problem.Kind).OwnAnswers {
 		for _, id := range ids[:min(len(ids), shown)] {

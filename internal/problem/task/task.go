@@ -136,6 +136,15 @@ const (
 	Failed     Status = "failed"
 )
 
+// Passed returns a verdict as it is passed down the spanning tree. The protocol's
+// signals have no word for Stalled, which the root's host reports by itself.
+func (s Status) Passed() Status {
+	if s == Stalled {
+		return Diverged
+	}
+	return s
+}
+
 // Ending is an error by which one agent ends the run with a status of its
 // choice, such as Infeasible when its own constraints admit no point. Building
 // a Task may return one too.

@@ -23,7 +23,9 @@ type epoch struct {
 	byNode  map[int]*agent
 	dormant map[[2]int]*link
 	peers   []*peer
-	history *history // if the tree's root is here
+	root    *root // if the tree's root is here
+
+	subtotals map[*agent]*subtotal // of the closing check
 
 	state     wire.State
 	failure   *wire.Failure
@@ -222,17 +224,20 @@ func (e *epoch) describe(r *wire.Report, now time.Duration, withResults bool) {
 		}
 	}
 	slices.Sort(r.Gone)
+	if e.root != nil {
+		r.Judgement = e.root.judgement
+	}
 	if !withResults {
 		return
 	}
-	e.delivered, r.Results = true, &wire.Results{}
+	e.delivered, r.Results = true, &wire.Results{Checks: true}
 	for _, a := range e.agents {
 		if !a.down {
 			r.Results.Agents = append(r.Results.Agents,
 				wire.Result{Node: a.node, Status: a.ended, Answer: a.result(), Tracked: a.member.tracked})
 		}
 	}
-	if e.history != nil {
-		r.Results.History = e.history.list()
+	if e.root != nil {
+		r.Results.History = e.root.history.list()
 	}
 }

@@ -68,6 +68,7 @@ type Host struct {
 
 	epoch    *epoch // nil until the first plan
 	counters wire.Counters
+	help     task.Help // given by any root that it has held
 	reader   wire.BatchReader
 	early    []payload
 	earlySum int
@@ -189,7 +190,7 @@ func (h *Host) report(now time.Duration, withResults bool) {
 	h.sequence++
 	r := wire.Report{
 		Version: wire.Version, Instance: h.config.Instance, Coordinator: h.coordinator, Sequence: h.sequence,
-		Agents: len(h.members), State: wire.Idle, Counters: h.counters,
+		Agents: len(h.members), State: wire.Idle, Counters: h.counters, Help: h.help,
 	}
 	if e := h.epoch; e != nil {
 		e.describe(&r, now, withResults)
@@ -241,6 +242,10 @@ func (h *Host) receiveOrder(now time.Duration, data []byte) {
 		h.leave(now, err)
 	case wire.Start:
 		h.start(now, order)
+	case wire.CheckAnswers:
+		if current {
+			h.epoch.check()
+		}
 	case wire.Halt, wire.Collect:
 		if current {
 			h.epoch.halt()
@@ -276,7 +281,7 @@ func (h *Host) start(now time.Duration, order *wire.Order) {
 			return
 		}
 		if old.plan.Memory.Fingerprint != order.Plan.Memory.Fingerprint {
-			h.counters = wire.Counters{}
+			h.counters, h.help = wire.Counters{}, 0
 			for _, m := range h.members {
 				m.tracked = nil
 			}

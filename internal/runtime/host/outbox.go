@@ -139,6 +139,10 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 	if a.down {
 		return
 	}
+	if m.Kind == wire.Closing {
+		e.hearClosing(a, l, m.Signal)
+		return
+	}
 	l.heardAt = e.now
 	if l.silent {
 		e.revive(l, m)

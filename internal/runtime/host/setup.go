@@ -103,8 +103,8 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 	*a = agent{task: work, node: spec.Node, width: work.Width(), async: e.async, links: make([]link, len(spec.Neighbours)), member: m}
 	a.tree.init(a, spec, p.Height)
 	if spec.Depth == 0 {
-		e.history = &history{offset: p.Memory.Round}
-		a.tree.root = &root{history: e.history, mayStop: !e.endless() && p.Until == 0}
+		e.root = &root{history: &history{offset: p.Memory.Round}, help: &h.help, mayStop: !e.endless() && p.Until == 0}
+		a.tree.root = e.root
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
@@ -66,8 +67,10 @@ type treeEdge struct {
 
 // root is what only the tree's root has.
 type root struct {
-	mayStop bool
-	history *history
+	mayStop   bool
+	history   *history
+	judgement *wire.Judgement // once it has given a verdict, or judged the closing check
+	help      *task.Help      // the host's, over all epochs
 }
 
 func (t *tree) init(a *agent, spec *wire.Agent, height int) {
@@ -202,13 +205,7 @@ func (t *tree) makeReport(work task.Task, round int64) error {
 	work.Snapshot(t.snapshot(r.Report), r.Numbers[:n:n], r.Numbers[n:])
 	for k, child := range t.children {
 		s := &child.latest
-		for i, v := range s.Numbers[:n] {
-			r.Numbers[i] += v
-		}
-		for i, v := range s.Numbers[n:] {
-			r.Numbers[n+i] = max(r.Numbers[n+i], v)
-		}
-		r.Round, r.Advice = min(r.Round, s.Round), min(r.Advice, s.Advice)
+		addEvidence(r, s, n)
 		child.consumed, t.uses(r.Report)[k] = s.Report, s.Report
 	}
 	t.fresh = 0
@@ -221,18 +218,38 @@ func (t *tree) makeReport(work task.Task, round int64) error {
 	return nil
 }
 
+// addEvidence adds a child's report, which starts with that many sums, to a total.
+func addEvidence(total, child *wire.Signal, sums int) {
+	for i, v := range child.Numbers[:sums] {
+		total.Numbers[i] += v
+	}
+	for i, v := range child.Numbers[sums:] {
+		total.Numbers[sums+i] = max(total.Numbers[sums+i], v)
+	}
+	total.Round, total.Advice = min(total.Round, child.Round), min(total.Advice, child.Advice)
+}
+
+func (t *tree) evidence(total *wire.Signal) task.Evidence {
+	n := t.layout.Sums
+	return task.Evidence{
+		Sums: total.Numbers[:n:n], Maxima: total.Numbers[n:][:t.layout.Maxima],
+		Round: int(min(total.Round, math.MaxInt32)), Fresh: total.Advice == t.advised,
+	}
+}
+
 func (t *tree) judge(work task.Task, round int64) {
-	r, n := &t.report, t.layout.Sums
-	fresh := r.Advice == t.advised
-	v := work.Judge(task.Evidence{
-		Sums: r.Numbers[:n:n], Maxima: r.Numbers[n:], Round: int(min(r.Round, math.MaxInt32)), Fresh: fresh,
-	})
+	r := &t.report
+	evidence := t.evidence(r)
+	v := work.Judge(evidence)
 	t.root.history.add(r.Round, v.Error)
 	if t.root.mayStop && v.Status != task.Running {
-		t.conclude(v.Status, r.Report, round, round+t.height)
+		*t.root.help |= v.Help
+		t.root.judgement = &wire.Judgement{Status: v.Status, Error: v.Error, Rounding: v.Rounding, Reason: v.Reason}
+		t.conclude(v.Status.Passed(), r.Report, round, round+t.height)
 		return
 	}
-	if fresh && len(v.Advice) > 0 && wire.Finite(v.Advice) {
+	if evidence.Fresh && len(v.Advice) > 0 && wire.Finite(v.Advice) {
+		*t.root.help |= cmp.Or(v.Help, task.Tuning)
 		t.advise(t.advised+1, v.Advice, round+t.height)
 	}
 	t.release(t.next)

@@ -41,9 +41,10 @@ type epoch struct {
 	resumed bool          // it was begun by an earlier coordinator
 	grace   time.Duration // until when its hosts may take to turn up
 
-	halting  bool
-	results  []*wire.Result // by node
-	answered int
+	halting   bool
+	results   []*wire.Result // by node
+	answered  int
+	judgement *wire.Judgement
 }
 
 func (e *epoch) size() int { return len(e.present) - len(e.memory.Absent) }

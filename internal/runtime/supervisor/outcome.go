@@ -29,6 +29,10 @@ type Outcome struct {
 	Reason string
 	Err    error // why there was never a plan
 
+	ErrorBound *float64 // nil or +Inf if it is not known
+	Rounding   bool     // as in task.Verdict
+	Help       task.Help
+
 	Rounds   int64
 	Counters wire.Counters
 	Hosts    int
@@ -111,7 +115,7 @@ func (s *Supervisor) takeResults(m *member, results *wire.Results) {
 	if s.stage == running && m.report.State != wire.Finished {
 		return
 	}
-	m.delivered = true
+	m.delivered, m.checks = true, results.Checks
 	for i := range results.Agents {
 		if r := &results.Agents[i]; s.holds(m, r.Node) && e.present[r.Node] && e.results[r.Node] == nil {
 			e.results[r.Node] = r
@@ -132,6 +136,14 @@ func (s *Supervisor) collected(m *member) bool {
 func (s *Supervisor) wrapUp(due bool) {
 	owing := slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && !m.delivered })
 	if s.stage == collecting && (!owing || s.now >= s.deadline) {
+		s.stage, s.deadline = checking, s.now+checkTime
+		if s.needsCheck() {
+			for _, m := range s.members {
+				s.command(m, wire.CheckAnswers)
+			}
+		}
+	}
+	if s.stage == checking && (!s.needsCheck() || s.now >= s.deadline) {
 		s.completeOutcome()
 		s.stage, s.deadline, due = releasing, s.now+releaseTime, true
 	}
@@ -170,6 +182,7 @@ func (s *Supervisor) completeOutcome() {
 	if o.Status == task.Running {
 		o.Status = verdict(e.results)
 	}
+	s.settleBound()
 	if o.Status == task.Converged && o.Lost != nil {
 		o.Status = Partial
 	}

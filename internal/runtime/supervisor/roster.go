@@ -50,6 +50,7 @@ type member struct {
 
 	planned   bool // the current epoch has agents of its own
 	silent    [][2]int
+	checks    bool // it can take part in a closing check
 	delivered bool
 	resendAt  time.Duration // for orders that make a lot of traffic
 	resends   int

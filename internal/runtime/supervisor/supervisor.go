@@ -80,6 +80,7 @@ type stage int
 const (
 	running stage = iota
 	collecting
+	checking
 	releasing
 	over
 )
@@ -234,6 +235,7 @@ func (s *Supervisor) hear(m *member, report *wire.Report) {
 	s.outcome.Rounds = max(s.outcome.Rounds, report.Round)
 	s.counters[m.instance] = report.Counters
 	m.silent = s.ownLinks(m, report.Silent)
+	s.hearRoot(report)
 	if report.Results != nil && s.stage <= collecting {
 		s.takeResults(m, report.Results)
 	}
@@ -250,6 +252,8 @@ func (s *Supervisor) answer(m *member) {
 	switch {
 	case s.stage == releasing:
 		s.command(m, wire.Release)
+	case s.stage == checking && m.planned:
+		s.command(m, wire.CheckAnswers)
 	case m.report.Coordinator != s.Instance:
 		s.welcome(m.name, &m.report)
 	case m.planned && !s.inEpoch(m) && s.now >= m.resendAt:

@@ -129,7 +129,7 @@ func (r *BatchReader) Next() (*Message, error) {
 	r.left--
 	m := &r.message
 	r.expect(r.length() == messageFields)
-	m.From, m.To, m.Kind = int(r.uint(math.MaxInt32)), int(r.uint(math.MaxInt32)), Kind(r.uint(int64(Alive)))
+	m.From, m.To, m.Kind = int(r.uint(math.MaxInt32)), int(r.uint(math.MaxInt32)), Kind(r.uint(int64(Closing)))
 	m.Round, m.Stamp = r.uint(math.MaxInt64), r.uint(math.MaxInt64)
 	m.Values = r.floats(m.Values)
 	m.Signal = nil

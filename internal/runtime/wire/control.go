@@ -55,6 +55,19 @@ type Report struct {
 	Hello   *Hello   `json:"hello,omitempty"`
 	Failure *Failure `json:"failure,omitempty"`
 	Results *Results `json:"results,omitempty"`
+
+	Help      task.Help  `json:"help,omitempty"`      // given in this run by a root on this host
+	Judgement *Judgement `json:"judgement,omitempty"` // from the host of the tree's root
+}
+
+// Judgement is the root's verdict, or the bound from a closing check. The fields
+// are those of task.Verdict.
+type Judgement struct {
+	Status   task.Status `json:"status,omitempty"`
+	Closing  bool        `json:"closing,omitempty"`
+	Error    float64     `json:"error"`
+	Rounding bool        `json:"rounding,omitempty"`
+	Reason   string      `json:"reason,omitempty"`
 }
 
 // Hello is in every report from a Welcome until the host is admitted.
@@ -115,6 +128,7 @@ type Failure struct {
 type Results struct {
 	Agents  []Result `json:"agents"`
 	History []Check  `json:"history,omitempty"` // from the host of the tree's root
+	Checks  bool     `json:"checks,omitempty"`  // the host knows the order CheckAnswers
 }
 
 // Result is one agent's answer.
@@ -136,13 +150,14 @@ type Command string
 
 // The commands.
 const (
-	Welcome Command = "welcome" // follow me, and say Hello
-	Refuse  Command = "refuse"  // exit, for Order.Reason
-	Carry   Command = "carry"   // you are admitted: carry on
-	Start   Command = "start"   // run Order.Plan
-	Halt    Command = "halt"    // do no more rounds in Order.Epoch
-	Collect Command = "collect" // halt, and send Results
-	Release Command = "release" // the run is over: exit
+	Welcome      Command = "welcome" // follow me, and say Hello
+	Refuse       Command = "refuse"  // exit, for Order.Reason
+	Carry        Command = "carry"   // you are admitted: carry on
+	Start        Command = "start"   // run Order.Plan
+	Halt         Command = "halt"    // do no more rounds in Order.Epoch
+	Collect      Command = "collect" // halt, and send Results
+	CheckAnswers Command = "check"   // halt, and take part in the closing check
+	Release      Command = "release" // the run is over: exit
 )
 
 // Order goes from the coordinator to a host.

@@ -16,10 +16,11 @@ type Kind uint8
 
 // The kinds of Message.
 const (
-	Data  Kind = iota // a round's values
-	Ask               // "send me your values of this round"
-	Again             // the values that were asked for
-	Alive             // the answer to an Ask for values that the sender does not hold
+	Data    Kind = iota // a round's values
+	Ask                 // "send me your values of this round"
+	Again               // the values that were asked for
+	Alive               // the answer to an Ask for values that the sender does not hold
+	Closing             // a child's evidence in the closing check
 )
 
 // Message goes from one agent to a neighbour. Agents are named by their places

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/problem"
@@ -33,14 +35,6 @@ func ownAnswers(s *scenarios.Scenario) bool {
 	return kinds.Of(s.Problem.Kind).OwnAnswers
 }
 
-// digitsOf returns how many digits of an answer mean something.
-func digitsOf(s *scenarios.Scenario) int {
-	if s.Stop.Tolerance == 0 {
-		return 8
-	}
-	return min(max(int(math.Round(-math.Log10(s.Stop.Tolerance))), 3), 15)
-}
-
 func vectorText(x []coordinator.Number, digits, most int) string {
 	var texts []string
 	for _, v := range x[:min(len(x), most)] {
@@ -66,12 +60,12 @@ func firstAnswer(s *scenarios.Scenario, result *coordinator.Result) (id string, 
 }
 
 func (r *Report) answer(s *scenarios.Scenario, result *coordinator.Result) {
-	p, digits := &r.page, digitsOf(s)
+	p, digits := &r.page, Digits(s, result)
 	id, x := firstAnswer(s, result)
 	settled := result.Status == coordinator.Converged || result.Status == coordinator.Partial
 	switch {
 	case !settled && result.Status != coordinator.Completed:
-		p.Answer, p.Detail = "No answer after "+whole(result.Rounds)+" rounds", sentence(result.Error)
+		p.Answer, p.Detail = "No answer after "+whole(result.Rounds)+" rounds", sentence(result.Error)+" "+sentence(Accuracy(result))
 		return
 	case result.TrackingError != nil:
 		p.Answer = fmt.Sprintf("Tracking error %.3g", *result.TrackingError)
@@ -88,10 +82,9 @@ func (r *Report) answer(s *scenarios.Scenario, result *coordinator.Result) {
 			p.Answer += " at the price " + vectorText(result.Price, digits, 3)
 		}
 	}
-	p.Detail = fmt.Sprintf("The answer of each of %s is within %g of the optimum, relatively (%s).",
-		counted(len(result.Solution), "agent"), s.Stop.Tolerance, result.Guarantee)
+	p.Detail = sentence(Accuracy(result))
 	if !settled {
-		p.Detail = fmt.Sprintf("What was reached after the %s rounds asked for, with no promise of accuracy.", whole(result.Rounds))
+		p.Detail = fmt.Sprintf("What was reached after the %s rounds asked for. %s", whole(result.Rounds), p.Detail)
 		if !ownAnswers(s) {
 			p.Detail += " The estimate is that of agent " + id + "."
 		}
@@ -102,10 +95,11 @@ func (r *Report) answer(s *scenarios.Scenario, result *coordinator.Result) {
 }
 
 func sentence(text string) string {
-	if text == "" || text[0] < 'a' || text[0] > 'z' {
+	if text == "" {
 		return text
 	}
-	return strings.ToUpper(text[:1]) + text[1:] + "."
+	first, size := utf8.DecodeRuneInString(text)
+	return string(unicode.ToUpper(first)) + text[size:] + "."
 }
 
 func parametersText(p coordinator.Parameters) string {
@@ -126,6 +120,9 @@ func (r *Report) runFacts(s *scenarios.Scenario, result *coordinator.Result) {
 		return
 	}
 	r.fact("Method", result.Algorithm+", "+result.Weights+" weights", parametersText(result.Parameters))
+	if len(result.RootHelp) > 0 {
+		r.fact("Root's help", strings.Join(result.RootHelp, ", "), "from sums over the spanning tree")
+	}
 	predicted := ""
 	if result.PredictedRounds != nil && result.Status != coordinator.Completed {
 		predicted = whole(int64(*result.PredictedRounds)) + " predicted, plus stopping"
@@ -150,7 +147,7 @@ func variableName(names []string, i, n int) string {
 
 // solution adds every agent's answer. Where the headline cannot hold the answer, a table follows it.
 func (r *Report) solution(s *scenarios.Scenario, result *coordinator.Result) {
-	sheet, digits := newSheet("node", "variable", "value"), digitsOf(s)
+	sheet, digits := newSheet("node", "variable", "value"), Digits(s, result)
 	agents := &Table{Columns: []Column{{"agent", word}, {"answer", numeric}}}
 	for _, id := range s.Graph.IDs() {
 		x := result.Solution[id]

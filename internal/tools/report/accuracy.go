@@ -1,0 +1,52 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/scenarios"
+)
+
+// Accuracy says in a clause how close a result's answers are known to be to the
+// optimum. It is empty if there is no optimum, or no answer.
+func Accuracy(r *coordinator.Result) string {
+	bound := float64(r.ErrorBound)
+	switch {
+	case len(r.Solution) == 0 || r.Status == coordinator.Infeasible || r.Status == coordinator.Unbounded:
+		return ""
+	case math.IsNaN(bound):
+		return "no bound on the error is known"
+	}
+	text := fmt.Sprintf("%s within %s of the optimum (%s)", counted(len(r.Solution), "agent"), roundedUp(bound), r.Guarantee)
+	if r.LimitedByRounding {
+		text += "; that is above the tolerance, but rounding the inputs once could move the optimum as far"
+	}
+	return text
+}
+
+// roundedUp writes a bound with two digits, and never as less than it is.
+func roundedUp(bound float64) string {
+	for x := bound; ; x = math.Nextafter(x*1.005, math.Inf(1)) {
+		text := strconv.FormatFloat(x, 'g', 2, 64)
+		if shown, _ := strconv.ParseFloat(text, 64); shown >= bound {
+			return text
+		}
+	}
+}
+
+// Digits returns how many digits of a result's answers to show: those of the
+// tolerance, or fewer if rounding has kept the run from it.
+func Digits(s *scenarios.Scenario, r *coordinator.Result) int {
+	const fewest, unsettled, most = 3, 8, 15
+	if r.Status != coordinator.Converged && r.Status != coordinator.Partial {
+		return unsettled
+	}
+	relative := s.Stop.Tolerance
+	if _, x := firstAnswer(s, r); r.LimitedByRounding && len(x) > 0 {
+		relative = max(relative, float64(r.ErrorBound/max(slices.Max(x), -slices.Min(x))))
+	}
+	return int(min(max(math.Round(-math.Log10(relative)), fewest), most))
+}
