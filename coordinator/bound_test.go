@@ -64,7 +64,7 @@ func TestAnInterruptedRunBoundsItsError(t *testing.T) {
 }
 
 func TestTuningByTheRootIsReported(t *testing.T) {
-	s := parse(t, "graph: {kind: ring, nodes: 40}\nproblem: {kind: average, random: {}}\nalgorithm: {tuning: distributed}")
+	s := parse(t, "graph: {kind: dumbbell, nodes: 40}\nproblem: {kind: average, random: {}}\nalgorithm: {tuning: distributed}")
 	if r := simulate(t, s, coordinator.Converged); !slices.Contains(r.RootHelp, "tuning") {
 		t.Errorf("the root's help is %v", r.RootHelp)
 	}

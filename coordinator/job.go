@@ -3,6 +3,7 @@ package coordinator
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
@@ -99,7 +100,7 @@ func (j *job) request(n *supervisor.Network) (*plan.Request, error) {
 		Method: a.Name, Weights: a.Weights, Distributed: a.Tuning == "distributed",
 		Step: a.Step, Momentum: a.Momentum, Penalty: a.Penalty, Relaxation: a.Relaxation,
 		Async: s.Network.Mode == "async", Tracking: n.Follows || j.RoundsPerSample > 0,
-		Loss: j.meanLoss(), Tolerance: s.Stop.Tolerance, Progress: j.options.Progress,
+		Loss: j.meanLoss(), Tolerance: s.Stop.Tolerance, MaxRounds: int(min(j.MaxRounds, math.MaxInt32)), Progress: j.options.Progress,
 	}
 	if r.Tolerance == 0 {
 		r.Tolerance = predictedTolerance

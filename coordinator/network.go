@@ -20,6 +20,7 @@ func (j *job) configure() {
 		Timeout: n.Timeout, Period: n.Period, Loss: n.TraceLoss,
 		Faults: faults.Model{Seed: s.Seed, Loss: n.Loss, Burst: n.Burst, Duplicate: n.Duplicate, Delay: n.Delay, Jitter: n.Jitter},
 	}
+	j.NeedsRevision = needsRevision(s)
 	for _, e := range n.Events {
 		j.Events = append(j.Events, faults.Event{Round: int64(e.Round), Kind: faults.Kind(e.Kind), Node: e.Node, Peer: e.Peer})
 	}

@@ -38,6 +38,7 @@ type Request struct {
 	Tracking                            bool    // values change as the run goes
 	Loss                                float64 // the mean share of messages lost, as far as it is declared
 	Tolerance                           float64 // to predict rounds for; never 0
+	MaxRounds                           int     // the most that the run may take
 
 	// Progress, never nil, is told of long work. done runs from 0 to 1.
 	Progress func(stage string, done float64)

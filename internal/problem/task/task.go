@@ -13,6 +13,7 @@ package task
 import (
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // Task is what one agent runs for one epoch. Each epoch starts a new one. It
@@ -44,6 +45,12 @@ type Adaptive interface {
 	Retune(advice []float64) error
 }
 
+// Pacer is a Task whose checks cost enough to be worth leaving out.
+type Pacer interface {
+	// WorthChecking is asked at a leaf of the tree before each report but its first.
+	WorthChecking(round int) bool
+}
+
 // Tracker is a Task whose value may change while it runs.
 type Tracker interface {
 	// SetValue is called between an Update and the next Send.
@@ -53,7 +60,28 @@ type Tracker interface {
 
 // Layout gives the lengths of a Task's vectors. All but Snapshot are the same
 // at every agent.
-type Layout struct{ Snapshot, Sums, Maxima, Advice int }
+type Layout struct {
+	Snapshot, Sums, Maxima, Advice int
+	// Wide is the number of sums that are kept with twice the digits of a float64,
+	// as a small.Wide. Their high parts come first, then their low parts, and then
+	// the other sums. Sums counts all three.
+	Wide int
+}
+
+// Combine adds one part of a check's evidence, sums and then maxima, to a total.
+func (l Layout) Combine(total, part []float64) {
+	for i := range l.Wide {
+		w := small.Wide{High: total[i], Low: total[l.Wide+i] + part[l.Wide+i]}
+		w.Add(part[i])
+		total[i], total[l.Wide+i] = w.High, w.Low
+	}
+	for i := 2 * l.Wide; i < l.Sums; i++ {
+		total[i] += part[i]
+	}
+	for i := l.Sums; i < len(part); i++ {
+		total[i] = max(total[i], part[i])
+	}
+}
 
 // Evidence is one check, totalled over the network.
 type Evidence struct {
@@ -84,7 +112,8 @@ type Verdict struct {
 	// Help is what the root does with this check beyond judging it.
 	Help Help
 	// Advice, if not nil, has Layout.Advice numbers for every agent's Retune.
-	// It is only heeded in answer to Fresh evidence.
+	// While the run goes on it is only heeded in answer to Fresh evidence. With a
+	// final Status, from revision 1, Retune gets it just before the agent's Answer.
 	Advice []float64
 }
 
@@ -165,6 +194,9 @@ type Spec struct {
 	Stop     Stop
 	Node     int // this agent's place in the scenario's node order
 	Degree   int
+	// Revision is the oldest revision of the protocol among the epoch's hosts.
+	// wire.Revision says what each one added.
+	Revision int
 	Height   int // of the spanning tree: evidence takes this many rounds to go up, and advice to come down
 
 	// A program that embeds Starling may bring its own cost, or its own method.

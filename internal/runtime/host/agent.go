@@ -150,8 +150,12 @@ func (a *agent) check(parity int) error {
 	if err := t.step(a.task, a.updated, parity); err != nil {
 		return err
 	}
-	if t.verdict != task.Running && a.updated >= t.effective {
-		a.ended, a.answer = t.verdict, t.snapshot(t.picked)
+	if t.verdict == task.Running || a.updated < t.effective {
+		return nil
+	}
+	a.ended, a.answer = t.verdict, t.snapshot(t.picked)
+	if len(t.advice) > 0 {
+		return t.retune(a.task)
 	}
 	return nil
 }

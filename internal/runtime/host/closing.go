@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
@@ -36,7 +37,7 @@ func (e *epoch) check() {
 		t := e.subtotalOf(a)
 		if !t.started {
 			t.started = true
-			t.add(a.closingEvidence(), a.tree.layout.Sums)
+			t.add(a.closingEvidence(), &a.tree.layout)
 		} else if up := a.parentLink(); up == nil || up.local != nil {
 			continue
 		}
@@ -65,11 +66,11 @@ func (a *agent) closingEvidence() *wire.Signal {
 	return &wire.Signal{Round: a.updated, Advice: a.tree.followed, Numbers: numbers}
 }
 
-func (t *subtotal) add(s *wire.Signal, sums int) {
+func (t *subtotal) add(s *wire.Signal, layout *task.Layout) {
 	if t.Numbers == nil {
 		t.Set(s)
 	} else {
-		addEvidence(&t.Signal, s, sums)
+		addEvidence(&t.Signal, s, layout)
 	}
 	if !wire.Finite(t.Numbers) {
 		clear(t.Numbers)
@@ -79,12 +80,12 @@ func (t *subtotal) add(s *wire.Signal, sums int) {
 
 // hearClosing takes a child's subtotal.
 func (e *epoch) hearClosing(a *agent, l *link, s *wire.Signal) {
-	layout := a.tree.layout
+	layout := &a.tree.layout
 	if s == nil || l.treeEdge == nil || l.treeEdge == a.tree.parent || len(s.Numbers) != layout.Sums+layout.Maxima+1 {
 		e.host.counters.Dropped.Malformed++
 	} else if t := e.subtotalOf(a); !slices.Contains(t.heard, l) {
 		t.heard = append(t.heard, l)
-		t.add(s, layout.Sums)
+		t.add(s, layout)
 		e.passUp(a)
 	}
 }

@@ -16,7 +16,7 @@ import (
 // the message may quote private data.
 func (h *Host) sayHello(now time.Duration) {
 	h.hello = nil
-	hello := &wire.Hello{IDs: h.config.IDs, Follows: h.config.Follow}
+	hello := &wire.Hello{Revision: wire.Revision, IDs: h.config.IDs, Follows: h.config.Follow}
 	if err := h.checkSettings(); err != nil {
 		h.leave(now, err)
 		return

@@ -230,7 +230,7 @@ func (e *epoch) describe(r *wire.Report, now time.Duration, withResults bool) {
 	if !withResults {
 		return
 	}
-	e.delivered, r.Results = true, &wire.Results{Checks: true}
+	e.delivered, r.Results = true, &wire.Results{}
 	for _, a := range e.agents {
 		if !a.down {
 			r.Results.Agents = append(r.Results.Agents,

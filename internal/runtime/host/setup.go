@@ -92,7 +92,7 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 	part.Weights = slices.Clone(part.Weights)
 	work, err := h.config.Build(task.Spec{
 		Setup: &p.Setup, Part: &part, Settings: h.settings, Local: &local, Stop: p.Stop,
-		Node: spec.Node, Degree: len(spec.Neighbours), Height: p.Height, Cost: m.cost, Method: h.config.Method,
+		Revision: p.Revision, Node: spec.Node, Degree: len(spec.Neighbours), Height: p.Height, Cost: m.cost, Method: h.config.Method,
 	})
 	if err != nil {
 		return err

@@ -114,10 +114,12 @@ func (t *tree) fits(from *treeEdge, s *wire.Signal) bool {
 		return false
 	case from != t.parent:
 		return s.Verdict == task.Running && len(s.Numbers) == len(t.report.Numbers)
+	case len(s.Numbers) != 0 && len(s.Numbers) != t.layout.Advice:
+		return false
 	case s.Verdict != task.Running:
 		return s.Report >= t.oldest && s.Report < t.next
 	}
-	return s.Report <= t.next && (len(s.Numbers) == 0 || len(s.Numbers) == t.layout.Advice)
+	return s.Report <= t.next
 }
 
 func (t *tree) hear(from *treeEdge, parity int, s *wire.Signal) {
@@ -137,7 +139,7 @@ func (t *tree) step(work task.Task, round int64, parity int) error {
 	if err := t.follow(work, round); err != nil {
 		return err
 	}
-	onBeat := len(t.children) > 0 || round%t.every == t.phase
+	onBeat := len(t.children) > 0 || round%t.every == t.phase && t.worthChecking(work, round)
 	if onBeat && t.fresh == len(t.children) && t.next-t.oldest < t.capacity {
 		if err := t.makeReport(work, round); err != nil {
 			return err
@@ -154,6 +156,11 @@ func (t *tree) step(work task.Task, round int64, parity int) error {
 		t.due = round + 1
 	}
 	return nil
+}
+
+func (t *tree) worthChecking(work task.Task, round int64) bool {
+	pacer, paced := work.(task.Pacer)
+	return !paced || t.next == 1 || pacer.WorthChecking(int(min(round, math.MaxInt32)))
 }
 
 func (t *tree) absorb(round int64, parity int) {
@@ -173,7 +180,7 @@ func (t *tree) absorb(round int64, parity int) {
 	t.parent.heard[parity] = false
 	s := &t.parent.in[parity]
 	if s.Verdict != task.Running {
-		t.conclude(s.Verdict, s.Report, round, s.Round)
+		t.conclude(s.Verdict, s.Numbers, s.Report, round, s.Round)
 		return
 	}
 	if s.Advice > t.advised && len(s.Numbers) > 0 {
@@ -187,11 +194,15 @@ func (t *tree) follow(work task.Task, round int64) error {
 	if t.followed == t.advised || !t.repeat && round < t.effective {
 		return nil
 	}
+	t.followed = t.advised
+	return t.retune(work)
+}
+
+func (t *tree) retune(work task.Task) error {
 	adaptive, ok := work.(task.Adaptive)
 	if !ok {
 		return errors.New("its method cannot be tuned while it runs")
 	}
-	t.followed = t.advised
 	return adaptive.Retune(t.advice)
 }
 
@@ -205,7 +216,7 @@ func (t *tree) makeReport(work task.Task, round int64) error {
 	work.Snapshot(t.snapshot(r.Report), r.Numbers[:n:n], r.Numbers[n:])
 	for k, child := range t.children {
 		s := &child.latest
-		addEvidence(r, s, n)
+		addEvidence(r, s, &t.layout)
 		child.consumed, t.uses(r.Report)[k] = s.Report, s.Report
 	}
 	t.fresh = 0
@@ -218,14 +229,9 @@ func (t *tree) makeReport(work task.Task, round int64) error {
 	return nil
 }
 
-// addEvidence adds a child's report, which starts with that many sums, to a total.
-func addEvidence(total, child *wire.Signal, sums int) {
-	for i, v := range child.Numbers[:sums] {
-		total.Numbers[i] += v
-	}
-	for i, v := range child.Numbers[sums:] {
-		total.Numbers[sums+i] = max(total.Numbers[sums+i], v)
-	}
+// addEvidence adds a child's report to a total.
+func addEvidence(total, child *wire.Signal, layout *task.Layout) {
+	layout.Combine(total.Numbers, child.Numbers)
 	total.Round, total.Advice = min(total.Round, child.Round), min(total.Advice, child.Advice)
 }
 
@@ -245,7 +251,7 @@ func (t *tree) judge(work task.Task, round int64) {
 	if t.root.mayStop && v.Status != task.Running {
 		*t.root.help |= v.Help
 		t.root.judgement = &wire.Judgement{Status: v.Status, Error: v.Error, Rounding: v.Rounding, Reason: v.Reason}
-		t.conclude(v.Status.Passed(), r.Report, round, round+t.height)
+		t.conclude(v.Status.Passed(), v.Advice, r.Report, round, round+t.height)
 		return
 	}
 	if evidence.Fresh && len(v.Advice) > 0 && wire.Finite(v.Advice) {
@@ -269,8 +275,9 @@ func (t *tree) advise(number int64, advice []float64, effective int64) {
 
 // conclude takes a verdict. In sync mode all agents stop in the same round; in
 // async mode each stops as soon as it has told its children.
-func (t *tree) conclude(verdict task.Status, picked, round, effective int64) {
+func (t *tree) conclude(verdict task.Status, advice []float64, picked, round, effective int64) {
 	t.verdict, t.picked, t.effective = verdict, picked, effective
+	t.advice = append(t.advice[:0], advice...)
 	if t.repeat {
 		t.effective = round + int64(min(len(t.children), 1))
 	}
@@ -316,7 +323,7 @@ func (t *tree) signalChild(k int, s *wire.Signal, other int64) {
 	*s = wire.Signal{Report: child.consumed + 1, Round: t.effective, Advice: t.advised, Verdict: t.verdict, Numbers: s.Numbers[:0]}
 	switch {
 	case t.verdict != task.Running:
-		s.Report = t.uses(t.picked)[k]
+		s.Report, s.Numbers = t.uses(t.picked)[k], append(s.Numbers, t.advice...)
 		return
 	case t.oldest < t.next:
 		s.Report = t.uses(t.oldest)[k]

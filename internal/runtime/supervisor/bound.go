@@ -27,7 +27,7 @@ func (s *Supervisor) needsCheck() bool {
 		return false
 	}
 	unjudged := slices.Contains([]task.Status{task.Completed, task.MaxRounds, task.Failed}, verdict(e.results))
-	return unjudged && !slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && !m.checks })
+	return unjudged && !slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && m.revision == 0 })
 }
 
 // settleBound gives the outcome the root's bound, if that covers its answers.

@@ -30,13 +30,14 @@ type epoch struct {
 	exhausted        task.Status // what running out of rounds means
 
 	// Only for an epoch that this supervisor began.
-	network *Network
-	plan    *plan.Plan
-	place   []int // of each of the job's nodes in the network
-	depth   []int // in the spanning tree, by the network's nodes
-	parent  []int
-	height  int
-	period  time.Duration
+	network  *Network
+	plan     *plan.Plan
+	place    []int // of each of the job's nodes in the network
+	depth    []int // in the spanning tree, by the network's nodes
+	parent   []int
+	height   int
+	revision int // the oldest among its hosts
+	period   time.Duration
 
 	resumed bool          // it was begun by an earlier coordinator
 	grace   time.Duration // until when its hosts may take to turn up
@@ -94,8 +95,10 @@ func (s *Supervisor) begin(n *Network, start int64) {
 	e.network, e.plan, s.epoch = n, p, e
 	s.outcome.Rounds = start
 	e.place = make([]int, len(s.holder))
+	e.revision = wire.Revision
 	for i, node := range n.Nodes {
 		e.place[node], s.holder[node].planned = i, true
+		e.revision = min(e.revision, s.holder[node].revision)
 	}
 	for _, l := range n.Cut {
 		for _, node := range l {
@@ -178,7 +181,7 @@ func (s *Supervisor) sendPlan(m *member) {
 		return
 	}
 	p := &wire.Plan{
-		Memory: e.memory, Setup: e.plan.Setup, Stop: job.Stop,
+		Revision: e.revision, Memory: e.memory, Setup: e.plan.Setup, Stop: job.Stop,
 		MaxRounds: e.maxRounds, Until: e.until, RoundsPerSample: job.RoundsPerSample,
 		Height: e.height, Period: e.period, Faults: job.Faults, Events: job.Events,
 	}

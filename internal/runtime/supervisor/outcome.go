@@ -115,7 +115,7 @@ func (s *Supervisor) takeResults(m *member, results *wire.Results) {
 	if s.stage == running && m.report.State != wire.Finished {
 		return
 	}
-	m.delivered, m.checks = true, results.Checks
+	m.delivered = true
 	for i := range results.Agents {
 		if r := &results.Agents[i]; s.holds(m, r.Node) && e.present[r.Node] && e.results[r.Node] == nil {
 			e.results[r.Node] = r

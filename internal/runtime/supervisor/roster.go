@@ -50,7 +50,7 @@ type member struct {
 
 	planned   bool // the current epoch has agents of its own
 	silent    [][2]int
-	checks    bool // it can take part in a closing check
+	revision  int
 	delivered bool
 	resendAt  time.Duration // for orders that make a lot of traffic
 	resends   int
@@ -125,7 +125,7 @@ func (s *Supervisor) admit(name string, report *wire.Report) *member {
 		s.refuse(name, report.Instance, err.Error())
 		return nil
 	}
-	m := &member{name: name, instance: report.Instance, nodes: nodes, follows: hello.Follows, memory: hello.Memory}
+	m := &member{name: name, instance: report.Instance, nodes: nodes, revision: hello.Revision, follows: hello.Follows, memory: hello.Memory}
 	s.members, s.byName[name] = append(s.members, m), m
 	if s.epoch != nil && s.seen[nodes[0]] {
 		s.notef("%s came back", s.agents(nodes))
@@ -148,6 +148,10 @@ func (s *Supervisor) admit(name string, report *wire.Report) *member {
 func (s *Supervisor) identify(name string, hello *wire.Hello) ([]int, error) {
 	if len(hello.IDs) == 0 || name != wire.HostName(hello.IDs) {
 		return nil, fmt.Errorf("host %s claims agents that are not its own", name)
+	}
+	if need := s.Job.NeedsRevision; need != "" && hello.Revision < wire.Revision {
+		return nil, fmt.Errorf("the host of %s speaks revision %d of the protocol, and %s needs revision %d; upgrade its agent program",
+			Names(hello.IDs), hello.Revision, need, wire.Revision)
 	}
 	if s.Job.Settings.Private && len(hello.Curvatures) != len(hello.IDs) {
 		return nil, fmt.Errorf("host %s does not describe its agents' costs", name)

@@ -21,7 +21,9 @@ type Job struct {
 	Graph       *graph.Graph
 	Fingerprint string // the same for two jobs only if one may take the other's answers
 	Settings    task.Settings
-	Local       func(node int) task.Local
+	// NeedsRevision, if not empty, names what in the run a host of an older revision cannot do.
+	NeedsRevision string
+	Local         func(node int) task.Local
 	// Plan is called for each epoch. It must be deterministic.
 	Plan func(*Network) (*plan.Plan, error)
 

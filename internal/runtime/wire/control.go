@@ -72,6 +72,7 @@ type Judgement struct {
 
 // Hello is in every report from a Welcome until the host is admitted.
 type Hello struct {
+	Revision   int              `json:"revision,omitempty"`
 	IDs        []string         `json:"ids"`
 	Curvatures []task.Curvature `json:"curvatures,omitempty"` // if costs are private
 	Follows    bool             `json:"follows,omitempty"`    // its agents take live readings
@@ -128,7 +129,6 @@ type Failure struct {
 type Results struct {
 	Agents  []Result `json:"agents"`
 	History []Check  `json:"history,omitempty"` // from the host of the tree's root
-	Checks  bool     `json:"checks,omitempty"`  // the host knows the order CheckAnswers
 }
 
 // Result is one agent's answer.
@@ -176,9 +176,10 @@ type Order struct {
 
 // Plan is one host's share of an epoch.
 type Plan struct {
-	Memory Memory     `json:"memory"`
-	Setup  task.Setup `json:"setup"`
-	Stop   task.Stop  `json:"stop"`
+	Revision int        `json:"revision,omitempty"` // the oldest among the epoch's hosts
+	Memory   Memory     `json:"memory"`
+	Setup    task.Setup `json:"setup"`
+	Stop     task.Stop  `json:"stop"`
 
 	// Rounds here count over all epochs.
 	MaxRounds       int64 `json:"max_rounds"`

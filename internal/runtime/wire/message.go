@@ -7,6 +7,11 @@ import "github.com/starling-consensus/starling/internal/problem/task"
 // Version is that of the protocol.
 const Version = 1
 
+// Revision counts the additions to this Version. Hosts of different revisions run
+// together, as far as the oldest can follow. Revision 1 added the closing check,
+// advice with a verdict, wide sums, and everything but an average on a fixed graph.
+const Revision = 1
+
 // A message's encoding takes FloatSize bytes for each number, and at most
 // LongestHeader for all the rest.
 const FloatSize, LongestHeader = 9, 96
