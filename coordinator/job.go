@@ -79,7 +79,7 @@ func (j *job) plan(n *supervisor.Network) (*plan.Plan, error) {
 		return nil, err
 	}
 	if saved := j.options.Plan; saved != nil && (j.firstPlan == nil && j.curvatures != nil || len(n.Absent)+len(n.Cut) == 0 && j.first == nil) {
-		return saved.reuse(request)
+		return saved.reuse(j.ctx, request)
 	}
 	p, err := kinds.Plan(j.ctx, request)
 	if refusal, ok := errors.AsType[*input.Error](err); ok && refusal.File == "" {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/scenarios"
@@ -159,7 +160,7 @@ func loadJSON[T Plan | Result](path, what string, into *T) error {
 }
 
 // reuse returns the saved plan if it is one that could have been made for r.
-func (p *Plan) reuse(r *plan.Request) (*plan.Plan, error) {
+func (p *Plan) reuse(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	place, d := input.Place{File: p.file}, p.Design
 	if d.Plan == nil {
 		return nil, place.Errorf("the plan has no design")
@@ -187,5 +188,8 @@ func (p *Plan) reuse(r *plan.Request) (*plan.Plan, error) {
 		saved.Rounds = int(math.Ceil(float64(saved.Rounds) * math.Log(r.Tolerance) / math.Log(d.Tolerance)))
 	}
 	saved.Reason = "from the saved plan"
+	if family, ok := kinds.Of(r.Settings.Kind).Family.(kinds.Refitter); ok {
+		return &saved, family.Refit(ctx, r, &saved)
+	}
 	return &saved, nil
 }

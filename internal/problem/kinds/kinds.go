@@ -53,6 +53,12 @@ type Family interface {
 	WriteStructure(w io.Writer, p *problem.Problem)
 }
 
+// Refitter is a Family that must bring a saved plan up to date before it is used
+// again, because the plan's fingerprints do not vouch for all of its Setup.
+type Refitter interface {
+	Refit(ctx context.Context, r *plan.Request, saved *plan.Plan) error
+}
+
 // All returns every kind.
 func All() []Kind { return table }
 
