@@ -98,7 +98,7 @@ func (j *job) request(n *supervisor.Network) (*plan.Request, error) {
 	r := &plan.Request{
 		Graph: n.Graph, Nodes: n.Nodes, Settings: j.Settings, Problem: s.Problem,
 		Method: a.Name, Weights: a.Weights, Distributed: a.Tuning == "distributed",
-		Step: a.Step, Momentum: a.Momentum, Penalty: a.Penalty, Relaxation: a.Relaxation,
+		Step: a.Step, Momentum: a.Momentum, Penalty: a.Penalty, Relaxation: a.Relaxation, Extrapolation: a.Extrapolation,
 		Async: s.Network.Mode == "async", Tracking: n.Follows || j.RoundsPerSample > 0,
 		Loss: j.meanLoss(), Tolerance: s.Stop.Tolerance, MaxRounds: int(min(j.MaxRounds, math.MaxInt32)), Progress: j.options.Progress,
 	}

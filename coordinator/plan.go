@@ -178,7 +178,8 @@ func (p *Plan) reuse(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 		return nil, place.Errorf("the plan was made for another network.mode, or for values that do or do not change; make a new plan")
 	case r.Method != plan.Auto && r.Method != saved.Setup.Method, r.Weights != plan.Auto && r.Weights != saved.Weights,
 		differs(r.Step, tuned.Step), differs(r.Momentum, tuned.Momentum),
-		differs(r.Penalty, tuned.Penalty), differs(r.Relaxation, tuned.Relaxation):
+		differs(r.Penalty, tuned.Penalty), differs(r.Relaxation, tuned.Relaxation),
+		r.Extrapolation != nil && !*r.Extrapolation && saved.Extrapolated:
 		return nil, place.Errorf("the plan is for %s with %s weights and its own parameters, but the scenario's algorithm asks for others",
 			saved.Setup.Method, saved.Weights)
 	case saved.Setup.Agents != r.Graph.Len() || saved.RoundsPerIteration < 1:

@@ -5,7 +5,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/starling-consensus/starling/internal/format/output"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 )
 
@@ -157,32 +156,6 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 	j.explain(r, o)
 	r.Seconds = j.seconds(iterating)
 	return r, nil
-}
-
-// gather collects the agents' answers.
-func (j *job) gather(r *Result, o *supervisor.Outcome) {
-	r.Solution = make(map[string][]Number, len(o.Results))
-	priced := 0
-	for node, result := range o.Results {
-		if result == nil {
-			continue
-		}
-		a := &result.Answer
-		r.Solution[j.Graph.IDs()[node]] = output.Numbers(a.X)
-		r.Objective += Number(a.Objective)
-		if r.Price == nil && len(a.Price) > 0 {
-			r.Price = make(Price, len(a.Price))
-		}
-		if len(a.Price) > 0 && len(a.Price) == len(r.Price) {
-			priced++
-			for i, p := range a.Price {
-				r.Price[i] += (Number(p) - r.Price[i]) / Number(priced)
-			}
-		}
-	}
-	if len(r.Solution) == 0 || len(r.Solution)+len(r.Lost) < j.Graph.Len() {
-		r.Objective = Number(math.NaN())
-	}
 }
 
 func (j *job) epochs(o *supervisor.Outcome) []Epoch {

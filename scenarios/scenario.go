@@ -56,6 +56,8 @@ type Algorithm struct {
 	Momentum   *float64
 	Penalty    *float64
 	Relaxation *float64
+	// Extrapolation lets the root speed ADMM up. If nil, only auto does that.
+	Extrapolation *bool
 }
 
 // Stop says when a run ends.

@@ -33,6 +33,7 @@ type Problem struct {
 	Costs      []Cost      // Quadratic, Coupled, and Allocation without Buses: each node's cost
 	Regression *Regression // LeastSquares and Logistic
 	Total      []float64   // Allocation: what the shares add up to; with Buses, their demand
+	AtMost     bool        // Allocation: the shares may add up to less than Total
 	Buses      []Bus       // Allocation from a MATPOWER case: each node's bus
 	Links      []Link      // Utility, in node order
 	Flows      []Flow      // Utility, in node order

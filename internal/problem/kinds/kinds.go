@@ -25,10 +25,10 @@ var table = []Kind{
 	{Name: problem.Quadratic, Keys: convex.Keys{}, Family: sharedX{}},
 	{Name: problem.LeastSquares, Keys: regression.Keys{}, Family: sharedX{}},
 	{Name: problem.Logistic, Keys: regression.Keys{}, Family: sharedX{}},
-	{Name: problem.Allocation, Keys: allocation.Keys{}, Family: allocation.Family{}, OwnAnswers: true},
+	{Name: problem.Allocation, Keys: allocation.Keys{}, Family: allocation.Family{}, OwnAnswers: true, OwnCosts: true},
 	{Name: problem.Utility, Keys: utility.Keys{}, Family: utility.Family{}, OwnAnswers: true},
-	{Name: problem.Coupled, Keys: coupled.Keys{}, Family: coupled.Family{}, OwnAnswers: true},
-	{Name: problem.Custom, Keys: convex.CustomKeys{}, Family: sharedX{}},
+	{Name: problem.Coupled, Keys: coupled.Keys{}, Family: coupled.Family{}, OwnAnswers: true, OwnCosts: true},
+	{Name: problem.Custom, Keys: convex.CustomKeys{}, Family: sharedX{}, OwnCosts: true},
 }
 
 // Kind is one row of the table. Its code stands behind interfaces, so that the
@@ -39,6 +39,8 @@ type Kind struct {
 	Family Family
 	// OwnAnswers says that each agent has an x of its own, and not a copy of a shared one.
 	OwnAnswers bool
+	// OwnCosts says that a program may bring the costs, if the problem is private.
+	OwnCosts bool
 }
 
 // Family is the mathematics that solves one or more kinds.

@@ -32,6 +32,7 @@ type Request struct {
 
 	Method, Weights                     string   // the user's choice, or Auto
 	Step, Momentum, Penalty, Relaxation *float64 // nil unless the user fixed it
+	Extrapolation                       *bool    // likewise
 	Distributed                         bool     // tuning: distributed
 	CustomMethod                        bool     // a program brings its own method, and Method is its name
 	Async                               bool
@@ -42,6 +43,15 @@ type Request struct {
 
 	// Progress, never nil, is told of long work. done runs from 0 to 1.
 	Progress func(stage string, done float64)
+}
+
+// Extrapolates reports whether ADMM is to be extrapolated, where a family can do
+// that. By default a named method or a fixed parameter means the published iteration.
+func (r *Request) Extrapolates() bool {
+	if r.Extrapolation != nil {
+		return *r.Extrapolation
+	}
+	return r.Method == Auto && r.Penalty == nil && r.Relaxation == nil
 }
 
 // Plan is a planner's decision.
@@ -57,6 +67,8 @@ type Plan struct {
 	// Unpredicted where no theorem gives one.
 	Factor      float64 `json:"factor"`
 	Unpredicted bool    `json:"unpredicted,omitempty"`
+	// Extrapolated says that the root extrapolates the iteration.
+	Extrapolated bool `json:"extrapolated,omitempty"`
 	// RoundsPerIteration is 1 for most methods and 2 for node ADMM.
 	RoundsPerIteration int `json:"rounds_per_iteration"`
 	// Rounds is the predicted number to reach Request.Tolerance, before the

@@ -49,13 +49,14 @@ func Defaults() File {
 
 // Algorithm is the algorithm section.
 type Algorithm struct {
-	Name       string   `json:"name,omitempty" help:"The method."`
-	Weights    string   `json:"weights,omitempty" help:"The rule for the edges' weights."`
-	Tuning     string   `json:"tuning,omitempty" help:"Who computes the parameters."`
-	Step       *float64 `json:"step,omitempty" help:"Fixes the step size." jsonschema:"exclusiveMinimum=0"`
-	Momentum   *float64 `json:"momentum,omitempty" help:"Fixes the momentum; 0 gives the plain method." jsonschema:"minimum=0"`
-	Penalty    *float64 `json:"penalty,omitempty" help:"Fixes ADMM's penalty." jsonschema:"exclusiveMinimum=0"`
-	Relaxation *float64 `json:"relaxation,omitempty" help:"Fixes ADMM's relaxation." jsonschema:"exclusiveMinimum=0"`
+	Name          string   `json:"name,omitempty" help:"The method."`
+	Weights       string   `json:"weights,omitempty" help:"The rule for the edges' weights."`
+	Tuning        string   `json:"tuning,omitempty" help:"Who computes the parameters."`
+	Step          *float64 `json:"step,omitempty" help:"Fixes the step size." jsonschema:"exclusiveMinimum=0"`
+	Momentum      *float64 `json:"momentum,omitempty" help:"Fixes the momentum; 0 gives the plain method." jsonschema:"minimum=0"`
+	Penalty       *float64 `json:"penalty,omitempty" help:"Fixes ADMM's penalty." jsonschema:"exclusiveMinimum=0"`
+	Relaxation    *float64 `json:"relaxation,omitempty" help:"Fixes ADMM's relaxation." jsonschema:"exclusiveMinimum=0"`
+	Extrapolation *bool    `json:"extrapolation,omitempty" help:"Lets the root speed ADMM up from sums over the tree. Default: only under name auto."`
 }
 
 // Stop is the stop section.

@@ -145,6 +145,7 @@ type Answer struct {
 	X         []float64 `json:"x"`
 	Objective float64   `json:"objective"`          // the agents' objectives add up to the problem's
 	Price     []float64 `json:"price,omitempty"`    // of an allocation, as this agent sees it
+	PriceAt   []int     `json:"price_at,omitempty"` // if set, the place of each Price among all the problem's
 	Conflict  float64   `json:"conflict,omitempty"` // if infeasible or stalled: how much this agent's constraints are to blame
 	Rows      []string  `json:"rows,omitempty"`     // with Conflict: which of them, such as "equalities row 2"
 }
