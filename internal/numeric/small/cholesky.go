@@ -21,6 +21,15 @@ func Factorise(a []float64, n int) (Factor, error) {
 		return nil, fmt.Errorf("the matrix has %d entries, not %d×%d", len(a), n, n)
 	}
 	l := make(Factor, n*n)
+	if !l.Set(a, n) {
+		return nil, ErrIndefinite
+	}
+	return l, nil
+}
+
+// Set makes l the factor of the n×n matrix a, and reports whether that is
+// positive definite. It reads only a's lower triangle, and a may be l itself.
+func (l Factor) Set(a []float64, n int) bool {
 	for i := range n {
 		row := l[i*n : (i+1)*n]
 		for j := range i {
@@ -28,11 +37,11 @@ func Factorise(a []float64, n int) (Factor, error) {
 		}
 		pivot := a[i*n+i] - Dot(row[:i], row)
 		if !(pivot > 0) || math.IsInf(pivot, 1) {
-			return nil, ErrIndefinite
+			return false
 		}
 		row[i] = math.Sqrt(pivot)
 	}
-	return l, nil
+	return true
 }
 
 // Solve replaces x by A⁻¹x.
@@ -40,10 +49,21 @@ func (l Factor) Solve(x []float64) {
 	if l == nil {
 		return
 	}
+	l.Forward(x)
+	l.Backward(x)
+}
+
+// Forward replaces x by L⁻¹x, where A = LLᵀ.
+func (l Factor) Forward(x []float64) {
 	n := len(x)
 	for i := range n {
 		x[i] = (x[i] - Dot(x[:i], l[i*n:])) / l[i*n+i]
 	}
+}
+
+// Backward replaces x by L⁻ᵀx.
+func (l Factor) Backward(x []float64) {
+	n := len(x)
 	for i := n - 1; i >= 0; i-- {
 		x[i] /= l[i*n+i]
 		for j, lij := range l[i*n : i*n+i] {

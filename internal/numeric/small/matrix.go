@@ -73,3 +73,30 @@ func Unpack(packed []float64, d int) []float64 {
 	}
 	return a
 }
+
+// Identity returns scale times the d×d identity.
+func Identity(scale float64, d int) []float64 {
+	a := make([]float64, d*d)
+	for j := range d {
+		a[j*d+j] = scale
+	}
+	return a
+}
+
+// Trace returns the sum of the diagonal of the d×d matrix a.
+func Trace(a []float64, d int) (sum float64) {
+	for j := range d {
+		sum += a[j*d+j]
+	}
+	return sum
+}
+
+// ApplyT stores aᵀ·x in dst, which must not overlap x.
+func ApplyT(dst, a, x []float64) {
+	clear(dst)
+	for i, v := range x {
+		if v != 0 {
+			AddScaled(dst, v, a[i*len(dst):][:len(dst)])
+		}
+	}
+}

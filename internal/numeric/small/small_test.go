@@ -71,3 +71,24 @@ func TestWideKeepsWhatFloat64Loses(t *testing.T) {
 		t.Errorf("got %g", w.Value())
 	}
 }
+
+func TestExpAndLogAgreeWithTheLibrary(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	near := func(got, want float64) bool { return got == want || math.Abs(got-want) <= 4*Epsilon*math.Abs(want) }
+	for range 20000 {
+		x := math.Pow(700, 1-6*random.Float64()) * (2*random.Float64() - 1)
+		if y := math.Exp(x); !near(Exp(x), y) || !near(Log(y), math.Log(y)) || !near(Log1p(y), math.Log1p(y)) {
+			t.Fatalf("at %v: %v, %v and %v", x, Exp(x), Log(y), Log1p(y))
+		}
+	}
+	if Exp(math.Inf(-1)) != 0 || !math.IsInf(Exp(710), 1) || !math.IsInf(Log(0), -1) {
+		t.Error("the limits are wrong")
+	}
+}
+
+func TestWideDivisionUndoesMultiplication(t *testing.T) {
+	a, b := Difference(1, 1e-20), Difference(3, 1e-19)
+	if left := a.Times(b).Over(b).Minus(a).Value(); math.Abs(left) > 1e-31 {
+		t.Errorf("%g is left", left)
+	}
+}

@@ -83,3 +83,34 @@ func Scaled(scale float64, x []float64) []float64 {
 func Finite(x []float64) bool {
 	return !slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 }
+
+// Sum returns the sum of the entries.
+func Sum(x []float64) (sum float64) {
+	for _, v := range x {
+		sum += v
+	}
+	return sum
+}
+
+// Scale multiplies x by scale.
+func Scale(scale float64, x []float64) {
+	for i := range x {
+		x[i] *= scale
+	}
+}
+
+// LongDot is Dot with four partial sums in a fixed order, which is some three
+// times as fast on long vectors.
+func LongDot(a, b []float64) float64 {
+	var s0, s1, s2, s3 float64
+	b = b[:len(a)]
+	i := 0
+	for ; i+4 <= len(a); i += 4 {
+		p, q := a[i:i+4:i+4], b[i:i+4:i+4]
+		s0 += float64(p[0] * q[0])
+		s1 += float64(p[1] * q[1])
+		s2 += float64(p[2] * q[2])
+		s3 += float64(p[3] * q[3])
+	}
+	return (s0 + s1) + (s2 + s3) + Dot(a[i:], b[i:])
+}

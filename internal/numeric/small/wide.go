@@ -36,3 +36,39 @@ func (w *Wide) AddDot(a, b []float64) {
 
 // Value returns the sum, rounded to a float64.
 func (w Wide) Value() float64 { return w.High + w.Low }
+
+// Difference returns a − b exactly.
+func Difference(a, b float64) Wide {
+	w := Wide{High: a}
+	w.Add(-b)
+	return w
+}
+
+// Normal returns the same number with Low below an ulp of High. The methods
+// below return such numbers, and Times and Over expect them.
+func (w Wide) Normal() Wide { return Difference(w.High, -w.Low) }
+
+// Plus returns w + v.
+func (w Wide) Plus(v Wide) Wide {
+	w.Add(v.High)
+	w.Low += v.Low
+	return w.Normal()
+}
+
+// Minus returns w − v.
+func (w Wide) Minus(v Wide) Wide { return w.Plus(Wide{-v.High, -v.Low}) }
+
+// Times returns w·v.
+func (w Wide) Times(v Wide) Wide {
+	product := float64(w.High * v.High)
+	rest := math.FMA(w.High, v.High, -product) + (float64(w.High*v.Low) + float64(w.Low*v.High))
+	sum := product + rest
+	return Wide{sum, rest - (sum - product)}
+}
+
+// Over returns w/v.
+func (w Wide) Over(v Wide) Wide {
+	first := w.High / v.High
+	rest := w.Minus(v.Times(Wide{High: first}))
+	return Wide{first, rest.High / v.High}.Normal()
+}

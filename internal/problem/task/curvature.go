@@ -16,9 +16,11 @@ type Curvature struct {
 	// Hessian everywhere. It is nil for an average.
 	Hessian []float64 `json:"hessian,omitempty"`
 	// Varies says that the cost is not quadratic.
-	Varies      bool     `json:"varies,omitempty"`
-	Constrained bool     `json:"constrained,omitempty"`
-	Columns     []string `json:"columns,omitempty"` // a regression's features
+	Varies      bool             `json:"varies,omitempty"`
+	Constrained bool             `json:"constrained,omitempty"`
+	Columns     []string         `json:"columns,omitempty"` // a regression's features
+	Classes     []string         `json:"classes,omitempty"`
+	Factors     []problem.Factor `json:"factors,omitempty"`
 	// Swell is the most that a softplus term adds to Hessian, which leaves it out.
 	Swell float64 `json:"swell,omitempty"`
 	// Degree is the highest of the cost's polynomials, where it is made of such.

@@ -14,19 +14,26 @@ type Settings struct {
 	Intercept bool     `json:"intercept,omitempty"`
 	L1        float64  `json:"l1,omitempty"` // for the whole network
 	L2        float64  `json:"l2,omitempty"`
+	// How a private agent reads its table, as in problem.Regression.
+	Levels  []problem.Factor `json:"levels,omitempty"`
+	Missing string           `json:"missing,omitempty"`
+	Width   int              `json:"width,omitempty"`
 
 	Total []float64 `json:"total,omitempty"` // of an allocation; nil when buses bring their own demand
 }
 
 // Local is one agent's own cost, in the form in which it travels.
 type Local struct {
-	Value    []float64   `json:"value,omitempty"`
-	Samples  []float64   `json:"samples,omitempty"` // the agent's column of a stream
-	QP       *QP         `json:"qp,omitempty"`
-	Softplus *Softplus   `json:"softplus,omitempty"`
-	Columns  []string    `json:"columns,omitempty"` // the features of a regression, even with no rows
-	Rows     [][]float64 `json:"rows,omitempty"`
-	Targets  []float64   `json:"targets,omitempty"`
+	Value    []float64        `json:"value,omitempty"`
+	Samples  []float64        `json:"samples,omitempty"` // the agent's column of a stream
+	QP       *QP              `json:"qp,omitempty"`
+	Softplus *Softplus        `json:"softplus,omitempty"`
+	Columns  []string         `json:"columns,omitempty"` // the features of a regression, even with no rows
+	Rows     [][]float64      `json:"rows,omitempty"`
+	Targets  []float64        `json:"targets,omitempty"`
+	Sparse   *problem.Sparse  `json:"sparse,omitempty"` // in place of Rows
+	Classes  []string         `json:"classes,omitempty"`
+	Factors  []problem.Factor `json:"factors,omitempty"`
 
 	// Own is what the family adds. It only ever travels as MessagePack, so it may
 	// hold infinite bounds.
@@ -45,6 +52,7 @@ func SettingsOf(p *problem.Problem) Settings {
 	if r := p.Regression; r != nil {
 		s.Target, s.Features, s.NodeName = r.Target, r.Features, r.Node
 		s.Intercept, s.L1, s.L2 = r.Intercept, r.L1, r.L2
+		s.Levels, s.Missing, s.Width = r.Levels, r.Missing, r.Width
 	}
 	if p.Buses == nil {
 		s.Total = p.Total
@@ -62,7 +70,7 @@ func LocalOf(p *problem.Problem, node int) Local {
 		own.Cost = &p.Costs[node]
 	}
 	if r := p.Regression; r != nil && r.Data != nil {
-		own.Rows, own.Features = &r.Data[node], r.Features
+		own.Rows, own.Features, own.Classes, own.Factors = &r.Data[node], r.Features, r.Classes, r.Factors
 	}
 	local := Local{}.With(&own)
 	if p.Stream != nil {
@@ -84,6 +92,7 @@ func (l Local) With(own *problem.Own) Local {
 	}
 	if own.Rows != nil {
 		l.Columns, l.Rows, l.Targets = own.Features, own.Rows.Features, own.Rows.Targets
+		l.Sparse, l.Classes, l.Factors = own.Rows.Sparse, own.Classes, own.Factors
 	}
 	return l
 }

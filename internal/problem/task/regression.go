@@ -11,7 +11,7 @@ func describeRows(settings *Settings, local *Local) Curvature {
 	if settings.Intercept {
 		d++
 	}
-	c := Curvature{Dimension: d, Hessian: make([]float64, d*d), Columns: local.Columns}
+	c := Curvature{Dimension: d, Hessian: make([]float64, d*d), Columns: local.Columns, Classes: local.Classes, Factors: local.Factors}
 	weight := 1.0
 	if settings.Kind == problem.Logistic {
 		c.Varies, weight = true, 0.25
