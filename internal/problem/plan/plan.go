@@ -38,6 +38,7 @@ type Request struct {
 	Async                               bool
 	Tracking                            bool    // values change as the run goes
 	Loss                                float64 // the mean share of messages lost, as far as it is declared
+	Noise                               float64 // the standard deviation of what links add to each number
 	Tolerance                           float64 // to predict rounds for; never 0
 	MaxRounds                           int     // the most that the run may take
 

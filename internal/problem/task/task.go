@@ -51,6 +51,12 @@ type Pacer interface {
 	WorthChecking(round int) bool
 }
 
+// Scaled is a Task whose messages are not in the user's units.
+type Scaled interface {
+	// MessageUnit returns the number that is sent for 1.
+	MessageUnit() float64
+}
+
 // Tracker is a Task whose value may change while it runs.
 type Tracker interface {
 	// SetValue is called between an Update and the next Send.
@@ -198,7 +204,8 @@ type Spec struct {
 	// Revision is the oldest revision of the protocol among the epoch's hosts.
 	// wire.Revision says what each one added.
 	Revision int
-	Height   int // of the spanning tree: evidence takes this many rounds to go up, and advice to come down
+	Noise    float64 // the standard deviation of what links add to each number
+	Height   int     // of the spanning tree: evidence takes this many rounds to go up, and advice to come down
 
 	// A program that embeds Starling may bring its own cost, or its own method.
 	Cost   cost.Cost
