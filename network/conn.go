@@ -2,10 +2,10 @@ package network
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
-	"strings"
+	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -13,15 +13,12 @@ import (
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
-const (
-	redialWait = 100 * time.Millisecond
-	// A server that vanishes without closing the socket is given up after
-	// three of these.
-	pingInterval = time.Second
-	closeWait    = time.Second
-	// What a subscription may queue before it drops messages.
-	queuedMessages, queuedBytes = 1 << 16, 256 << 20
-)
+// The pause between passes over the servers doubles from the first of these to
+// the second: a restart is bridged quickly, and a long outage costs little.
+const shortestRedial, longestRedial = 100 * time.Millisecond, time.Second
+
+// maxSubjects bounds the cache of subjects, whose keys may come from anyone.
+const maxSubjects = 1 << 16
 
 // Handler is told what happens on a Conn, from several goroutines.
 type Handler interface {
@@ -31,135 +28,154 @@ type Handler interface {
 	Receive(from string, data []byte)
 	// Admit is asked before a payload that comes in parts is put together.
 	Admit(from string, size int) bool
-	// Disturbed gets a failure to connect, the loss of the connection or of
-	// messages, and nil once the connection is back. After a fatal error the
-	// Conn has given up.
+	// Disturbed gets each failure to connect, the loss of the connection or of
+	// messages, and nil once the connection is back. A fatal error is one that
+	// trying again cannot mend, and the caller should close the Conn.
 	Disturbed(err error, fatal bool)
 }
 
 // Conn is one party's connection to a run. It reconnects for ever.
 type Conn struct {
-	client    *nats.Conn
+	options   Options
 	run, self string
-	subjects  map[string]string
-	splitter  splitter
+	handler   Handler
+
+	session atomic.Pointer[session] // nil during an outage
+	servers pool
+	stop    context.CancelFunc
+	stopped chan struct{}
+
+	subjects map[string]string
+	splitter splitter
 }
 
-// Dial connects a host, or the coordinator if self is empty. It tries until the
-// server answers, refuses the credentials, or ctx ends.
+// Dial connects a host, or the coordinator if self is empty. It tries until a
+// server answers, every server refuses the credentials, or ctx ends.
 func Dial(ctx context.Context, options Options, run, self string, handler Handler) (*Conn, error) {
-	client, err := connect(ctx, options, "starling "+self, handler)
+	urls, err := options.servers()
+	if err == nil {
+		err = options.apply(new(nats.Options))
+	}
 	if err != nil {
 		return nil, err
 	}
-	c := &Conn{client: client, run: run, self: self, subjects: map[string]string{}}
-	err = c.subscribe(wire.Any, handler)
-	if self != wire.Coordinator {
-		err = errors.Join(err, c.subscribe(wire.Coordinator, handler))
+	c := &Conn{
+		options: options, run: run, self: self, handler: handler,
+		servers: newPool(urls), stopped: make(chan struct{}), subjects: map[string]string{},
 	}
+	s, err := c.connect(ctx, true)
 	if err != nil {
-		c.Close()
 		return nil, err
 	}
-	_ = client.FlushTimeout(closeWait) // if this fails, reconnecting subscribes again
+	c.session.Store(s)
+	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
+	go c.maintain(ctx, s)
 	return c, nil
 }
 
-func connect(ctx context.Context, options Options, name string, handler Handler) (*nats.Conn, error) {
-	o := nats.GetDefaultOptions()
-	if err := options.apply(&o); err != nil {
-		return nil, err
+// connect tries the servers in turn until ctx ends. Credentials that have never
+// worked are given up if every server refuses them. Those that have worked are
+// not, since a server may be out of date or the file about to be renewed.
+func (c *Conn) connect(ctx context.Context, first bool) (*session, error) {
+	failures := make([]error, len(c.servers)) // each server's latest
+	for pause := shortestRedial; ; pause = min(2*pause, longestRedial) {
+		refusals := 0
+		for k := range failures {
+			to, began := c.servers.next(), time.Now()
+			s, err := c.open(ctx, to)
+			if err == nil {
+				to.limit = firstLimit
+				return s, nil
+			}
+			if ctx.Err() != nil {
+				if failures[k] == nil {
+					failures[k] = to.failed(errSilent, 0)
+				}
+				return nil, errors.Join(failures...)
+			}
+			if failures[k] = to.failed(err, time.Since(began)); refused(err) {
+				refusals++
+			}
+			if first && refusals == len(failures) {
+				return nil, errors.Join(failures...)
+			}
+			c.handler.Disturbed(failures[k], false)
+		}
+		if !sleep(ctx, pause) {
+			return nil, errors.Join(failures...)
+		}
 	}
-	o.Name, o.NoCallbacksAfterClientClose = name, true
-	o.MaxReconnect, o.ReconnectWait, o.ReconnectJitter, o.ReconnectJitterTLS = -1, redialWait, redialWait, redialWait
-	o.PingInterval, o.MaxPingsOut = pingInterval, 3
-	o.ReconnectBufSize = -1 // what was due during an outage is stale after it
-	o.DisconnectedErrCB = func(_ *nats.Conn, err error) {
-		handler.Disturbed(fmt.Errorf("lost the connection to %v: %w", options, cause(err)), false)
+}
+
+// sleep waits for between one and two times a pause, so that clients that lost
+// a server together do not return together. It reports whether ctx goes on.
+func sleep(ctx context.Context, pause time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(pause + rand.N(pause)):
+		return true
 	}
-	o.ReconnectedCB = func(*nats.Conn) { handler.Disturbed(nil, false) }
-	o.ClosedCB = func(c *nats.Conn) {
-		handler.Disturbed(fmt.Errorf("%v closed the connection: %w", options, cause(c.LastError())), true)
-	}
-	o.AsyncErrorCB = func(_ *nats.Conn, _ *nats.Subscription, err error) {
-		handler.Disturbed(fmt.Errorf("%v: %w", options, err), errors.Is(err, nats.ErrPermissionViolation))
-	}
+}
+
+// maintain replaces each session that ends, until ctx does.
+func (c *Conn) maintain(ctx context.Context, s *session) {
+	defer close(c.stopped)
 	for {
-		client, err := o.Connect()
-		if err == nil {
-			return client, nil
+		detach := context.AfterFunc(ctx, s.close)
+		err := s.keepAlive()
+		c.session.Store(nil)
+		if !detach() {
+			s.client.Close()
+			return
 		}
-		err = fmt.Errorf("cannot connect to %v: %w", options, err)
-		if refused(err) {
-			return nil, err
+		lost := c.servers[len(c.servers)-1]
+		s.discard()
+		c.servers = c.servers.discover(s.client.DiscoveredServers())
+		c.handler.Disturbed(fmt.Errorf("lost the connection to %v: %w", lost, plain(err)), false)
+		if !sleep(ctx, shortestRedial/2) {
+			return
 		}
-		handler.Disturbed(err, false)
-		select {
-		case <-ctx.Done():
-			return nil, err
-		case <-time.After(redialWait):
+		if s, err = c.connect(ctx, false); err != nil {
+			return
 		}
+		c.session.Store(s)
+		c.handler.Disturbed(nil, false)
 	}
-}
-
-func cause(err error) error {
-	if err == nil {
-		return nats.ErrConnectionClosed
-	}
-	return err
-}
-
-// refused reports whether trying again with the same settings is pointless.
-func refused(err error) bool {
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	return untrusted || errors.Is(err, nats.ErrAuthorization) || errors.Is(err, nats.ErrAuthExpired) ||
-		errors.Is(err, nats.ErrSecureConnWanted) || errors.Is(err, nats.ErrNkeysNotSupported) ||
-		strings.Contains(err.Error(), "remote error: tls")
-}
-
-func (c *Conn) subscribe(sender string, handler Handler) error {
-	var joiner joiner
-	subscription, err := c.client.Subscribe(wire.Subject(c.run, sender, c.self), func(m *nats.Msg) {
-		from := sender
-		if sender == wire.Any {
-			from = m.Subject[strings.LastIndexByte(m.Subject, '.')+1:]
-		}
-		if data, whole := joiner.add(from, m.Data, handler); whole {
-			handler.Receive(from, data)
-		}
-	})
-	if err != nil {
-		return err
-	}
-	return subscription.SetPendingLimits(queuedMessages, queuedBytes)
 }
 
 // Send implements Transport. It is not safe for concurrent use.
 func (c *Conn) Send(to string, data []byte) {
+	s := c.session.Load()
+	if s == nil {
+		return
+	}
 	subject, known := c.subjects[to]
 	if !known {
-		if subject = wire.Subject(c.run, c.self, to); len(c.subjects) < queuedMessages {
+		if subject = wire.Subject(c.run, c.self, to); len(c.subjects) < maxSubjects {
 			c.subjects[to] = subject
 		}
 	}
 	if len(data) <= smallestMaxPayload {
-		_ = c.client.Publish(subject, data) // fails only while disconnected
+		_ = s.client.Publish(subject, data) // fails only if the session has ended
 		return
 	}
-	for part := range c.splitter.split(data, int(c.client.MaxPayload())) {
-		if c.client.Publish(subject, part) != nil {
+	for part := range c.splitter.split(data, int(s.client.MaxPayload())) {
+		if s.client.Publish(subject, part) != nil {
 			return
 		}
 	}
 }
 
-// Connected reports whether the server can be reached just now.
-func (c *Conn) Connected() bool { return c.client.IsConnected() }
+// Connected reports whether the server can be reached just now. It turns false
+// as soon as an answer is overdue, well before the connection is given up.
+func (c *Conn) Connected() bool {
+	s := c.session.Load()
+	return s != nil && !s.socket.overdue.Load()
+}
 
 // Close sends what is queued, if it can, and disconnects.
 func (c *Conn) Close() {
-	if c.Connected() {
-		_ = c.client.FlushTimeout(closeWait)
-	}
-	c.client.Close()
+	c.stop()
+	<-c.stopped
 }

@@ -2,8 +2,8 @@ package network
 
 import (
 	"crypto/tls"
-	"net"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go"
@@ -58,8 +58,9 @@ func (o Options) addresses() []string {
 	return addresses
 }
 
-// apply adds o to the client's options.
-func (o Options) apply(to *nats.Options) error {
+// servers returns the addresses in URL.
+func (o Options) servers() ([]*url.URL, error) {
+	var urls []*url.URL
 	for _, address := range o.addresses() {
 		if !strings.Contains(address, "://") {
 			address = "nats://" + address
@@ -67,12 +68,22 @@ func (o Options) apply(to *nats.Options) error {
 		// The parser's own error would repeat a password.
 		u, err := url.Parse(address)
 		if err != nil || u.Hostname() == "" || strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") {
-			return input.Place{Key: "--nats"}.Errorf(
+			return nil, input.Place{Key: "--nats"}.Errorf(
 				"%q is not a server's address, such as nats://127.0.0.1:4222; a password is best given in NATS_PASSWORD", o)
 		}
-		to.Servers = append(to.Servers, address)
+		urls = append(urls, u)
 	}
-	to.InProcessServer, to.CustomDialer = o.Server, &stallDialer{net.Dialer{Timeout: to.Timeout}}
+	return urls, nil
+}
+
+// apply adds o's credentials and certificates to the client's options.
+func (o Options) apply(to *nats.Options) error {
+	urls, err := o.servers()
+	if err != nil {
+		return err
+	}
+	// If one address asks for TLS, no server is used without it.
+	to.Secure = slices.ContainsFunc(urls, func(u *url.URL) bool { return u.Scheme == "tls" || u.Scheme == "wss" })
 	if err := o.identify(to); err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ const (
 	// Payloads from this many senders may be under way at once, and one whose
 	// next part does not come in time is forgotten.
 	maxPartials = 4096
-	partTimeout = time.Minute
+	partTimeout = longestUpload
 )
 
 type splitter struct {

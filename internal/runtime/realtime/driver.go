@@ -4,6 +4,7 @@ package realtime
 import (
 	"context"
 	"log/slog"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"sync"
@@ -13,8 +14,14 @@ import (
 	"github.com/starling-consensus/starling/network"
 )
 
-// timeSlice is how long a machine that always has work keeps others waiting.
-const timeSlice = time.Millisecond
+const (
+	// timeSlice is how long a machine that always has work keeps others waiting.
+	timeSlice = time.Millisecond
+	// A warning about the connection is repeated no more often than warnEvery,
+	// and at most maxWarnings different ones are logged in that time.
+	warnEvery   = 5 * time.Minute
+	maxWarnings = 32
+)
 
 // Machine is a host or a supervisor.
 type Machine interface {
@@ -37,14 +44,14 @@ type Driver struct {
 	conn    *network.Conn
 	timer   *time.Timer
 	armed   time.Duration
-	outage  bool
+	warned  map[string]time.Time // when each warning was last logged, in this outage
 	stopped bool
 	err     error
 }
 
 // New returns a driver whose clock counts from start.
 func New(start time.Time, log *slog.Logger) *Driver {
-	return &Driver{log: log, start: start, done: make(chan struct{}), armed: timers.Never}
+	return &Driver{log: log, start: start, done: make(chan struct{}), armed: timers.Never, warned: map[string]time.Time{}}
 }
 
 // Instance draws the number that tells this process from earlier ones.
@@ -60,7 +67,8 @@ func (d *Driver) Start(ctx context.Context, options network.Options, run, self s
 		return err
 	}
 	d.mu.Lock()
-	d.conn, d.machine, d.outage = conn, machine, false
+	d.conn, d.machine = conn, machine
+	clear(d.warned)
 	d.timer = time.AfterFunc(timers.Never, d.fire)
 	d.mu.Unlock()
 	d.Do(func(time.Duration) {})
@@ -92,9 +100,11 @@ func (d *Driver) Do(action func(now time.Duration)) {
 	}
 }
 
+// clock returns the time. While the server is out of reach, or only overdue, the
+// silence of others says nothing about them.
 func (d *Driver) clock() time.Duration {
 	now := time.Since(d.start)
-	if d.outage {
+	if !d.conn.Connected() {
 		d.machine.Excuse(now)
 	}
 	return now
@@ -138,19 +148,27 @@ func (h handler) Admit(from string, size int) (ok bool) {
 func (h handler) Disturbed(err error, fatal bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	before := h.outage
-	h.outage = h.conn == nil || !h.conn.Connected()
 	switch {
 	case fatal:
 		h.stop(err)
 	case err == nil:
+		clear(h.warned)
 		h.log.Info("connected again")
 		if h.machine != nil && !h.stopped {
 			now := time.Since(h.start)
 			h.machine.Excuse(now)
 			h.advance(now)
 		}
-	case !before:
-		h.log.Warn(err.Error() + "; trying again")
+	default:
+		h.warn(err.Error() + "; trying again")
+	}
+}
+
+// warn logs each different failure of an outage, and not each attempt.
+func (d *Driver) warn(text string) {
+	maps.DeleteFunc(d.warned, func(_ string, at time.Time) bool { return time.Since(at) >= warnEvery })
+	if _, logged := d.warned[text]; !logged && len(d.warned) < maxWarnings {
+		d.warned[text] = time.Now()
+		d.log.Warn(text)
 	}
 }

@@ -3,14 +3,11 @@ package wire
 import (
 	"bytes"
 	"fmt"
-	"io"
+	"reflect"
 
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 )
-
-// maxNesting is well beyond the depth of any Report or Order.
-const maxNesting = 24
 
 // VersionError is a control message of another protocol version.
 type VersionError struct {
@@ -38,12 +35,8 @@ func Marshal[T any](value *T) []byte {
 // Unmarshal decodes a control message. Keys that it does not know are ignored.
 // The error is a *VersionError or wraps ErrMalformed.
 func Unmarshal[T Report | Order](data []byte) (*T, error) {
-	// The library allocates whatever length a header claims, so every claimed
-	// element is first shown to be there.
-	input := bytes.NewReader(data)
-	if err := walk(msgpack.NewDecoder(input), input, maxNesting); err != nil || input.Len() > 0 {
-		return nil, ErrMalformed
-	}
+	// Another version may use the same keys for other types, so the version is
+	// read on its own.
 	var header VersionError
 	if err := decode(data, &header); err != nil || header.Version == 0 {
 		return nil, ErrMalformed
@@ -59,38 +52,21 @@ func Unmarshal[T Report | Order](data []byte) (*T, error) {
 }
 
 func decode[T any](data []byte, into *T) error {
+	data, err := validate(data, shapeOf(reflect.TypeFor[T]()))
+	if err != nil {
+		return err
+	}
 	decoder := msgpack.NewDecoder(bytes.NewReader(data))
 	decoder.SetCustomStructTag("json")
 	return decoder.Decode(into)
 }
 
-func walk(decoder *msgpack.Decoder, input *bytes.Reader, depth int) error {
-	code, err := decoder.PeekCode()
-	if err != nil || depth == 0 || msgpcode.IsExt(code) {
-		return ErrMalformed
+// DecodeFloat reads any MessagePack number. The library's own method takes an
+// unsigned integer from 2⁶³ on for a negative one.
+func DecodeFloat(decoder *msgpack.Decoder) (float64, error) {
+	if code, err := decoder.PeekCode(); err == nil && code == msgpcode.Uint64 {
+		n, err := decoder.DecodeUint64()
+		return float64(n), err
 	}
-	var length int
-	each := 1
-	switch {
-	case msgpcode.IsFixedArray(code) || code == msgpcode.Array16 || code == msgpcode.Array32:
-		length, err = decoder.DecodeArrayLen()
-	case msgpcode.IsFixedMap(code) || code == msgpcode.Map16 || code == msgpcode.Map32:
-		length, err = decoder.DecodeMapLen()
-		each = 2
-	case msgpcode.IsString(code) || msgpcode.IsBin(code):
-		length, err = decoder.DecodeBytesLen()
-		each = 0
-	default:
-		return decoder.Skip()
-	}
-	if err != nil || length < 0 || length > input.Len() {
-		return ErrMalformed
-	}
-	if each == 0 {
-		_, err = input.Seek(int64(length), io.SeekCurrent)
-	}
-	for i := 0; i < length*each && err == nil; i++ {
-		err = walk(decoder, input, depth-1)
-	}
-	return err
+	return decoder.DecodeFloat64()
 }
