@@ -61,18 +61,13 @@ func Run(ctx context.Context, config Config) error {
 	}
 	driver := realtime.New(time.Now(), config.Log)
 	h := host.New(config.forHost(driver))
+	driver.Attach(h)
 	if config.Metrics != "" {
 		stop, err := metrics.Serve(config.Metrics, config.Run, func() []metrics.Host { return config.figures(driver, h) }, config.Log)
 		if err != nil {
 			return err
 		}
 		defer stop()
-	}
-	if err := driver.Start(ctx, config.Network, config.Run, h.Name(), h); err != nil {
-		if ctx.Err() != nil {
-			return nil
-		}
-		return err
 	}
 	var live sync.WaitGroup
 	if config.Readings != nil {
@@ -84,6 +79,12 @@ func Run(ctx context.Context, config Config) error {
 		defer func() { o.publish(estimates(h), 0) }()
 	}
 	defer live.Wait()
+	if err := driver.Start(ctx, config.Network, config.Run, h.Name()); err != nil {
+		if ctx.Err() != nil {
+			return nil
+		}
+		return err
+	}
 	select {
 	case <-driver.Done():
 	case <-ctx.Done():
@@ -96,7 +97,7 @@ func Run(ctx context.Context, config Config) error {
 }
 
 func (c *Config) figures(driver *realtime.Driver, h *host.Host) []metrics.Host {
-	s := host.Stats{State: wire.Idle} // until it is connected
+	s := host.Stats{State: wire.Idle} // once it has stopped
 	driver.Do(func(time.Duration) { s = h.Stats() })
 	return []metrics.Host{{
 		Name: h.Name(), Agents: len(c.IDs), State: s.State, Epoch: s.Epoch, Round: s.Round,

@@ -99,7 +99,8 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 		defer stop()
 		machine = monitored{super, board}
 	}
-	if outcome, err := j.dial(driver, machine); outcome != nil || err != nil {
+	driver.Attach(machine)
+	if outcome, err := j.dial(driver); outcome != nil || err != nil {
 		return outcome, err
 	}
 	hosts := newFleet(j)
@@ -144,7 +145,7 @@ func (o monitored) Receive(now time.Duration, from string, data []byte) {
 }
 
 // dial connects the supervisor. If it returns an outcome, the run ended first.
-func (j *job) dial(driver *realtime.Driver, super realtime.Machine) (*supervisor.Outcome, error) {
+func (j *job) dial(driver *realtime.Driver) (*supervisor.Outcome, error) {
 	ctx, o := j.ctx, &j.options
 	limit := j.MaxTime - time.Since(j.start)
 	if !o.Wait && (j.MaxTime == 0 || limit > dialTime) {
@@ -155,7 +156,7 @@ func (j *job) dial(driver *realtime.Driver, super realtime.Machine) (*supervisor
 		ctx, cancel = context.WithTimeout(ctx, limit)
 		defer cancel()
 	}
-	err := driver.Start(ctx, o.Network, o.Name, wire.Coordinator, super)
+	err := driver.Start(ctx, o.Network, o.Name, wire.Coordinator)
 	switch {
 	case err == nil || input.IsInvalid(err):
 		return nil, err

@@ -41,6 +41,7 @@ type socket struct {
 	net.Conn
 	written atomic.Int64
 	overdue atomic.Bool // the server should have said something by now
+	silent  atomic.Bool // it was given up
 
 	mu        sync.Mutex
 	limit     time.Duration // on silence, before allowing for the link
@@ -77,6 +78,9 @@ func (s *socket) Read(data []byte) (int, error) {
 			return 0, err
 		}
 		n, err := s.Conn.Read(data)
+		if err != nil && s.silent.Load() { // by a write
+			return n, errSilent
+		}
 		late := errors.Is(err, os.ErrDeadlineExceeded)
 		if s.overdue.Store(late); !late {
 			return n, err
@@ -104,6 +108,7 @@ func (s *socket) Write(data []byte) (written int, _ error) {
 }
 
 func (s *socket) giveUp(waited time.Duration) error {
+	s.silent.Store(true)
 	_ = s.Close() // which also ends the other direction's wait
 	return fmt.Errorf("%w for %v", errSilent, waited.Round(time.Second))
 }

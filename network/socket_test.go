@@ -29,7 +29,7 @@ func TestASocketMayBeSlowButNotStall(t *testing.T) {
 			if _, err := ends[0](s, []byte{0}); !errors.Is(err, errSilent) || time.Since(began) != silenceLimit {
 				t.Fatalf("a stalled link gave %v after %v", err, time.Since(began))
 			}
-			if _, err := ends[1](s, []byte{0}); !errors.Is(err, io.ErrClosedPipe) {
+			if _, err := ends[1](s, []byte{0}); err == nil || time.Since(began) != silenceLimit {
 				t.Errorf("the other direction got %v", err)
 			}
 		})

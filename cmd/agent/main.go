@@ -10,10 +10,12 @@ import (
 	"os/signal"
 	"reflect"
 	"runtime/debug"
+	"sync"
 	"syscall"
 
 	"github.com/starling-consensus/starling/agent"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/tools/child"
 	"github.com/starling-consensus/starling/internal/tools/cli"
 	"github.com/starling-consensus/starling/internal/tools/follow"
 )
@@ -25,6 +27,7 @@ Examples:
     agent --nats nats://127.0.0.1:4222 --run lab --id 7
     agent --nats nats://127.0.0.1:4222 --run lab --id 7 --id 8 --metrics 127.0.0.1:9464
     agent --nats nats://127.0.0.1:4222 --run clinics --id north --cost north.csv
+    agent --nats nats://127.0.0.1:4222 --run lab --id 7 --sensor 'python3 thermometer.py'
     read-sensor | agent --nats nats://127.0.0.1:4222 --run lab --id 7 --follow`
 
 // gcPercent halves the heap of 4 MB that the collector allows a small program.
@@ -35,6 +38,7 @@ type commandLine struct {
 	IDs     []string `name:"id" placeholder:"ID" help:"An agent's id in the graph. Repeat it to host several."`
 	Cost    []string `placeholder:"FILE" help:"The agent's private cost: a value, a QP or its rows of a table. One for each --id."`
 	Follow  bool     `help:"Take readings as lines on standard input and print estimates as JSON lines, until stopped."`
+	Sensor  string   `placeholder:"PROGRAM" help:"As --follow, with the readings that this file or shell command prints. It is started again when it ends."`
 	Version bool     `help:"Print the version."`
 
 	cli.NATS    `group:"Reaching NATS:"`
@@ -75,20 +79,30 @@ func (line *commandLine) run() error {
 	if config.Network.URL == "" {
 		return input.Place{Key: "--nats"}.Errorf("a server is needed, as in --nats nats://127.0.0.1:4222, or in NATS_URL")
 	}
-	if line.Follow {
-		return runFollowing(ctx, config)
+	if err := child.Check(line.Sensor); err != nil {
+		return input.Place{Key: "--sensor"}.Errorf("%w", err)
+	}
+	if line.Follow || line.Sensor != "" {
+		return runFollowing(ctx, config, line.Sensor)
 	}
 	return agent.Run(ctx, config)
 }
 
-// runFollowing runs agents between standard input and standard output. If the
-// output is closed they leave, as on SIGTERM.
-func runFollowing(ctx context.Context, config agent.Config) error {
-	signal.Ignore(syscall.SIGPIPE)
+// runFollowing runs agents between a sensor, or else standard input, and standard
+// output. If the output is closed they leave, as on SIGTERM.
+func runFollowing(ctx context.Context, config agent.Config, sensor string) error {
+	// Not signal.Ignore, which the sensor would inherit.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	var running sync.WaitGroup
+	defer running.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	readings := make(chan agent.Reading)
-	go follow.Read(ctx, os.Stdin, config.IDs, readings, config.Log)
+	if sensor == "" {
+		go follow.Read(ctx, os.Stdin, config.IDs, readings, config.Log) // which nothing can interrupt
+	} else {
+		running.Go(func() { follow.Sensor(ctx, sensor, config.IDs, readings, config.Log) })
+	}
 	var unwritten error
 	config.Readings = readings
 	config.Observe = func(e agent.Estimate) {

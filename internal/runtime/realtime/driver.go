@@ -40,8 +40,8 @@ type Driver struct {
 	done  chan struct{}
 
 	mu      sync.Mutex
-	machine Machine // nil until Start
-	conn    *network.Conn
+	machine Machine       // nil until Attach
+	conn    *network.Conn // nil until Start
 	timer   *time.Timer
 	armed   time.Duration
 	warned  map[string]time.Time // when each warning was last logged, in this outage
@@ -58,20 +58,32 @@ func New(start time.Time, log *slog.Logger) *Driver {
 func Instance() uint32 { return rand.Uint32N(math.MaxUint32) + 1 }
 
 // Send implements network.Transport, for the machine.
-func (d *Driver) Send(to string, data []byte) { d.conn.Send(to, data) }
+func (d *Driver) Send(to string, data []byte) {
+	if d.conn != nil {
+		d.conn.Send(to, data)
+	}
+}
 
-// Start connects, as network.Dial does, and sets the machine going.
-func (d *Driver) Start(ctx context.Context, options network.Options, run, self string, machine Machine) error {
+// Attach gives the driver its machine. Do works from then on, so that a host can
+// take readings while it has yet to reach a server.
+func (d *Driver) Attach(machine Machine) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.machine = machine
+}
+
+// Start connects, as network.Dial does, and sets the machine going. If that
+// fails, the driver is done.
+func (d *Driver) Start(ctx context.Context, options network.Options, run, self string) error {
 	conn, err := network.Dial(ctx, options, run, self, handler{d})
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	if err != nil {
+		d.stop(err)
 		return err
 	}
-	d.mu.Lock()
-	d.conn, d.machine = conn, machine
+	d.conn, d.timer = conn, time.AfterFunc(0, d.fire)
 	clear(d.warned)
-	d.timer = time.AfterFunc(timers.Never, d.fire)
-	d.mu.Unlock()
-	d.Do(func(time.Duration) {})
 	return nil
 }
 
@@ -104,7 +116,7 @@ func (d *Driver) Do(action func(now time.Duration)) {
 // silence of others says nothing about them.
 func (d *Driver) clock() time.Duration {
 	now := time.Since(d.start)
-	if !d.conn.Connected() {
+	if d.conn != nil && !d.conn.Connected() {
 		d.machine.Excuse(now)
 	}
 	return now
@@ -113,6 +125,9 @@ func (d *Driver) clock() time.Duration {
 func (d *Driver) fire() { d.Do(func(time.Duration) { d.armed = timers.Never }) }
 
 func (d *Driver) advance(now time.Duration) {
+	if d.conn == nil {
+		return
+	}
 	wake := d.machine.Advance(now)
 	for until := now + timeSlice; wake <= now && now < until; {
 		now = time.Since(d.start)

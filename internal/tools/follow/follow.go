@@ -1,14 +1,12 @@
-// Package follow is the text form of live readings and estimates, one a line.
+// Package follow takes live readings from standard input or from a sensor's
+// program, and prints estimates, one a line.
 package follow
 
 import (
-	"bufio"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"math"
 	"slices"
 	"strconv"
@@ -21,53 +19,8 @@ import (
 	"github.com/starling-consensus/starling/internal/format/output"
 )
 
-const (
-	version     = 1
-	longestLine = 1 << 18
-)
-
-// Read sends the reading on each line of r, and closes readings at its end. A
-// sensor's bad line is no reason to leave a network, so it only earns a warning.
-func Read(ctx context.Context, r io.Reader, ids []string, readings chan<- agent.Reading, log *slog.Logger) {
-	defer close(readings)
-	lines := bufio.NewReaderSize(r, longestLine)
-	for number := 1; ; number++ {
-		line, whole, err := nextLine(lines)
-		if errors.Is(err, io.EOF) {
-			log.Info("standard input has ended; the last readings stand")
-			return
-		} else if err != nil {
-			log.Warn(fmt.Sprintf("standard input: %v; the last readings stand", err))
-			return
-		}
-		reading, err := parse(line, ids)
-		if !whole {
-			err = fmt.Errorf("it is longer than %d bytes", longestLine)
-		}
-		switch {
-		case err == nil:
-			select {
-			case readings <- reading:
-			case <-ctx.Done():
-				return
-			}
-		case !whole || line != "" && line[0] != '#':
-			log.Warn(fmt.Sprintf("line %d of standard input is skipped: %v", number, err))
-		}
-	}
-}
-
-// nextLine returns a line without its padding, or skips one that is too long.
-func nextLine(lines *bufio.Reader) (_ string, whole bool, _ error) {
-	line, more, err := lines.ReadLine()
-	if !more {
-		return strings.TrimSpace(strings.TrimPrefix(string(line), "\uFEFF")), true, err
-	}
-	for more && err == nil {
-		_, more, err = lines.ReadLine()
-	}
-	return "", false, nil // the next call meets the error again
-}
+// version is that of an estimate's line.
+const version = 1
 
 // parse reads a JSON object, or numbers that follow an id. A host of one agent
 // needs no id, and never takes a number for one.

@@ -1,0 +1,40 @@
+// Package throttle keeps a fault that repeats from filling a board's disk with
+// warnings.
+package throttle
+
+import (
+	"log/slog"
+	"time"
+
+	"golang.org/x/time/rate"
+)
+
+// burst warnings pass at once, which is room for a Python traceback. After
+// those, one passes in each interval.
+const (
+	burst    = 40
+	interval = 30 * time.Second
+)
+
+// Warnings logs warnings of one kind. The zero value is ready. It is not safe
+// for concurrent use.
+type Warnings struct {
+	limiter *rate.Limiter
+	omitted int
+}
+
+// Warn logs a warning, with the number of those omitted before it, or omits it.
+func (w *Warnings) Warn(log *slog.Logger, text string) {
+	if w.limiter == nil {
+		w.limiter = rate.NewLimiter(rate.Every(interval), burst)
+	}
+	switch {
+	case !w.limiter.Allow():
+		w.omitted++
+	case w.omitted > 0:
+		log.Warn(text, "omitted", w.omitted)
+		w.omitted = 0
+	default:
+		log.Warn(text)
+	}
+}
