@@ -3,6 +3,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -21,7 +22,6 @@ import (
 	"github.com/starling-consensus/starling/internal/runtime/host"
 	"github.com/starling-consensus/starling/internal/runtime/metrics"
 	"github.com/starling-consensus/starling/internal/runtime/realtime"
-	"github.com/starling-consensus/starling/internal/runtime/wire"
 	"github.com/starling-consensus/starling/network"
 )
 
@@ -30,6 +30,9 @@ type Config struct {
 	Network network.Options
 	Run     string   // the run's name
 	IDs     []string // as in the scenario's graph
+	// Neighbours, if set, are the ids of those next to whom one agent, which the
+	// scenario lacks, joins a live run that has network.open.
+	Neighbours []string
 
 	// CostFiles has a file for each of IDs if the scenario's costs are private.
 	CostFiles []string
@@ -46,6 +49,7 @@ type Config struct {
 	Observe func(Estimate)
 
 	Metrics string       // an address at which to serve Prometheus metrics, if any
+	Host    string       // what the metrics call this host; by default, as subjects do
 	Log     *slog.Logger // nil for none
 }
 
@@ -59,7 +63,8 @@ func Run(ctx context.Context, config Config) error {
 	if config.Log == nil {
 		config.Log = slog.New(slog.DiscardHandler)
 	}
-	driver := realtime.New(time.Now(), config.Log)
+	began := time.Now()
+	driver := realtime.New(began, config.Log)
 	h := host.New(config.forHost(driver))
 	driver.Attach(h)
 	if config.Metrics != "" {
@@ -72,11 +77,12 @@ func Run(ctx context.Context, config Config) error {
 	var live sync.WaitGroup
 	if config.Readings != nil {
 		live.Go(func() { config.feed(driver, h) })
+		live.Go(func() { config.logChanges(driver, h) })
 	}
 	if config.Observe != nil {
 		o := &observer{observe: config.Observe, last: map[string]observation{}}
 		live.Go(func() { o.watch(driver, h) })
-		defer func() { o.publish(estimates(h), 0) }()
+		defer func() { o.publish(estimates(h, time.Since(began)), 0) }()
 	}
 	defer live.Wait()
 	if err := driver.Start(ctx, config.Network, config.Run, h.Name()); err != nil {
@@ -97,12 +103,13 @@ func Run(ctx context.Context, config Config) error {
 }
 
 func (c *Config) figures(driver *realtime.Driver, h *host.Host) []metrics.Host {
-	s := host.Stats{State: wire.Idle} // once it has stopped
-	driver.Do(func(time.Duration) { s = h.Stats() })
-	return []metrics.Host{{
-		Name: h.Name(), Agents: len(c.IDs), State: s.State, Epoch: s.Epoch, Round: s.Round,
-		Residual: &s.Residual, Silent: s.Silent, Counters: s.Counters,
-	}}
+	figures := metrics.Host{Name: cmp.Or(c.Host, h.Name()), Agents: len(c.IDs), Down: true} // once it has stopped
+	driver.Do(func(now time.Duration) {
+		s := h.Stats()
+		figures.Down, figures.State, figures.Epoch, figures.Round = false, s.State, s.Epoch, s.Round
+		figures.Residual, figures.Silent, figures.Counters, figures.Views = &s.Residual, s.Silent, s.Counters, h.Views(now)
+	})
+	return []metrics.Host{figures}
 }
 
 func (c *Config) check() error {
@@ -117,6 +124,10 @@ func (c *Config) check() error {
 		return input.Place{Key: "--run"}.Errorf("the run needs a name: the scenario's, unless the coordinator was given another")
 	case len(c.IDs) == 0:
 		return input.Place{Key: "--id"}.Errorf("at least one agent's id is needed")
+	case len(c.Neighbours) > 0 && (len(c.IDs) > 1 || c.Readings == nil):
+		return input.Place{Key: "--neighbour"}.Errorf("a newcomer is one agent with readings of its own; give one --id, and --sensor or --follow")
+	case slices.Contains(c.Neighbours, c.IDs[0]):
+		return input.Place{Key: "--neighbour"}.Errorf("agent %q cannot be its own neighbour", c.IDs[0])
 	case len(c.CostFiles) > 0 && len(c.CostFiles) != len(c.IDs):
 		return input.Place{Key: "--cost"}.Errorf("%d files for %d agents; give one for each --id, in the same order", len(c.CostFiles), len(c.IDs))
 	}
@@ -132,7 +143,7 @@ func (c *Config) check() error {
 func (c *Config) forHost(transport network.Transport) host.Config {
 	config := host.Config{
 		IDs: c.IDs, Instance: realtime.Instance(), Transport: transport, Build: kinds.New, Cost: c.Cost, Method: c.Method,
-		Follow: c.Readings != nil,
+		Follow: c.Readings != nil, Neighbours: slices.Compact(slices.Sorted(slices.Values(c.Neighbours))), Watched: true,
 		Started: func(epoch int, setup *task.Setup) {
 			c.Log.Info("epoch started", "epoch", epoch, "method", setup.Method, "agents", setup.Agents)
 		},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/starling-consensus/starling/internal/runtime/host"
 	"github.com/starling-consensus/starling/internal/runtime/realtime"
+	"github.com/starling-consensus/starling/internal/runtime/throttle"
 )
 
 // An estimate is passed on at most every observeEvery, and one that stays the
@@ -27,10 +28,15 @@ type Estimate struct {
 	ID    string
 	Round int64
 	X     []float64
+	// Agents is, in a live run, the size of the connected part of the network
+	// that X is about, and otherwise 0. Part says that the scenario has more.
+	Agents int
+	Part   bool
 }
 
 // feed hands readings to the host until they or the run end.
 func (c *Config) feed(driver *realtime.Driver, h *host.Host) {
+	var skipped throttle.Warnings
 	for {
 		select {
 		case <-driver.Done():
@@ -42,7 +48,7 @@ func (c *Config) feed(driver *realtime.Driver, h *host.Host) {
 			var err error
 			driver.Do(func(now time.Duration) { err = h.SetValue(now, r.ID, r.Value) })
 			if err != nil {
-				c.Log.Warn(fmt.Sprintf("a reading is skipped: %v", err), "agent", r.ID)
+				skipped.Warn(c.Log.With("agent", r.ID), fmt.Sprintf("a reading is skipped: %v", err))
 			}
 		}
 	}
@@ -69,7 +75,7 @@ func (o *observer) watch(driver *realtime.Driver, h *host.Host) {
 			return
 		case <-ticker.C:
 			var current []Estimate
-			driver.Do(func(time.Duration) { current = estimates(h) })
+			driver.Do(func(now time.Duration) { current = estimates(h, now) })
 			o.publish(current, repeatEvery)
 		}
 	}
@@ -80,17 +86,24 @@ func (o *observer) publish(current []Estimate, repeat time.Duration) {
 	for _, e := range current {
 		previous := o.last[e.ID]
 		if e.Round != previous.Round && (!slices.Equal(e.X, previous.X) || time.Since(previous.at) >= repeat) {
-			o.last[e.ID] = observation{Estimate{e.ID, e.Round, slices.Clone(e.X)}, time.Now()}
+			o.last[e.ID] = observation{Estimate{Round: e.Round, X: slices.Clone(e.X)}, time.Now()}
 			o.observe(e)
 		}
 	}
 }
 
-func estimates(h *host.Host) []Estimate {
+func estimates(h *host.Host, now time.Duration) []Estimate {
 	var all []Estimate
 	round := h.Stats().Round
-	for e := range h.Estimates() {
-		all = append(all, Estimate{e.ID, round, slices.Clone(e.X)})
+	for _, v := range h.Views(now) {
+		if v.Estimate == nil {
+			continue
+		}
+		e := Estimate{ID: v.ID, Round: round, X: v.Estimate}
+		if v.Part != nil {
+			e.Agents, e.Part = v.Part.Agents, v.Part.Agents < v.Part.Planned
+		}
+		all = append(all, e)
 	}
 	return all
 }

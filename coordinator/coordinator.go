@@ -43,6 +43,12 @@ type Options struct {
 	Insecure bool
 	// Metrics is an address at which to serve every host's Prometheus metrics.
 	Metrics string
+	// HostNames gives the ids of each host's agents, under the name by which the
+	// metrics should call the host.
+	HostNames map[string][]string
+	// Overhear is given each report of a host's, as docs/protocol.md specifies it,
+	// with the host's name in subjects. It must return quickly and not keep report.
+	Overhear func(host string, report []byte)
 	// Name keeps this run's traffic apart from others'. By default it is the
 	// scenario's name under Wait, and otherwise a new one.
 	Name string

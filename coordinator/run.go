@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/starling-consensus/starling/internal/format/input"
@@ -17,11 +19,7 @@ import (
 	"github.com/starling-consensus/starling/scenarios"
 )
 
-const (
-	// dialTime is how long a run that does not wait for agents waits for its server.
-	dialTime      = 5 * time.Second
-	progressEvery = 200 * time.Millisecond
-)
+const progressEvery = 200 * time.Millisecond
 
 // Run runs a scenario's agents over NATS and collects their answers. An error
 // means that nothing ran; if ctx ends later, the result holds what was reached.
@@ -92,12 +90,19 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 	var machine realtime.Machine = super
 	if o.Metrics != "" {
 		board := new(status.Board)
-		stop, err := metrics.Serve(o.Metrics, o.Name, board.Metrics, o.Log)
+		roster := &status.Roster{}
+		for _, name := range slices.Sorted(maps.Keys(o.HostNames)) {
+			roster.Machines = append(roster.Machines, status.Machine{Name: name, IDs: o.HostNames[name]})
+		}
+		stop, err := metrics.Serve(o.Metrics, o.Name, func() []metrics.Host { return roster.Metrics(board.Hosts()) }, o.Log)
 		if err != nil {
 			return nil, err
 		}
 		defer stop()
-		machine = monitored{super, board}
+		machine = monitored{machine, board.Receive}
+	}
+	if o.Overhear != nil {
+		machine = monitored{machine, o.Overhear}
 	}
 	driver.Attach(machine)
 	if outcome, err := j.dial(driver); outcome != nil || err != nil {
@@ -133,30 +138,30 @@ func (j *job) supervise() (*supervisor.Outcome, error) {
 	}
 }
 
-// monitored is a supervisor whose reports also go to a board.
+// monitored is a supervisor whose reports also go to a listener.
 type monitored struct {
 	realtime.Machine
-	board *status.Board
+	listen func(host string, report []byte)
 }
 
-func (o monitored) Receive(now time.Duration, from string, data []byte) {
-	o.board.Receive(from, data)
-	o.Machine.Receive(now, from, data)
+func (m monitored) Receive(now time.Duration, from string, data []byte) {
+	m.listen(from, data)
+	m.Machine.Receive(now, from, data)
 }
 
 // dial connects the supervisor. If it returns an outcome, the run ended first.
 func (j *job) dial(driver *realtime.Driver) (*supervisor.Outcome, error) {
 	ctx, o := j.ctx, &j.options
-	limit := j.MaxTime - time.Since(j.start)
-	if !o.Wait && (j.MaxTime == 0 || limit > dialTime) {
-		limit = dialTime
-	}
-	if !o.Wait || j.MaxTime > 0 {
+	if j.MaxTime > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, limit)
+		ctx, cancel = context.WithDeadline(ctx, j.start.Add(j.MaxTime))
 		defer cancel()
 	}
-	err := driver.Start(ctx, o.Network, o.Name, wire.Coordinator)
+	start := driver.StartOrGiveUp
+	if o.Wait {
+		start = driver.Start
+	}
+	err := start(ctx, o.Network, o.Name, wire.Coordinator)
 	switch {
 	case err == nil || input.IsInvalid(err):
 		return nil, err

@@ -34,16 +34,18 @@ Examples:
 const gcPercent = 50
 
 type commandLine struct {
-	Run     string   `group:"Flags:" placeholder:"NAME" help:"The run's name: the scenario's, unless the coordinator was given another."`
-	IDs     []string `name:"id" placeholder:"ID" help:"An agent's id in the graph. Repeat it to host several."`
-	Cost    []string `placeholder:"FILE" help:"The agent's private cost: a value, a QP or its rows of a table. One for each --id."`
-	Follow  bool     `help:"Take readings as lines on standard input and print estimates as JSON lines, until stopped."`
-	Sensor  string   `placeholder:"PROGRAM" help:"As --follow, with the readings that this file or shell command prints. It is started again when it ends."`
-	Version bool     `help:"Print the version."`
+	Run        string   `group:"Flags:" placeholder:"NAME" help:"The run's name: the scenario's, unless the coordinator was given another."`
+	IDs        []string `name:"id" placeholder:"ID" help:"An agent's id in the graph. Repeat it to host several."`
+	Cost       []string `placeholder:"FILE" help:"The agent's private cost: a value, a QP or its rows of a table. One for each --id."`
+	Follow     bool     `help:"Take readings as lines on standard input and print estimates as JSON lines, until stopped."`
+	Sensor     string   `placeholder:"PROGRAM" help:"As --follow, with the readings that this file or shell command prints. It is started again when it ends."`
+	Neighbours []string `name:"neighbour" placeholder:"ID" help:"Join a live run whose scenario lacks this agent, next to the one named. Repeatable."`
+	Version    bool     `help:"Print the version."`
 
 	cli.NATS    `group:"Reaching NATS:"`
 	cli.Logging `group:"Watching:"`
 	Metrics     string `placeholder:"ADDR" help:"Serve Prometheus metrics at http://ADDR/metrics."`
+	Host        string `placeholder:"NAME" help:"What the metrics call this host."`
 }
 
 func main() {
@@ -74,7 +76,7 @@ func (line *commandLine) run() error {
 	defer stop()
 	config := agent.Config{
 		Network: line.Options(), Run: line.Run, IDs: line.IDs, CostFiles: line.Cost,
-		Metrics: line.Metrics, Log: line.Logger(os.Stderr),
+		Neighbours: line.Neighbours, Metrics: line.Metrics, Host: line.Host, Log: line.Logger(os.Stderr),
 	}
 	if config.Network.URL == "" {
 		return input.Place{Key: "--nats"}.Errorf("a server is needed, as in --nats nats://127.0.0.1:4222, or in NATS_URL")

@@ -3,7 +3,6 @@
 package metrics
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -11,20 +10,16 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/runtime/endpoint"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
-)
-
-const (
-	requestTimeout = 10 * time.Second
-	largestRequest = 1 << 14
 )
 
 // Host is one process's figures.
 type Host struct {
-	Name     string // as in subjects
+	Name     string // as in the hosts file, or else as in subjects
+	Down     bool   // it does not report, so it has no other figure
 	Agents   int
 	State    wire.State
 	Epoch    int
@@ -32,39 +27,29 @@ type Host struct {
 	Residual *float64 // known only to the host itself
 	Silent   int
 	Counters wire.Counters
+	Views    []wire.View
 }
 
 // Serve answers GET /metrics at an address until stop is called.
 func Serve(address, run string, hosts func() []Host, log *slog.Logger) (stop func(), err error) {
-	place := input.Place{Key: "--metrics"}
 	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, place.Errorf("%s is not an address such as 127.0.0.1:9464, or :9464 for every interface", input.Quote(address))
-	}
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, place.Errorf("%w", err)
+		return nil, input.Place{Key: "--metrics"}.Errorf(
+			"%s is not an address such as 127.0.0.1:9464, or :9464 for every interface", input.Quote(address))
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
 		write(w, run, hosts())
 	})
-	server := &http.Server{Handler: mux, ReadTimeout: requestTimeout, WriteTimeout: requestTimeout, MaxHeaderBytes: largestRequest}
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			log.Warn("metrics are no longer served: " + err.Error())
-		}
-	}()
-	log.Info("serving metrics", "url", "http://"+listener.Addr().String()+"/metrics")
-	return func() {
-		_ = server.Close() // its only errors are the listener's, which is of no more use
-		<-done
-	}, nil
+	server, err := endpoint.Serve("--metrics", address, mux, log)
+	if err != nil {
+		return nil, err
+	}
+	log.Info("serving metrics", "url", "http://"+server.Address.String()+"/metrics")
+	return server.Close, nil
 }
 
-// sample is a value with the label, if any, that sets it apart within a host.
+// sample is a value with the labels, if any, that set it apart within a host.
 type sample struct {
 	label string
 	value float64
@@ -76,6 +61,7 @@ var families = []struct {
 	name, help string
 	samples    func(*Host) []sample
 }{
+	{upFamily, "1 if the host reports, and 0 if it should and does not.", func(h *Host) []sample { return one(indicator(!h.Down)) }},
 	{"agents", "Agents on the host.", func(h *Host) []sample { return one(h.Agents) }},
 	{"state", "1 for what the host is doing.", states},
 	{"epoch", "The number of the current plan.", func(h *Host) []sample { return one(h.Epoch) }},
@@ -86,6 +72,69 @@ var families = []struct {
 	{"resends_total", "Messages sent again.", func(h *Host) []sample { return one(h.Counters.Resends) }},
 	{"drops_total", "Messages received and not used.", drops},
 	{"silent_neighbours", "Links that do not answer.", func(h *Host) []sample { return one(h.Silent) }},
+	{"estimate", "The agent's current answer.", eachAgent(func(v *wire.View) []sample { return components(v.Estimate) })},
+	{"reading", "The agent's latest reading.", eachAgent(func(v *wire.View) []sample { return components(v.Reading) })},
+	{"reading_age_seconds", "The age of that reading.", eachAgent(age)},
+	{"sensor", "1 for the state of the agent's sensor. Only a reading that is ok counts.", eachAgent(sensor)},
+	{"part_agents", "Agents in the connected part of the network that the agent is in.", eachAgent(partSize)},
+}
+
+const upFamily = "up"
+
+func indicator(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+// oneOf has a sample for each choice, which is 1 for the one that was taken.
+func oneOf[T ~string](taken T, choices ...T) []sample {
+	samples := make([]sample, len(choices))
+	for k, choice := range choices {
+		samples[k] = sample{label("state", string(choice)), float64(indicator(choice == taken))}
+	}
+	return samples
+}
+
+func eachAgent(of func(*wire.View) []sample) func(*Host) []sample {
+	return func(h *Host) (samples []sample) {
+		for k := range h.Views {
+			for _, s := range of(&h.Views[k]) {
+				samples = append(samples, sample{label("agent", h.Views[k].ID) + s.label, s.value})
+			}
+		}
+		return samples
+	}
+}
+
+// components has the first few numbers of a vector: each is a series for Prometheus to keep.
+func components(x []float64) (samples []sample) {
+	for i, value := range x[:min(len(x), wire.ViewedNumbers)] {
+		samples = append(samples, sample{label("component", strconv.Itoa(i)), value})
+	}
+	return samples
+}
+
+func age(v *wire.View) []sample {
+	if v.Age <= 0 {
+		return nil
+	}
+	return one(v.Age.Seconds())
+}
+
+func sensor(v *wire.View) []sample {
+	if v.Sensor == "" {
+		return nil
+	}
+	return oneOf(v.Sensor, wire.Counting, wire.Unread, wire.Stale, wire.Invalid)
+}
+
+func partSize(v *wire.View) []sample {
+	if v.Part == nil {
+		return nil
+	}
+	return one(v.Part.Agents)
 }
 
 func residual(h *Host) []sample {
@@ -96,15 +145,7 @@ func residual(h *Host) []sample {
 }
 
 func states(h *Host) []sample {
-	var samples []sample
-	for _, state := range []wire.State{wire.Idle, wire.Running, wire.Paused, wire.Halted, wire.Finished} {
-		s := sample{label: label("state", string(state))}
-		if state == h.State {
-			s.value = 1
-		}
-		samples = append(samples, s)
-	}
-	return samples
+	return oneOf(h.State, wire.Idle, wire.Running, wire.Paused, wire.Halted, wire.Finished)
 }
 
 func drops(h *Host) []sample {
@@ -130,6 +171,9 @@ func write(w io.Writer, run string, hosts []Host) {
 		}
 		fmt.Fprintf(w, "# HELP starling_%s %s\n# TYPE starling_%[1]s %[3]s\n", f.name, f.help, kind)
 		for k := range hosts {
+			if hosts[k].Down && f.name != upFamily {
+				continue
+			}
 			labels := label("run", run)[1:] + label("host", hosts[k].Name)
 			for _, s := range f.samples(&hosts[k]) {
 				fmt.Fprintf(w, "starling_%s{%s%s} %s\n", f.name, labels, s.label, strconv.FormatFloat(s.value, 'g', -1, 64))

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
+	"strings"
 	"sync"
 	"time"
 
@@ -21,6 +22,8 @@ const (
 	// and at most maxWarnings different ones are logged in that time.
 	warnEvery   = 5 * time.Minute
 	maxWarnings = 32
+	// dialTime is how long StartOrGiveUp goes on beginning new attempts.
+	dialTime = 4 * time.Second
 )
 
 // Machine is a host or a supervisor.
@@ -75,7 +78,23 @@ func (d *Driver) Attach(machine Machine) {
 // Start connects, as network.Dial does, and sets the machine going. If that
 // fails, the driver is done.
 func (d *Driver) Start(ctx context.Context, options network.Options, run, self string) error {
-	conn, err := network.Dial(ctx, options, run, self, handler{d})
+	return d.started(network.Dial(ctx, options, run, self, handler{d, func() {}}))
+}
+
+// StartOrGiveUp is Start for a caller that should not wait long for a server. It
+// tries each at least once, and never cuts short a handshake that is only slow.
+func (d *Driver) StartOrGiveUp(ctx context.Context, options network.Options, run, self string) error {
+	ctx, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	began, untried := time.Now(), strings.Count(options.String(), ",")+1
+	return d.started(network.Dial(ctx, options, run, self, handler{d, func() {
+		if untried--; untried <= 0 && time.Since(began) >= dialTime {
+			giveUp()
+		}
+	}}))
+}
+
+func (d *Driver) started(conn *network.Conn, err error) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if err != nil {
@@ -149,7 +168,10 @@ func (d *Driver) stop(err error) {
 }
 
 // handler is the driver as its connection sees it.
-type handler struct{ *Driver }
+type handler struct {
+	*Driver
+	failed func() // is told of each warning
+}
 
 func (h handler) Receive(from string, data []byte) {
 	h.Do(func(now time.Duration) { h.machine.Receive(now, from, data) })
@@ -175,6 +197,7 @@ func (h handler) Disturbed(err error, fatal bool) {
 			h.advance(now)
 		}
 	default:
+		h.failed()
 		h.warn(err.Error() + "; trying again")
 	}
 }

@@ -1,36 +1,29 @@
 package status
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 
+	"github.com/starling-consensus/starling/internal/format/output"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
-// Roster is what is known of a run beforehand. Reports name neither machines
-// nor agents, so the more it has, the more a Summary can tell.
-type Roster struct {
-	Run      string
-	IDs      []string // in node order
-	Machines []Machine
-}
-
-// Machine is a host that should be there.
-type Machine struct {
-	Name string
-	IDs  []string
-}
-
 // Summary is the state of a run. Its Status is "waiting" until a host has a
-// plan, "finished" once every host that has one is done, and else "running".
+// plan, "finished" once every host that has one is done, "split" while a live
+// network is in several parts, and else "running".
 type Summary struct {
-	Version  int      `json:"version"`
-	Run      string   `json:"run"`
-	Status   string   `json:"status"`
-	Round    int64    `json:"round"`
-	Agents   int      `json:"agents"`
-	Expected int      `json:"expected_agents,omitempty"`
-	Missing  []string `json:"missing,omitempty"` // machines or, without those, agents
-	Hosts    []Line   `json:"hosts"`
+	Version  int        `json:"version"`
+	Run      string     `json:"run"`
+	Status   string     `json:"status"`
+	Round    int64      `json:"round"`
+	Agents   int        `json:"agents"`
+	Expected int        `json:"expected_agents,omitempty"`
+	Missing  []string   `json:"missing,omitempty"` // machines or, without those, agents
+	Parts    [][]string `json:"parts,omitempty"`   // if it is split, the largest first
+	Hosts    []Line     `json:"hosts"`
+	// States has the scenario's agents in their order, and then any others.
+	States []Agent `json:"agent_states"`
 }
 
 // Line is the state of one host.
@@ -47,38 +40,59 @@ type Line struct {
 	Error       string      `json:"error,omitempty"`
 }
 
-// Summarise describes the hosts that were heard, in the roster's order.
+// Agent is the state of one agent. If it is no longer up, its figures are the
+// last that were heard.
+type Agent struct {
+	ID       string          `json:"id"`
+	Host     string          `json:"host,omitempty"`
+	Presence Presence        `json:"presence"`
+	Estimate []output.Number `json:"estimate,omitempty"`
+	Sensor   wire.Sensor     `json:"sensor,omitempty"`
+	Reading  []output.Number `json:"reading,omitempty"`
+	Age      float64         `json:"reading_age_seconds,omitempty"`
+	// Neighbours are those that it hears, if they may differ from the graph's.
+	Neighbours []string `json:"neighbours,omitempty"`
+
+	part *wire.Part
+}
+
+// Summarise describes the hosts that report, in the roster's order, and all agents.
 func (r *Roster) Summarise(heard []Host) *Summary {
-	s := &Summary{Version: 1, Run: r.Run, Status: "waiting", Expected: len(r.IDs)}
-	machines := r.Machines
-	if machines == nil { // an agent that has a host to itself is known by its id
-		for k, id := range r.IDs {
-			machines = append(machines, Machine{id, r.IDs[k : k+1]})
+	s := &Summary{Version: 1, Run: r.Run, Status: "waiting", Expected: len(r.IDs), Hosts: []Line{}}
+	stations, names := r.stations(heard), r.nodeNames(heard)
+	for k, st := range stations {
+		if st.reports() {
+			s.add(st.line(names))
+		} else if k < len(r.Machines) {
+			s.Missing = append(s.Missing, st.Machine.Name)
 		}
 	}
-	unknown := make(map[string]*Host, len(heard))
-	for k := range heard {
-		unknown[heard[k].Name] = &heard[k]
-	}
-	for _, m := range machines {
-		party := wire.HostName(m.IDs)
-		if h := unknown[party]; h != nil {
-			s.add(r.line(m, h))
-			delete(unknown, party)
-		} else {
-			s.Missing = append(s.Missing, m.Name)
+	s.States = r.agents(stations, names)
+	for _, a := range s.States[:len(r.IDs)] {
+		if r.Machines == nil && a.Presence != Up && a.Presence != Silent && a.Presence != Unknown {
+			s.Missing = append(s.Missing, a.ID)
 		}
 	}
-	for _, h := range heard {
-		if unknown[h.Name] == nil {
-			continue
-		}
-		s.add(r.line(Machine{Name: h.Name}, &h))
-		if h.Agents > 1 && r.Machines == nil {
-			s.Missing = nil // any of them may be on this host
-		}
+	if parts := parts(s.States); len(parts) > 1 && s.Status == "running" {
+		s.Status, s.Parts = "split", parts
 	}
 	return s
+}
+
+// nodeNames returns the id of each node that the scenario or a report names.
+func (r *Roster) nodeNames(heard []Host) map[int]string {
+	names := make(map[int]string, len(r.IDs))
+	for node, id := range r.IDs {
+		names[node] = id
+	}
+	for _, h := range heard {
+		for _, v := range h.Views {
+			if _, named := names[v.Node]; v.Node >= 0 && (!named || h.Quiet < silence) {
+				names[v.Node] = v.ID
+			}
+		}
+	}
+	return names
 }
 
 func (s *Summary) add(l Line) {
@@ -90,18 +104,100 @@ func (s *Summary) add(l Line) {
 	}
 }
 
-func (r *Roster) line(m Machine, h *Host) Line {
+func (s *station) line(names map[int]string) Line {
+	silent := silentLinks(s.Host)
 	l := Line{
-		Name: m.Name, Agents: h.Agents, IDs: m.IDs, State: h.State, Epoch: h.Epoch.Number, Round: h.Round,
-		Counters: h.Counters, Silent: len(h.Silent),
+		Name: s.Machine.Name, Agents: s.Agents, IDs: s.IDs, State: s.State, Epoch: s.Epoch.Number, Round: s.Round,
+		Counters: s.Counters, Silent: len(silent),
 	}
-	for _, link := range h.Silent {
-		if !slices.ContainsFunc(link[:], func(node int) bool { return node < 0 || node >= len(r.IDs) }) {
-			l.SilentLinks = append(l.SilentLinks, [2]string{r.IDs[link[0]], r.IDs[link[1]]})
+	for _, link := range silent {
+		from, hasFrom := names[link[0]]
+		if to, hasTo := names[link[1]]; hasFrom && hasTo {
+			l.SilentLinks = append(l.SilentLinks, [2]string{from, to})
 		}
 	}
-	if h.Failure != nil {
-		l.Error = h.Failure.Reason
+	if s.Failure != nil {
+		l.Error = s.Failure.Reason
 	}
 	return l
+}
+
+// silentLinks returns the links that a host has given up, or that one of its
+// agents goes without.
+func silentLinks(h *Host) [][2]int {
+	links := slices.Clone(h.Silent)
+	for _, v := range h.Views {
+		for _, node := range v.Silent {
+			links = append(links, [2]int{min(v.Node, node), max(v.Node, node)})
+		}
+	}
+	slices.SortFunc(links, func(a, b [2]int) int { return slices.Compare(a[:], b[:]) })
+	return slices.Compact(links)
+}
+
+func (r *Roster) agents(stations []station, names map[int]string) []Agent {
+	agents, place, absent := make([]Agent, len(r.IDs)), make(map[string]int, len(r.IDs)), Missing
+	if slices.ContainsFunc(stations, func(s station) bool { return s.reports() && len(s.IDs) < s.Agents }) {
+		absent = Unknown
+	}
+	for node, id := range r.IDs {
+		agents[node], place[id] = Agent{ID: id, Presence: absent}, node
+	}
+	// An agent that has moved belongs to the host that was heard last.
+	stations = slices.Clone(stations)
+	slices.SortStableFunc(stations, func(a, b station) int { return cmp.Compare(a.recency(), b.recency()) })
+	for _, s := range stations {
+		for _, id := range s.IDs {
+			if _, known := place[id]; !known {
+				place[id], agents = len(agents), append(agents, Agent{})
+			}
+			agents[place[id]] = Agent{ID: id, Host: s.Machine.Name, Presence: s.presence}
+		}
+		if s.Host == nil {
+			continue
+		}
+		for _, v := range s.Views {
+			if k, known := place[v.ID]; known && agents[k].Host == s.Machine.Name {
+				agents[k].describe(&v, names)
+			}
+		}
+		for _, node := range s.Gone {
+			if k, known := place[names[node]]; known && agents[k].Host == s.Machine.Name {
+				agents[k].Presence = Lost
+			}
+		}
+	}
+	slices.SortFunc(agents[len(r.IDs):], func(a, b Agent) int {
+		return cmp.Or(cmp.Compare(len(a.ID), len(b.ID)), cmp.Compare(a.ID, b.ID)) // so 9 comes before 10
+	})
+	return agents
+}
+
+// recency is larger for a host that was heard later.
+func (s *station) recency() int64 {
+	if s.Host == nil {
+		return -int64(2 * forgetAfter)
+	}
+	return -int64(s.Quiet)
+}
+
+func (a *Agent) describe(v *wire.View, names map[int]string) {
+	a.Estimate, a.Reading = output.Numbers(v.Estimate), output.Numbers(v.Reading)
+	a.Sensor, a.Age, a.part = v.Sensor, float64(v.Age.Milliseconds())/1000, v.Part
+	for _, node := range v.Neighbours {
+		if id, named := names[node]; named {
+			a.Neighbours = append(a.Neighbours, id)
+		}
+	}
+}
+
+// parts groups the agents that are up by the part that they find themselves in.
+func parts(agents []Agent) [][]string {
+	byLeader := map[int][]string{}
+	for _, a := range agents {
+		if a.Presence == Up && a.part != nil {
+			byLeader[a.part.Leader] = append(byLeader[a.part.Leader], a.ID)
+		}
+	}
+	return slices.SortedFunc(maps.Values(byLeader), func(a, b []string) int { return cmp.Or(len(b)-len(a), cmp.Compare(a[0], b[0])) })
 }

@@ -24,17 +24,18 @@ type Warnings struct {
 }
 
 // Warn logs a warning, with the number of those omitted before it, or omits it.
-func (w *Warnings) Warn(log *slog.Logger, text string) {
+func (w *Warnings) Warn(log *slog.Logger, text string) (logged bool) {
 	if w.limiter == nil {
 		w.limiter = rate.NewLimiter(rate.Every(interval), burst)
 	}
-	switch {
-	case !w.limiter.Allow():
+	if !w.limiter.Allow() {
 		w.omitted++
-	case w.omitted > 0:
-		log.Warn(text, "omitted", w.omitted)
-		w.omitted = 0
-	default:
-		log.Warn(text)
+		return false
 	}
+	if w.omitted > 0 {
+		log = log.With("omitted", w.omitted)
+	}
+	w.omitted = 0
+	log.Warn(text)
+	return true
 }

@@ -108,5 +108,7 @@ func Write(w io.Writer, e agent.Estimate) error {
 		ID       string          `json:"id"`
 		Round    int64           `json:"round"`
 		Estimate []output.Number `json:"estimate"`
-	}{version, time.Now().UTC().Format("2006-01-02T15:04:05.000Z"), e.ID, e.Round, output.Numbers(e.X)})
+		Agents   int             `json:"agents,omitempty"`
+		Part     bool            `json:"part,omitempty"`
+	}{version, time.Now().UTC().Format("2006-01-02T15:04:05.000Z"), e.ID, e.Round, output.Numbers(e.X), e.Agents, e.Part})
 }
