@@ -22,6 +22,10 @@ type Options struct {
 	Cost func(id string) cost.Cost
 	// Method, if set, runs in place of a built-in method.
 	Method algorithms.Method
+	// Batch, if set, runs the updates of one host's n agents in a round, by calling
+	// update once for each k. It may interleave them as coroutines, to gather their
+	// calls of Cost or Method, but never runs two at once. Only Simulate uses it.
+	Batch func(n int, update func(k int))
 
 	// Log hears what a person watching would want to know, such as who is missing.
 	Log *slog.Logger
