@@ -23,15 +23,12 @@ func register(name string, start Method, tune func(Spectrum, Fixed) Tuning) {
 	implementations[name] = implementation{method.Of(name), start, tune}
 }
 
-func init() {
-	register(method.EdgeADMM, newEdgeADMM, tuneADMM)
-	register(method.NodeADMM, newNodeADMM, tuneADMM)
-	register(method.DualAscent, newDualAscent, tuneHeavyBall)
-}
-
 // Lookup returns the method with a name that a scenario would give it.
 func Lookup(name string) (Method, error) {
 	m, err := find(name)
+	if err == nil && m.start == nil {
+		err = fmt.Errorf("%s is no iteration between neighbours, so it has no Node", name)
+	}
 	return m.start, err
 }
 
@@ -41,4 +38,10 @@ func find(name string) (implementation, error) {
 		return m, fmt.Errorf("unknown method %q: the methods are %s", name, strings.Join(slices.Sorted(maps.Keys(implementations)), ", "))
 	}
 	return m, nil
+}
+
+func init() {
+	register(method.EdgeADMM, newEdgeADMM, tuneADMM)
+	register(method.NodeADMM, newNodeADMM, tuneADMM)
+	register(method.DualAscent, newDualAscent, tuneHeavyBall)
 }

@@ -24,6 +24,7 @@ const (
 	Extra            = "extra"
 	NIDS             = "nids"
 	PushSum          = "push-sum"
+	Tree             = "tree"
 )
 
 // The names of the parameters, as a scenario spells them.
@@ -101,6 +102,7 @@ var table = []Traits{
 	{Name: Extra, Parameters: step, Rounds: 1, Oracle: GradientOracle},
 	{Name: NIDS, Parameters: step, Rounds: 1, Oracle: GradientOracle},
 	{Name: PushSum, Rounds: 1, Matrix: EqualShares, Averages: 10, BearsLoss: true},
+	{Name: Tree, Rounds: 1, Averages: 11, BearsLoss: true},
 }
 
 // Of returns a method's row. A name that is not in the table, such as "auto",

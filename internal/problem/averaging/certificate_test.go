@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -27,8 +28,8 @@ func TestExtremeValues(t *testing.T) {
 	}
 }
 
-// With mean 0, or a tolerance that float64 cannot meet, a run ends at the level of rounding.
-func TestUnreachableTolerancesEndNearRounding(t *testing.T) {
+// With mean 0, the method alone stalls far above the absolute tolerance.
+func TestAMeanOfZeroIsReached(t *testing.T) {
 	const n, size = 40, 1e6
 	values := make([]float64, n)
 	for i := range n / 2 {
@@ -41,11 +42,7 @@ func TestUnreachableTolerancesEndNearRounding(t *testing.T) {
 			using("heavy-ball", "optimal"), using("nesterov", "auto"), using("consensus", "auto"), async, {"algorithm.tuning=distributed"},
 		} {
 			s := parse(t, fmt.Sprintf("{kind: %s, nodes: %d}", graph, n), average(values), choice...)
-			r := simulate(t, s, coordinator.Options{})
-			off := worst(r, []float64{0}) / size
-			if r.Status != "converged" || off > 1e-12 {
-				t.Errorf("%s, %v: %s after %d rounds, off by %g of the values' size", graph, choice, r.Status, r.Rounds, off)
-			}
+			converge(t, s, []float64{0})
 		}
 	}
 }
@@ -100,16 +97,39 @@ func TestTrackingDoesNotDrift(t *testing.T) {
 	}
 }
 
-func TestUnevenMassesCostNoAccuracyWhenTheMeanIsZero(t *testing.T) {
-	values := make([]float64, 60)
-	for i := range values {
-		values[i] = 32 * (float64(i) - 29.5)
+func TestCancellingValues(t *testing.T) {
+	const ring = "{kind: ring, nodes: 6}"
+	values := average([]float64{1e12, -1e12, 3e11, -3e11, 1, 2})
+	for _, method := range methods {
+		if r := converge(t, parse(t, ring, values, using(method, "auto")...), []float64{0.5}); !slices.Contains(r.RootHelp, "summation") {
+			t.Errorf("%s: the root's help is %v", method, r.RootHelp)
+		}
 	}
-	for _, c := range [][2]string{{"admm-edge", "sync"}, {"admm-node", "sync"}, {"dual-ascent", "sync"}, {"admm-edge", "async"}} {
-		s := parse(t, "{kind: path, nodes: 60}", "{kind: average, values: "+quoted(values)+"}", using(c[0], "joint", "network.mode="+c[1])...)
-		r := simulate(t, s, coordinator.Options{})
-		if roundings := worst(r, []float64{0}) / (0x1p-52 * norm(values)); r.Status != "converged" || roundings > 32 {
-			t.Errorf("%v: %s at %.0f roundings", c, r.Status, roundings)
+	// A fixed parameter asks for the iteration alone, which cannot get there.
+	r := simulate(t, parse(t, ring, values, using("admm-edge", "joint", "algorithm.relaxation=1.5")...), coordinator.Options{})
+	if off := worst(r, []float64{0.5}); r.Status != "stalled" && !r.LimitedByRounding || len(r.RootHelp) > 0 || !(off <= float64(r.ErrorBound)) || r.Rounds > 500 {
+		t.Errorf("%s after %d rounds with the help %v, off by %g with the bound %v", r.Status, r.Rounds, r.RootHelp, off, r.ErrorBound)
+	}
+}
+
+func TestAToleranceBelowOneRoundingSaysSo(t *testing.T) {
+	s := parse(t, "{kind: path, nodes: 3}", average([]float64{1, 1, 2}), "stop={tolerance: 1e-30, absolute_tolerance: 0}")
+	if r := simulate(t, s, coordinator.Options{}); r.Status != "converged" || !r.LimitedByRounding || worst(r, []float64{4.0 / 3}) > 3e-16 {
+		t.Errorf("%s at %v", r.Status, r.Solution)
+	}
+}
+
+func TestAnUnfinishedAverageIsNoWorseThanItsValues(t *testing.T) {
+	for _, graph := range []string{"ring, nodes: 4", "path, nodes: 30", "grid, nodes: 36", "dumbbell, nodes: 20"} {
+		for _, mode := range []string{"sync", "async"} {
+			for _, rounds := range []int{1, 2, 3, 5, 8, 13, 21} {
+				s := parse(t, "{kind: "+graph+"}", randomValues, "network.mode="+mode, fmt.Sprintf("stop={tolerance: 0, max_rounds: %d}", rounds))
+				r := simulate(t, s, coordinator.Options{})
+				// The values lie between 10 and 30.
+				if off := worst(r, exactMean(s)); off > 20 || !(off <= float64(r.ErrorBound)) || float64(r.ErrorBound) > off+1e-12 {
+					t.Errorf("%s, %s, %d rounds: %s with %s weights is off by %g, with the bound %v", graph, mode, rounds, r.Algorithm, r.Weights, off, r.ErrorBound)
+				}
+			}
 		}
 	}
 }

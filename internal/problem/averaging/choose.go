@@ -140,6 +140,35 @@ func compareCandidates(a, b candidate) int {
 	)
 }
 
+// fitRounds puts first the candidate with the least predicted error after the
+// rounds allowed, and reports whether that is another than the quickest.
+func (d *designer) fitRounds(found []candidate) bool {
+	if d.MaxRounds <= 0 || d.MaxRounds >= found[0].rounds || d.Distributed || d.Tracking {
+		return false
+	}
+	logError := func(c candidate) float64 {
+		// With even masses the first error is the values' spread. With uneven
+		// ones, and in edge ADMM, which starts from 0, it goes by their size.
+		const sizeOverSpread = 10 // as for temperatures of 20 ± 2
+		first := firstError(c.design.Mass)
+		if spread(c.design.Mass) > 1 || c.method == method.EdgeADMM {
+			first *= sizeOverSpread
+		}
+		return math.Log(first) + float64(d.MaxRounds)/float64(c.RoundsPerIteration)*math.Log(c.Factor)
+	}
+	const tie = 1e-9 // equal factors differ by rounding
+	best := 0
+	for k, c := range found {
+		if c.rounds > 0 && logError(c) < logError(found[best])-tie {
+			best = k
+		}
+	}
+	winner := found[best]
+	copy(found[1:], found[:best])
+	found[0] = winner
+	return best > 0
+}
+
 // spread returns the ratio of the largest mass to the smallest.
 func spread(mass []float64) float64 {
 	if len(mass) == 0 {

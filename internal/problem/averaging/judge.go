@@ -9,22 +9,33 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
+const (
+	// patientFall is the predicted fall of the error within which a run must halve it.
+	patientFall = 1e-3
+	// longestPatience keeps sums of rounds within 32 bits.
+	longestPatience = math.MaxInt32 / 8
+	// A run whose parameters are known to diverge ends once its error has grown this much.
+	evidentGrowth = 1e3
+	// Below this many times its noise, or its bias, an error says nothing about the parameters.
+	informative = 4
+	// No method brings its error much below closeRoundings of the largest value,
+	// and none can be expected to meet a tolerance below unreachableRoundings.
+	closeRoundings, unreachableRoundings = 16, 4
+)
+
 // judge is what the root keeps from check to check. It works on shrunk values.
 type judge struct {
-	agents   float64
+	*agent
 	stopping task.StoppingRule
-	mean     []float64
+	totals   totals
 	advice   []float64
-	failure  error
 
-	rebaser    *rebaser // nil unless a second start may yet help
-	refiner    *refiner // for quadratics
-	regression bool
-
-	tuner    tuner // nil if the parameters are final
-	unstable bool  // the parameters are known to diverge
-	first    float64
-	height   int
+	refiner   *refiner // for quadratics
+	tuner     tuner    // nil if the parameters are final
+	mayFinish bool     // the root may yet hand down the answer
+	unstable  bool     // the parameters are known to diverge
+	magnitude float64  // of the values that the method works on
+	first     float64  // the first error
 }
 
 // tuner may change the parameters in view of the errors since the last change.
@@ -33,21 +44,32 @@ type tuner interface {
 	observe(round int, distance float64) (t algorithms.Tuning, ok bool)
 }
 
+// optimum is the root's knowledge of x*.
+type optimum struct {
+	x           []small.Wide
+	bias        float64 // bounds the distance from x to x*
+	sensitivity float64 // as in task.Check
+	settled     bool    // the bias will not fall
+}
+
+// size returns a lower bound on ‖x*‖∞.
+func (o *optimum) size() float64 {
+	most := 0.0
+	for _, x := range o.x {
+		most = max(most, math.Abs(x.High))
+	}
+	return max(0, most-o.bias)
+}
+
 func newJudge(a *agent) *judge {
 	shared := setupOf(a.setup)
 	j := &judge{
-		agents: float64(a.setup.Agents), mean: make([]float64, len(a.value)), advice: make([]float64, a.Layout().Advice),
-		height: a.height, unstable: shared.Factor > 1,
-		stopping: task.StoppingRule{
-			Stop: task.Stop{Tolerance: a.stop.Tolerance, Absolute: a.stop.Absolute * shrink},
-			Gain: shared.Gain, Patience: patience(shared.Factor, a.height),
-		},
+		agent: a, advice: make([]float64, a.Layout().Advice), unstable: shared.Factor > 1,
+		stopping:  task.StoppingRule{Stop: shrunk(a.stop), Patience: patience(shared.Factor, a.height)},
+		mayFinish: a.direct() || a.revised && !shared.Plain && !a.setup.Tracking && a.stop.Tolerance > 0,
 	}
 	if a.own != nil {
-		j.refiner, j.regression = newRefiner(shared.Swap), a.own.local.QP == nil
-	}
-	if a.mayRebase() {
-		j.rebaser = &rebaser{}
+		j.refiner = newRefiner(shared.Swap, a.own.local.QP == nil, a.setup.Agents)
 	}
 	switch {
 	case shared.Search != nil:
@@ -58,100 +80,101 @@ func newJudge(a *agent) *judge {
 	return j
 }
 
-const (
-	// patientFall is the predicted fall of the error within which a run must halve it.
-	patientFall = 1e-3
-	// A run whose parameters are known to diverge ends once its error has grown this much.
-	evidentGrowth = 1e3
-	// An error below this many roundings says nothing about the parameters.
-	noisyRoundings = 0x1p14
-)
+func shrunk(s task.Stop) task.Stop {
+	return task.Stop{Tolerance: s.Tolerance, Absolute: s.Absolute * shrink}
+}
 
 // patience returns the rounds within which a sound run certainly halves its
 // error: those predicted for a thousandfold fall, and time to cross the network.
 func patience(factor float64, height int) int {
 	if factor >= 1 {
-		return math.MaxInt32 / 8
+		return longestPatience
 	}
-	return min(plan.Iterations(factor, patientFall), math.MaxInt32/8) + 2*height
+	return min(plan.Iterations(factor, patientFall), longestPatience) + 2*height
 }
 
 func (j *judge) decide(e task.Evidence) task.Verdict {
-	d := len(j.mean)
-	for i := range j.mean {
-		j.mean[i] = (e.Sums[i] + e.Sums[d+i]) / j.agents
-	}
-	magnitude, clock := e.Maxima[2*d], e.Round
-	if len(e.Maxima) > 2*d+1 {
-		clock = int(-e.Maxima[2*d+1])
-	}
-	optimum, bias, advise := j.mean, 0.0, false
+	t := &j.totals
+	t.read(j.agent, e)
+	j.magnitude = max(j.magnitude, t.magnitude) // refinement takes new targets, but the method keeps the first
+	// Rounding the largest value alone moves the mean by this sensitivity.
+	best := optimum{x: t.mean, bias: t.meanError, sensitivity: small.Epsilon * t.magnitude / float64(j.setup.Agents), settled: true}
+	refined := false
 	if r := j.refiner; r != nil {
 		if e.Fresh || r.first == nil {
-			var status task.Status
-			if advise, status = j.refine(e.Sums[2*d:], magnitude); status != task.Running {
-				return task.Verdict{Status: status, Error: math.Inf(1)}
-			}
+			refined = r.hear(t, j.stopping.Stop)
 		}
-		if optimum, bias = r.mean, r.bias; j.failure != nil {
-			return task.Verdict{Error: math.Inf(1)}
+		if best = r.best; r.ending.Status != task.Running {
+			return r.ending
 		}
 	}
-	distance := 0.0
-	for i, m := range optimum {
-		distance = max(distance, e.Maxima[i]-m, m+e.Maxima[d+i])
+	distance := t.distance(best.x)
+	// The last term makes the bound hold for the optimum as a float64 gives it, too.
+	bound := distance + best.bias + float64(small.Epsilon/2*best.size())
+	c := task.Check{
+		Round: t.clock, Error: bound, Size: best.size(), Sensitivity: best.sensitivity,
+		Noise: task.RoundingNoise(j.magnitude) * max(setupOf(j.setup).Gain, 1),
 	}
-	size := small.MaxAbs(optimum)
-	bound := distance + bias + float64(small.Epsilon*size)
-	v := task.Verdict{Status: j.status(clock, bound, max(0, size-bias), magnitude), Error: bound / shrink}
-	kind := float64(adviceNone)
-	if e.Fresh && distance > noisyRoundings*small.Epsilon*magnitude*j.stopping.Gain && distance > 4*bias && j.retune(clock, distance) {
-		kind = adviceParameters
-	} else if j.rebaser != nil {
-		r := &j.stopping
-		stalled := v.Status == task.Converged && bound > max(r.Stop.Tolerance*(size-bias)+r.Stop.Absolute, closeRoundings*small.Epsilon*magnitude)
-		var done bool
-		if kind, done = j.rebaser.intervene(&v, stalled, e.Fresh); done {
-			j.rebaser, j.stopping = nil, task.StoppingRule{Stop: r.Stop, Patience: r.Patience, Gain: r.Gain}
+	if best.settled {
+		c.Floor = best.bias
+	}
+	v := j.rule(c)
+	clear(j.advice)
+	switch {
+	case e.Final:
+	case j.mayFinish && best.settled && (j.direct() || j.heldUpByRounding(v, c)):
+		v = j.finish(&best, c)
+	case v.Status != task.Running && j.stop.Tolerance > 0 && !refined: // the run is over
+	default:
+		if e.Fresh && distance > informative*max(c.Noise, best.bias) && j.retune(t.clock, distance) {
+			v.Help, v.Advice = task.Tuning, j.advice
 		}
-	}
-	if kind != adviceNone || advise {
-		j.advice[0] = kind
-		if j.refiner != nil {
+		if refined {
+			v.Help, v.Advice = v.Help|task.Refinement, j.advice
+		}
+		if v.Advice != nil && j.refiner != nil {
 			j.refiner.advise(j.advice[adviceHeader:])
 		}
-		v.Advice = j.advice
 	}
+	if j.refiner != nil {
+		j.refiner.qualify(&v, c, e.Final)
+	}
+	v.Error /= shrink
 	return v
 }
 
-func (j *judge) status(round int, bound, size, magnitude float64) task.Status {
+// rule applies the stopping rule, and cuts short a run that is bound to diverge.
+func (j *judge) rule(c task.Check) task.Verdict {
 	if j.first == 0 {
-		j.first = max(bound, magnitude)
+		j.first = max(c.Error, j.magnitude)
 	}
-	if j.unstable && bound > evidentGrowth*j.first {
-		return task.Diverged
+	if j.unstable && c.Error > evidentGrowth*j.first {
+		return task.Verdict{Status: task.Diverged, Error: c.Error}
 	}
-	return j.stopping.Decide(round, bound, size, magnitude)
+	return j.stopping.Judge(c)
 }
 
-// refine passes a check to the refiner, and ends the run if it has no optimum
-// that float64 can find.
-func (j *judge) refine(slopes []float64, magnitude float64) (advise bool, status task.Status) {
-	stop, initial := j.stopping.Stop, j.refiner.first == nil
-	enough := max((float64(stop.Tolerance*small.MaxAbs(j.mean))+stop.Absolute)/8, small.Epsilon*magnitude)
-	advise, ok := j.refiner.hear(j.mean, enough)
-	sloped := initial && j.refiner.sloped(slopes)
-	switch {
-	case sloped && !j.regression:
-		return false, task.Unbounded
-	case j.regression && (sloped || !ok):
-		j.failure = &task.Ending{Status: task.Failed, Reason: "the columns are so nearly dependent that float64 cannot find " +
-			"the coefficients; subtract a constant from a column that hardly varies, drop one, or set l2"}
-	case !ok:
-		j.failure = &task.Ending{Status: task.Failed, Reason: "the sum of the Hessians is too ill-conditioned for float64"}
+// heldUpByRounding reports whether the method has come as near to the optimum
+// as its rounding errors let it, and that is not near enough. It happens where
+// large values cancel: the method's errors are in proportion to the values.
+func (j *judge) heldUpByRounding(v task.Verdict, c task.Check) bool {
+	rounding := small.Epsilon * j.magnitude
+	hopeless := j.stopping.Stop.Allowed(c.Size) < unreachableRoundings*rounding && c.Error <= closeRoundings*rounding
+	return v.Status == task.Stalled || v.Rounding || v.Status == task.Running && hopeless
+}
+
+// finish hands down the optimum that the root has from the tree's sums.
+func (j *judge) finish(best *optimum, c task.Check) task.Verdict {
+	j.mayFinish, j.advice[0], c.Error = false, adviceAnswer, 0
+	for i, x := range best.x {
+		j.advice[adviceHeader+i], c.Error = x.High, max(c.Error, math.Abs(x.Low))
 	}
-	return advise, task.Running
+	c.Error = max(c.Error+best.bias, small.Epsilon*c.Size)
+	c.Floor = c.Error
+	last := task.StoppingRule{Stop: j.stopping.Stop}
+	v := last.Judge(c)
+	v.Help, v.Advice = task.Summation, j.advice
+	return v
 }
 
 // retune asks the tuner for new parameters, and puts them in the advice.
@@ -162,41 +185,8 @@ func (j *judge) retune(round int, distance float64) bool {
 	t, ok := j.tuner.observe(round, distance)
 	if ok {
 		p := t.Parameters
-		copy(j.advice[1:], []float64{p.Step, p.Momentum, p.Penalty, p.Relaxation})
+		copy(j.advice, []float64{adviceParameters, p.Step, p.Momentum, p.Penalty, p.Relaxation})
 		j.stopping.Patience = max(j.stopping.Patience, patience(t.Factor, j.height))
 	}
 	return ok
-}
-
-// damper guards async ADMM. With long delays a relaxation near 2 rings for a long
-// time, and no theorem covers every schedule, so an error that grows or stands
-// still brings the relaxation down.
-type damper struct {
-	parameters algorithms.Parameters
-	patience   int
-	best       float64
-	bestRound  int
-}
-
-const (
-	dampingCut      = 0.8 // five cuts take the relaxation from 1.8 to below 0.6
-	leastRelaxation = 0.5 // a quarter of a full step: lower only slows the run
-	calmRelaxation  = 1.2 // up to here delays were not seen to make ADMM ring
-	ringingGrowth   = 100 // above the tenfold swings that loss alone causes
-)
-
-func (d *damper) observe(round int, distance float64) (algorithms.Tuning, bool) {
-	if d.best == 0 || distance < d.best/2 {
-		d.best, d.bestRound = distance, round
-	}
-	if d.parameters.Relaxation < leastRelaxation || distance < ringingGrowth*d.best && round-d.bestRound <= d.patience {
-		return algorithms.Tuning{}, false
-	}
-	if d.parameters.Relaxation <= calmRelaxation && distance < d.best { // slow, but falling
-		d.best, d.bestRound = distance, round
-		return algorithms.Tuning{}, false
-	}
-	d.parameters.Relaxation *= dampingCut
-	d.best, d.patience = 0, min(2*d.patience, math.MaxInt32/2)
-	return algorithms.Tuning{Parameters: d.parameters}, true
 }

@@ -1,7 +1,6 @@
 package averaging
 
 import (
-	"errors"
 	"math"
 	"slices"
 
@@ -46,25 +45,17 @@ func admitted(r *plan.Request) ([]string, error) {
 			return nil, plan.Refuse("algorithm.name", "%s %s; use %s", r.Method, reason, method.Either(able))
 		}
 		able = []string{r.Method}
+	} else {
+		able = slices.DeleteFunc(able, func(name string) bool { return name == method.Tree })
 	}
-	var fit []string
-	var misfit *algorithms.ParameterError
-	for _, name := range able {
-		_, err := algorithms.Tune(name, algorithms.Spectrum{}, r.Fixed())
-		switch {
-		case err == nil:
-			fit = append(fit, name)
-		case misfit == nil && !errors.As(err, &misfit):
-			return nil, err
-		}
-	}
+	fit := slices.DeleteFunc(slices.Clone(able), func(name string) bool { return r.CheckParameters(name) != nil })
 	switch {
 	case len(fit) > 0:
 		return fit, nil
 	case len(able) > 1 && (r.Step != nil || r.Momentum != nil) && (r.Penalty != nil || r.Relaxation != nil):
 		return nil, plan.Refuse("algorithm", "no method has all of these parameters: ADMM has penalty and relaxation, the others step and momentum")
 	}
-	return nil, plan.Refuse("algorithm."+misfit.Parameter, "%s", misfit.Reason)
+	return nil, r.CheckParameters(able[0])
 }
 
 // tune is algorithms.Tune, with a limit on the relaxation if damped.

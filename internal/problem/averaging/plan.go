@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/numeric/small"
@@ -34,6 +35,29 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 			return nil, err
 		}
 	}
+	var p *plan.Plan
+	if r.Method == method.Tree {
+		p, err = planTree(r, swap)
+	} else {
+		p, err = planIteration(ctx, r, able, swap)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.Certified = swap == nil || swap.certifies()
+	if swap != nil && len(swap.Flat) > 0 {
+		d := len(swap.Root)
+		note := fmt.Sprintf("the summed Hessian has rank %d of %d, so if there is an optimum there are many", d-len(swap.Flat)/d, d)
+		if swap.NearlyFlat {
+			note = fmt.Sprintf("the summed Hessian is within rounding of rank %d of %d, so its entries do not determine the optimum", d-len(swap.Flat)/d, d)
+		}
+		p.Notes = append(p.Notes, note)
+	}
+	return p, nil
+}
+
+// planIteration chooses among the iterative methods that are able.
+func planIteration(ctx context.Context, r *plan.Request, able []string, swap *Swap) (*plan.Plan, error) {
 	d := &designer{Request: r, ctx: ctx, maker: r.Designer(), designs: map[recipe]*weighting{}}
 	d.maker.Vector = swap != nil && len(swap.Root) > 1
 	list, err := d.pairings(able)
@@ -44,8 +68,12 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	short := d.fitRounds(found)
 	p := assemble(r, &found[0], swap)
 	explain(p, r, found)
+	if short {
+		p.Reason = fmt.Sprintf("the least predicted error when the rounds allowed, %d, are over", r.MaxRounds)
+	}
 	return p, nil
 }
 
@@ -54,6 +82,7 @@ func assemble(r *plan.Request, c *candidate, swap *Swap) *plan.Plan {
 	shared := &Setup{
 		MeanMass: meanMass(c.design.Mass), Swap: swap, Gain: c.gain(swap),
 		Factor: math.Pow(c.Factor, 1/float64(c.RoundsPerIteration)),
+		Plain:  r.Method != plan.Auto && r.Fixed() != algorithms.Fixed{},
 		Damp:   r.Async && !r.Tracking && c.method == method.EdgeADMM && r.Relaxation == nil && c.design.matrices == nil,
 	}
 	if r.Distributed && len(method.Of(c.method).Parameters) > 0 {
@@ -65,24 +94,29 @@ func assemble(r *plan.Request, c *candidate, swap *Swap) *plan.Plan {
 		Setup: task.Setup{
 			Method: c.method, Parameters: c.Parameters, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Own: shared,
 		},
-		Parts: c.parts(r.Graph), Weights: c.weights, Certified: true,
+		Parts: c.parts(r.Graph), Weights: c.weights,
 		Factor: c.Factor, RoundsPerIteration: c.RoundsPerIteration, Rounds: c.rounds,
 	}
 }
 
-// gain returns the factor by which a stalled error may exceed the stopping's
-// usual limit. It leaves some twenty times the rounding noise that runs show.
+// gain returns the factor by which the method's rounding noise may exceed
+// task.RoundingNoise. It leaves some twenty times the noise that runs show.
 func (c *candidate) gain(swap *Swap) float64 {
+	const (
+		covered = 256 // the amplification that task.RoundingNoise allows for already
+		most    = 1e4 // beyond this, slow progress would be taken for noise
+	)
 	root := math.Sqrt(c.design.spectrum.Largest / c.design.spectrum.Smallest)
-	gain := max(1, root/256)
+	gain := max(1, root/covered)
 	if hasMultipliers(c.method) {
 		// A light agent's x is the difference of a large value and a large multiplier.
-		gain *= max(1, spread(c.design.Mass)/256)
+		gain *= max(1, spread(c.design.Mass)/covered)
 	}
 	if c.design.matrices != nil {
-		gain *= condition(swap)
+		_, condition := swap.amplification()
+		gain *= max(1, condition)
 	}
-	return min(gain, 1e4)
+	return min(gain, most)
 }
 
 func meanMass(mass []float64) float64 {
@@ -140,10 +174,6 @@ func (d *weighting) ends(g *graph.Graph, node int) *Part {
 // explain fills in what the plan tells the user.
 func explain(p *plan.Plan, r *plan.Request, found []candidate) {
 	best := &found[0]
-	if swap := setupOf(&p.Setup).Swap; swap != nil && len(swap.Flat) > 0 {
-		p.Notes = append(p.Notes, fmt.Sprintf("the summed Hessian has rank %d of %d, so if there is an optimum there are many",
-			len(swap.Root)-len(swap.Flat)/len(swap.Root), len(swap.Root)))
-	}
 	if r.Async && best.Parameters.Relaxation >= 2 {
 		p.Notes = append(p.Notes, "in async mode a relaxation of 2 or more may not converge; 1.8 or less does")
 	}

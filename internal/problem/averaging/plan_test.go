@@ -17,7 +17,7 @@ import (
 var (
 	methods = []string{
 		"auto", "admm-edge", "admm-node", "heavy-ball", "dual-ascent", "chebyshev",
-		"gradient", "nesterov", "shift-register", "consensus", "push-sum",
+		"gradient", "nesterov", "shift-register", "consensus", "push-sum", "tree",
 	}
 	designs = []string{"auto", "unit", "max-degree", "metropolis", "best-constant", "local", "fdla", "optimal", "joint", "given"}
 )
@@ -92,7 +92,8 @@ func TestEveryPairWorksOrIsRefused(t *testing.T) {
 				if design == "given" && k != len(graphs)-1 {
 					continue
 				}
-				mayRefuse := method == "push-sum" && !slices.Contains([]string{"auto", "unit", "local"}, design) ||
+				mayRefuse := (method == "push-sum" || method == "tree") && !slices.Contains([]string{"auto", "unit", "local"}, design) ||
+					method == "tree" && design == "local" ||
 					method == "consensus" && (design == "unit" || design == "local") ||
 					strings.HasPrefix(method, "admm") && design == "fdla"
 				s := parse(t, graph, "{kind: average, random: {low: -5, high: 30, dimension: 2}}", using(method, design)...)
@@ -161,7 +162,7 @@ func TestRefusals(t *testing.T) {
 		overrides      []string
 		want           string
 	}{
-		{ring, randomValues, using("heavy-ball", "auto", "network.mode=async"), "use admm-edge or push-sum"},
+		{ring, randomValues, using("heavy-ball", "auto", "network.mode=async"), "use admm-edge, push-sum or tree"},
 		{ring, stream, using("push-sum", "auto"), "use admm-edge"},
 		{ring, randomValues, using("heavy-ball", "auto", "algorithm.penalty=1"), "step and momentum"},
 		{ring, randomValues, []string{"algorithm.step=1", "algorithm.penalty=1"}, "no method has all"},

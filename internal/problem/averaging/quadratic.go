@@ -28,6 +28,8 @@ type quadratic struct {
 	// size of the terms that make up that slope.
 	slopes []float64
 	offset []float64 // the root's correction to the mean; see refiner
+	low    []float64 // what rounding the latest target left out
+	terms  float64   // the largest sum of magnitudes behind an entry of that target
 	kept   bool      // the method runs on this cost, not on the swapped one
 }
 
@@ -36,7 +38,7 @@ func newQuadratic(spec *task.Spec) (*quadratic, error) {
 	d := len(swap.Root)
 	q := &quadratic{
 		dimension: d, agents: float64(spec.Setup.Agents), local: spec.Local, settings: spec.Settings, swap: swap,
-		offset: make([]float64, d),
+		offset: make([]float64, d), low: make([]float64, d),
 	}
 	if d == 0 || len(swap.Inverse) != d*d || len(swap.Flat)%d != 0 {
 		return nil, errors.New("the plan's inverse Hessian is damaged")
@@ -107,21 +109,58 @@ func (q *quadratic) gradient(at []float64) []small.Wide {
 			g[q.dimension-1].AddScaled(1, r)
 		}
 	}
+	share := small.Wide{High: q.settings.L2 / q.agents} // the shares must add up to L2 itself
+	share.Low = math.FMA(-share.High, q.agents, q.settings.L2) / q.agents
 	for j := range penalised(q.settings, q.dimension) {
-		g[j].AddProduct(q.settings.L2/q.agents, at[j])
+		g[j].AddScaled(at[j], share)
 	}
 	return g
 }
 
-// target returns the agent's term of the mean, from a shrunk point.
+// gradientTerms returns the sum of the magnitudes behind each entry of the gradient.
+func (q *quadratic) gradientTerms(at []float64) []float64 {
+	terms := make([]float64, q.dimension)
+	if p := q.local.QP; p != nil {
+		for j, linear := range p.Linear {
+			terms[j] = math.Abs(shrink * linear)
+		}
+		for j, row := range p.Hessian {
+			terms[j] += small.DotAbs(row, at)
+		}
+		return terms
+	}
+	features := penalised(q.settings, q.dimension)
+	for i, row := range q.local.Rows {
+		size := math.Abs(shrink*q.local.Targets[i]) + small.DotAbs(row, at) + small.SumAbs(at[features:])
+		for j, a := range row {
+			terms[j] += math.Abs(a * size)
+		}
+		if q.settings.Intercept {
+			terms[features] += size
+		}
+	}
+	for j, x := range at[:features] {
+		terms[j] += math.Abs(q.settings.L2 / q.agents * x)
+	}
+	return terms
+}
+
+// target returns the agent's term of the mean, from a shrunk point, and sets low and terms.
 func (q *quadratic) target(at []float64) []float64 {
-	gradient, target := q.gradient(at), make([]float64, q.dimension)
+	gradient, terms, target := q.gradient(at), q.gradientTerms(at), make([]float64, q.dimension)
+	q.terms = 0
 	for j := range target {
+		inverse := q.swap.Inverse[j*q.dimension:][:q.dimension]
 		var step small.Wide
 		for k, g := range gradient {
-			step.AddScaled(q.swap.Inverse[j*q.dimension+k], g)
+			step.AddScaled(inverse[k], g)
 		}
-		target[j] = at[j] - float64(q.agents*step.Value())
+		sum := small.Wide{High: at[j]}
+		sum.AddScaled(-q.agents, step)
+		rounded := small.Wide{High: sum.High}
+		rounded.Add(sum.Low)
+		target[j], q.low[j] = rounded.High, rounded.Low
+		q.terms = max(q.terms, min(q.agents*small.DotAbs(inverse, terms), math.MaxFloat64))
 	}
 	return target
 }

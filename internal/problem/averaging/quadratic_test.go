@@ -56,6 +56,18 @@ func TestSingularHessians(t *testing.T) {
 	}
 }
 
+// A direction whose curvature is below the entries' rounding is not flat, and
+// nothing may be claimed about the optimum along it.
+func TestNearlySingularHessians(t *testing.T) {
+	for linear, want := range map[string]string{"[1, 0]": "stalled", "[1, 1]": "converged"} {
+		problem := "{kind: quadratic, agents: {1: {hessian: [[1, 1], [1, 1]], linear: " + linear + "}, 2: {hessian: [[0, 0], [0, 1e-17]], linear: [0, 0]}}}"
+		r := simulate(t, parse(t, "{kind: path, nodes: 2}", problem), coordinator.Options{})
+		if r.Status != want || r.LimitedByRounding != (want == "converged") || !math.IsNaN(float64(r.ErrorBound)) || r.Guarantee == "certified" {
+			t.Errorf("%s: %s (%s) with the %s bound %v", linear, r.Status, r.Error, r.Guarantee, r.ErrorBound)
+		}
+	}
+}
+
 // regression writes rows, whose last entry is the target, as a problem with an intercept.
 func regression(t *testing.T, rows [][]float64, l2 float64) string {
 	t.Helper()
@@ -70,10 +82,11 @@ func regression(t *testing.T, rows [][]float64, l2 float64) string {
 	return fmt.Sprintf("{kind: least-squares, target: y, intercept: true, l2: %v, file: %s}", l2, write(t, "rows.csv", text.String()))
 }
 
-// exactFit solves the normal equations of regression in rational arithmetic.
-func exactFit(rows [][]float64, l2 float64) []float64 {
+func rat(v float64) *big.Rat { return new(big.Rat).SetFloat64(v) }
+
+// normalEquations returns those of regression, for solveExactly.
+func normalEquations(rows [][]float64, l2 float64) [][]big.Rat {
 	d := len(rows[0])
-	rat := func(v float64) *big.Rat { return new(big.Rat).SetFloat64(v) }
 	system := make([][]big.Rat, d)
 	for i := range system {
 		if system[i] = make([]big.Rat, d+1); i < d-1 {
@@ -86,7 +99,25 @@ func exactFit(rows [][]float64, l2 float64) []float64 {
 			}
 		}
 	}
+	return system
+}
+
+func exactFit(rows [][]float64, l2 float64) []float64 {
+	x := make([]float64, len(rows[0]))
+	for i, v := range solveExactly(normalEquations(rows, l2)) {
+		x[i], _ = v.Float64()
+	}
+	return x
+}
+
+// solveExactly solves a system whose rows end with the right-hand side. It
+// returns nil unless the matrix is positive definite.
+func solveExactly(system [][]big.Rat) []*big.Rat {
+	d := len(system)
 	for pivot := range d {
+		if system[pivot][pivot].Sign() <= 0 {
+			return nil
+		}
 		for i := range d {
 			ratio := new(big.Rat).Quo(&system[i][pivot], &system[pivot][pivot])
 			for j := 0; j <= d && i != pivot; j++ {
@@ -94,9 +125,9 @@ func exactFit(rows [][]float64, l2 float64) []float64 {
 			}
 		}
 	}
-	x := make([]float64, d)
+	x := make([]*big.Rat, d)
 	for i := range x {
-		x[i], _ = new(big.Rat).Quo(&system[i][d], &system[i][i]).Float64()
+		x[i] = new(big.Rat).Quo(&system[i][d], &system[i][i])
 	}
 	return x
 }
@@ -135,11 +166,6 @@ func TestDependentColumns(t *testing.T) {
 	r := simulate(t, parse(t, ring, regression(t, groups, 0)), coordinator.Options{})
 	if x := r.Solution["1"]; r.Status != "converged" || math.Abs(float64(x[0]+x[2])-200) > 1e-5 || math.Abs(float64(x[1]+x[2])-199) > 1e-5 {
 		t.Errorf("%s %s at %v", r.Status, r.Error, x)
-	}
-	// The column does vary, but its Gram matrix cannot tell in float64.
-	faint := table(30, func(k, noise float64) []float64 { return []float64{1.7e9 + k, k + noise} })
-	if r = simulate(t, parse(t, ring, regression(t, faint, 0)), coordinator.Options{}); r.Status != "failed" || !strings.Contains(r.Error, "nearly dependent") {
-		t.Errorf("%s %s at %v", r.Status, r.Error, r.Solution["1"])
 	}
 }
 

@@ -15,6 +15,9 @@ type Setup struct {
 	Gain float64 `json:"gain"`
 	// Damp lets the root lower ADMM's relaxation when the error stops falling.
 	Damp bool `json:"damp,omitempty"`
+	// Plain says that the user fixed the method and a parameter, and so wants that
+	// iteration alone: the root never hands down the answer.
+	Plain bool `json:"plain,omitempty"`
 
 	Swap   *Swap   `json:"swap,omitempty"`
 	Search *Search `json:"search,omitempty"`
@@ -26,7 +29,10 @@ type Swap struct {
 	Root    []float64 `json:"root"`           // the square roots of H's diagonal
 	Inverse []float64 `json:"inverse"`        // a generalised inverse of H
 	Flat    []float64 `json:"flat,omitempty"` // the directions in which H has no curvature
-	// Rounding bounds the error in H's entry (j, k), relative to Root[j]·Root[k].
+	// NearlyFlat says that H does curve in some of those, but by less than its rounding.
+	NearlyFlat bool `json:"nearly_flat,omitempty"`
+	// Rounding says that Inverse is as good as the exact inverse of a matrix whose
+	// entry (j, k) is off by at most Rounding·Root[j]·Root[k].
 	Rounding float64 `json:"rounding"`
 }
 

@@ -24,6 +24,12 @@ func (r *Request) Tune(name string, s algorithms.Spectrum) (algorithms.Tuning, e
 	return t, err
 }
 
+// CheckParameters refuses a parameter that the user chose and the method lacks.
+func (r *Request) CheckParameters(name string) error {
+	_, err := r.Tune(name, algorithms.Spectrum{})
+	return err
+}
+
 // RefuseMethod returns the error for a method that cannot solve the problem,
 // with the reason and the methods that can.
 func (r *Request) RefuseMethod(name, reason string, able []string) error {
