@@ -1,4 +1,10 @@
 // Package cost holds the local costs that agents minimise together.
+//
+// A Cost has a value, a gradient and a Hessian. FromGradient makes one of a
+// function that has no Hessian, and FromProx of one that has only a proximal step.
+//
+// A cost that can break, such as one that another process computes, may have the
+// method Err() error. Once that returns an error, the run fails with it.
 package cost
 
 import (
@@ -7,6 +13,14 @@ import (
 
 	"github.com/starling-consensus/starling/internal/numeric/newton"
 )
+
+// Function is what every form of a cost has.
+type Function interface {
+	// Dimension is the length of x.
+	Dimension() int
+	// Value returns f(x), or +Inf if x lies outside the domain of f.
+	Value(x []float64) float64
+}
 
 // Cost is one agent's convex function f. Matrices are dense and row by row.
 type Cost interface {
@@ -36,7 +50,8 @@ type Proximal interface {
 // Prox returns the proximal step of c: its own if it is Proximal, and
 // otherwise Newton's method, which is accurate to rounding and does not
 // allocate. Newton's method needs c to be finite at the starting point;
-// elsewhere Value may return +Inf to mark the edge of its domain.
+// elsewhere Value may return +Inf to mark the edge of its domain. A cost from
+// FromGradient gets the quasi-Newton step that is described there.
 func Prox(c Cost, scale float64, metric []float64) (Step, error) {
 	d := c.Dimension()
 	if !(scale >= 0) || math.IsInf(scale, 1) {
@@ -55,5 +70,16 @@ func Prox(c Cost, scale float64, metric []float64) (Step, error) {
 	for k, v := range metric {
 		penalty[k] = scale * v
 	}
+	if s, ok := c.(*smooth); ok {
+		return s.steps.Prox(penalty), nil
+	}
 	return newton.New(c, penalty, nil).Step, nil
+}
+
+// failure returns what the optional method Err of f does.
+func failure(f Function) error {
+	if fallible, ok := f.(interface{ Err() error }); ok {
+		return fallible.Err()
+	}
+	return nil
 }

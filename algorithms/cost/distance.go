@@ -3,7 +3,7 @@ package cost
 import (
 	"fmt"
 
-	"github.com/starling-consensus/starling/internal/numeric/spd"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // Distance is the cost ½·Curvature·‖x − Centre‖², with Curvature > 0. The
@@ -59,7 +59,7 @@ func (d *Distance) Prox(scale float64, metric []float64) (Step, error) {
 			system[i] += d.Curvature
 		}
 	}
-	factor, err := spd.Factorise(system, n)
+	factor, err := small.Factorise(system, n)
 	if err != nil {
 		return nil, fmt.Errorf("the proximal step's metric: %w", err)
 	}

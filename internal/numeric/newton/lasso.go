@@ -5,9 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/starling-consensus/starling/internal/numeric/dense"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 // A singular Hessian's diagonal is raised by a relative ridge, from a few
@@ -122,16 +121,16 @@ func (l *Lasso) refix(x []float64) (held bool) {
 func (l *Lasso) advance(x, gradient []float64) (blocked bool) {
 	d, length, blocker := len(x), 1.0, -1
 	for a, j := range l.free {
-		if l.l1[j] > 0 && (x[j]+length*l.step[a])*l.sign[j] <= 0 {
+		if l.l1[j] > 0 && (x[j]+float64(length*l.step[a]))*l.sign[j] <= 0 {
 			length, blocker = -x[j]/l.step[a], j
 		}
 	}
 	for a, j := range l.free {
-		next := x[j] + length*l.step[a]
+		next := x[j] + float64(length*l.step[a])
 		if j == blocker || l.l1[j] > 0 && next*l.sign[j] <= 0 {
 			next, l.sign[j] = 0, 0
 		}
-		floats.AddScaled(gradient, next-x[j], l.matrix[j*d:(j+1)*d])
+		small.AddScaled(gradient, next-x[j], l.matrix[j*d:(j+1)*d])
 		x[j] = next
 	}
 	return blocker >= 0
@@ -147,7 +146,7 @@ func (l *Lasso) release(x, gradient []float64) (released bool) {
 		}
 		terms := l.l1[j]
 		for k, v := range x {
-			terms += math.Abs(l.matrix[j*d+k] * v)
+			terms += math.Abs(float64(l.matrix[j*d+k] * v))
 		}
 		if excess > 8*epsilon*terms {
 			l.sign[j], released = -math.Copysign(1, g), true

@@ -1,5 +1,6 @@
 // Package newton takes the proximal step of a smooth convex function, with or
-// without an ℓ1 term, to the accuracy of float64 and without allocating.
+// without an ℓ1 term and without allocating: by Newton's method to the accuracy
+// of float64, or by BFGS from few evaluations of its gradient.
 package newton
 
 import (
@@ -7,10 +8,12 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 const (
-	epsilon       = 0x1p-52
+	epsilon       = small.Epsilon
 	maxIterations = 500
 	maxHalvings   = 200
 	// A Hessian is used again while each step cuts the decrement by this factor.
@@ -37,9 +40,7 @@ var (
 
 // Function is a smooth convex function. Its Hessian is stored row by row.
 type Function interface {
-	Dimension() int
-	Value(x []float64) float64
-	Gradient(dst, x []float64)
+	Smooth
 	Hessian(dst, x []float64)
 }
 
@@ -74,7 +75,7 @@ func (s *Solver) Step(x, centre []float64) error {
 	if math.IsInf(value, 1) {
 		return errStart
 	}
-	previous, first, stale, small := math.Inf(1), 0.0, !s.measured, false
+	previous, first, stale, tiny := math.Inf(1), 0.0, !s.measured, false
 	for range maxIterations {
 		fresh := stale
 		if stale {
@@ -86,12 +87,12 @@ func (s *Solver) Step(x, centre []float64) error {
 		if err != nil {
 			return err
 		}
-		size := s.size(x, centre)
+		size := squaredLength(s.hessian, s.penalty, x, centre)
 		first = max(first, decrement)
 		// Small steps that reverse direction without shrinking are rounding.
-		small = decrement <= epsilon*(size+valueShare*math.Abs(value)+startShare*(1+first))
+		tiny = decrement <= epsilon*(size+valueShare*math.Abs(value)+startShare*(1+first))
 		if decrement <= epsilon*epsilon*size && (fresh || decrement <= reuse*previous) ||
-			small && fresh && decrement > previous/2 && floats.Dot(s.step, s.taken) <= 0 {
+			tiny && fresh && decrement > previous/2 && small.Dot(s.step, s.taken) <= 0 {
 			copy(x, s.trial)
 			return nil
 		}
@@ -105,13 +106,13 @@ func (s *Solver) Step(x, centre []float64) error {
 			s.step, s.taken = s.taken, s.step
 		case !fresh:
 			stale = true
-		case small:
+		case tiny:
 			return nil
 		default:
 			return errGradient
 		}
 	}
-	if small {
+	if tiny {
 		return nil
 	}
 	return errNoMinimum
@@ -125,9 +126,9 @@ func (s *Solver) evaluate(gradient, x, centre []float64) float64 {
 	s.f.Gradient(gradient, x)
 	floats.SubTo(s.offset, x, centre)
 	for i := range x {
-		pull := floats.Dot(s.penalty[i*d:(i+1)*d], s.offset)
+		pull := small.Dot(s.penalty[i*d:(i+1)*d], s.offset)
 		gradient[i] += pull
-		value += pull*s.offset[i]/2 + s.l1[i]*math.Abs(x[i])
+		value += float64(pull*s.offset[i])/2 + float64(s.l1[i]*math.Abs(x[i]))
 	}
 	if sum := value + floats.Sum(gradient); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return math.Inf(1)
@@ -138,17 +139,23 @@ func (s *Solver) evaluate(gradient, x, centre []float64) float64 {
 func (s *Solver) updateHessian(x []float64) error {
 	s.f.Hessian(s.hessian, x)
 	floats.Add(s.hessian, s.penalty)
-	if sum := floats.Sum(s.hessian); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	err := setModel(s.model, s.hessian, len(x))
+	s.measured = err == nil
+	return err
+}
+
+// setModel gives a model its d×d Hessian.
+func setModel(model *Lasso, hessian []float64, d int) error {
+	if !small.Finite(hessian) {
 		return errors.New("the cost's Hessian is not finite")
 	}
 	// Where the cost is flat, the line search cuts a long step down to size.
-	for j, d := 0, len(x); j < d; j++ {
-		if s.hessian[j*d+j] == 0 {
-			s.hessian[j*d+j] = epsilon
+	for j := range d {
+		if hessian[j*d+j] == 0 {
+			hessian[j*d+j] = epsilon
 		}
 	}
-	s.model.SetMatrix(s.hessian)
-	s.measured = true
+	model.SetMatrix(hessian)
 	return nil
 }
 
@@ -162,16 +169,15 @@ func (s *Solver) propose(x []float64) (decrement float64, err error) {
 	}
 	floats.SubTo(s.step, s.trial, x)
 	for j, v := range s.step {
-		decrement += v * (s.trialGradient[j] - s.gradient[j])
+		decrement += float64(v * (s.trialGradient[j] - s.gradient[j]))
 	}
 	return decrement, nil
 }
 
-// size is the square of the length of x and centre, in the decrement's units.
-func (s *Solver) size(x, centre []float64) float64 {
-	d, sum := len(x), 0.0
-	for j := range x {
-		sum += s.hessian[j*d+j]*x[j]*x[j] + s.penalty[j*d+j]*centre[j]*centre[j]
+// squaredLength is that of x and centre together, in the decrement's units.
+func squaredLength(hessian, penalty, x, centre []float64) (sum float64) {
+	for j, d := 0, len(x); j < d; j++ {
+		sum += float64(hessian[j*d+j]*x[j]*x[j]) + float64(penalty[j*d+j]*centre[j]*centre[j])
 	}
 	return sum
 }
@@ -179,16 +185,16 @@ func (s *Solver) size(x, centre []float64) float64 {
 // search shortens the step until the objective falls, and leaves the point in
 // trial. It returns the objective there and the step's length, 0 if it failed.
 func (s *Solver) search(x, centre []float64, value, decrement float64) (next, length float64) {
-	noise := valueNoise*math.Abs(value) + pointNoise*(1+s.size(x, centre))
+	noise := valueNoise*math.Abs(value) + pointNoise*(1+squaredLength(s.hessian, s.penalty, x, centre))
 	length = 1
 	for range maxHalvings {
 		next = s.evaluate(s.trialGradient, s.trial, centre)
-		if next < value-armijo*length*decrement {
+		if next < value-float64(armijo*length*decrement) {
 			return next, length
 		}
 		// Near the minimum values differ by rounding alone, while gradients still
 		// tell whether the step overshot.
-		change := floats.Dot(s.trialGradient, s.step) - floats.Dot(s.gradient, s.step)
+		change := small.Dot(s.trialGradient, s.step) - small.Dot(s.gradient, s.step)
 		if decrement <= noise && next <= value+noise && change <= overshoot*decrement {
 			return next, length
 		}
