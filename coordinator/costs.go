@@ -5,28 +5,33 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
 // describeCosts finds the curvatures, where the costs are at hand.
 func (j *job) describeCosts() (err error) {
-	custom := j.Settings.Kind == problem.Custom
+	brought := j.options.Cost != nil
 	switch {
-	case !custom && j.options.Cost != nil:
-		return j.scenario.Place("problem.kind").Errorf("a program's own costs need the kind custom")
-	case j.Settings.Private && j.options.Cost == nil:
+	case brought && !(j.Settings.Private && kinds.Of(j.Settings.Kind).OwnCosts):
+		return j.scenario.Place("problem.kind").Errorf("a program's own costs need the kind custom, or allocation or coupled with private: true")
+	case j.Settings.Private && !brought:
 		return nil
 	}
 	j.curvatures = make([]task.Curvature, j.Graph.Len())
 	for node, id := range j.Graph.IDs() {
 		var own cost.Cost
-		if custom {
+		if brought {
 			if own = j.options.Cost(id); own == nil {
 				return fmt.Errorf("no cost was given for agent %q", id)
 			}
 		}
 		local := j.Local(node)
-		if j.curvatures[node], err = task.Describe(&j.Settings, &local, own); err != nil {
+		j.curvatures[node], err = task.Describe(&j.Settings, &local, own)
+		if fallible, ok := own.(interface{ Err() error }); ok && fallible.Err() != nil {
+			err = fallible.Err()
+		}
+		if err != nil {
 			return fmt.Errorf("agent %q: %w", id, err)
 		}
 	}
@@ -39,7 +44,7 @@ func (j *job) needCosts() error {
 	case j.curvatures != nil:
 		return nil
 	case j.Settings.Kind == problem.Custom:
-		return j.scenario.Place("problem.kind").Errorf("custom costs come from a Go program, which must run the scenario or its agents itself")
+		return j.scenario.Place("problem.kind").Errorf("custom costs come from a program; give --cost-program PROGRAM, or run the scenario from Python or Go")
 	}
 	return j.scenario.Place("problem.private").Errorf(
 		"only the agents know private costs; use coordinator run --wait, and start each agent with --cost FILE")

@@ -73,10 +73,10 @@ func TestDifferencesFindTheHessianInAnyUnits(t *testing.T) {
 	for seed := range uint64(200) {
 		r, d := rand.New(rand.NewPCG(seed, 1)), 1+int(seed%5)
 		m, units := drawModel(r, curves[[]string{"exponential", "hyperbola"}[seed%2]], d)
-		c, x := cost.FromGradient(&gradientOnly{Smooth: m}), make([]float64, d)
+		x := make([]float64, d)
 		for range 2 {
 			got, want := make([]float64, d*d), make([]float64, d*d)
-			c.Hessian(got, x)
+			cost.FromGradient(&gradientOnly{Smooth: m}).Hessian(got, x)
 			m.Hessian(want, x)
 			for k := range got {
 				if i, j := k/d, k%d; !(math.Abs(got[k]-want[k]) <= 2e-3*math.Sqrt(want[i*d+i]*want[j*d+j])) {
@@ -87,6 +87,19 @@ func TestDifferencesFindTheHessianInAnyUnits(t *testing.T) {
 				x[j] = units[j] * (1 + r.Float64())
 			}
 		}
+	}
+}
+
+func TestTheHessianIsMeasuredAgainOnlyAfterAMove(t *testing.T) {
+	counted := &gradientOnly{Smooth: curves["exponential"]}
+	c, got := cost.FromGradient(counted), []float64{0}
+	for x := 0.0; x < 1; x += 1e-3 {
+		if c.Hessian(got, []float64{x}); math.Abs(got[0]/math.Exp(x)-1) > 0.05 {
+			t.Fatalf("at %v the Hessian is %v", x, got[0])
+		}
+	}
+	if counted.calls > 1100 {
+		t.Errorf("%d gradients for 1,000 points", counted.calls)
 	}
 }
 

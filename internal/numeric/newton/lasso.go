@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/starling-consensus/starling/internal/numeric/dense"
 	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
@@ -23,7 +22,7 @@ type Lasso struct {
 	step       []float64 // of the free variables
 
 	free, factored []int
-	factor         dense.Matrix
+	factor         small.Factor
 }
 
 // NewLasso returns a Lasso with a weight for each variable. Call SetMatrix next.
@@ -31,7 +30,7 @@ func NewLasso(l1 []float64) *Lasso {
 	d := len(l1)
 	return &Lasso{
 		l1: l1, sign: make([]float64, d), step: make([]float64, d),
-		free: make([]int, 0, d), factored: make([]int, 0, d), factor: dense.New(d, d),
+		free: make([]int, 0, d), factored: make([]int, 0, d), factor: make(small.Factor, d*d),
 	}
 }
 
@@ -70,7 +69,7 @@ func (l *Lasso) solveFree(gradient []float64) error {
 	l.free = l.free[:0]
 	for j, s := range l.sign {
 		if s != 0 || l.l1[j] == 0 {
-			l.step[len(l.free)] = -gradient[j] - s*l.l1[j]
+			l.step[len(l.free)] = -gradient[j] - float64(s*l.l1[j])
 			l.free = append(l.free, j)
 		}
 	}
@@ -78,28 +77,28 @@ func (l *Lasso) solveFree(gradient []float64) error {
 	if n == 0 {
 		return nil
 	}
-	factor := l.factor.Slice(0, 0, n, n)
+	factor := l.factor[:n*n]
 	if !slices.Equal(l.free, l.factored) {
 		if err := l.factorise(factor); err != nil {
 			return err
 		}
 	}
-	dense.Solve(l.step[:n], factor)
+	factor.Solve(l.step[:n])
 	return nil
 }
 
-func (l *Lasso) factorise(factor dense.Matrix) error {
-	d := len(l.l1)
+func (l *Lasso) factorise(factor small.Factor) error {
+	d, n := len(l.l1), len(l.free)
 	l.factored = l.factored[:0]
 	for ridge := 0.0; ridge < lastRidge; ridge = max(firstRidge, ridgeGrowth*ridge) {
 		for a, i := range l.free {
-			row := factor.Row(a)
+			row := factor[a*n:]
 			for b, j := range l.free[:a+1] {
 				row[b] = l.matrix[i*d+j]
 			}
 			row[a] *= 1 + ridge
 		}
-		if dense.Cholesky(factor) {
+		if factor.Set(factor, n) {
 			l.factored = append(l.factored, l.free...)
 			return nil
 		}

@@ -90,7 +90,7 @@ func (s *Solver) Step(x, centre []float64) error {
 		size := squaredLength(s.hessian, s.penalty, x, centre)
 		first = max(first, decrement)
 		// Small steps that reverse direction without shrinking are rounding.
-		tiny = decrement <= epsilon*(size+valueShare*math.Abs(value)+startShare*(1+first))
+		tiny = decrement <= epsilon*(size+float64(valueShare*math.Abs(value))+float64(startShare*(1+first)))
 		if decrement <= epsilon*epsilon*size && (fresh || decrement <= reuse*previous) ||
 			tiny && fresh && decrement > previous/2 && small.Dot(s.step, s.taken) <= 0 {
 			copy(x, s.trial)
@@ -130,7 +130,7 @@ func (s *Solver) evaluate(gradient, x, centre []float64) float64 {
 		gradient[i] += pull
 		value += float64(pull*s.offset[i])/2 + float64(s.l1[i]*math.Abs(x[i]))
 	}
-	if sum := value + floats.Sum(gradient); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if sum := value + small.Sum(gradient); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return math.Inf(1)
 	}
 	return value
@@ -185,7 +185,7 @@ func squaredLength(hessian, penalty, x, centre []float64) (sum float64) {
 // search shortens the step until the objective falls, and leaves the point in
 // trial. It returns the objective there and the step's length, 0 if it failed.
 func (s *Solver) search(x, centre []float64, value, decrement float64) (next, length float64) {
-	noise := valueNoise*math.Abs(value) + pointNoise*(1+squaredLength(s.hessian, s.penalty, x, centre))
+	noise := float64(valueNoise*math.Abs(value)) + float64(pointNoise*(1+squaredLength(s.hessian, s.penalty, x, centre)))
 	length = 1
 	for range maxHalvings {
 		next = s.evaluate(s.trialGradient, s.trial, centre)
@@ -199,7 +199,8 @@ func (s *Solver) search(x, centre []float64, value, decrement float64) (next, le
 			return next, length
 		}
 		length /= 2
-		if floats.AddScaledTo(s.trial, x, length, s.step); floats.Equal(s.trial, x) {
+		copy(s.trial, x)
+		if small.AddScaled(s.trial, length, s.step); floats.Equal(s.trial, x) {
 			break
 		}
 	}
