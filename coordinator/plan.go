@@ -22,12 +22,14 @@ type Plan struct {
 
 	// ConditionNumber is the largest over the smallest non-zero eigenvalue of
 	// the matrix that the method iterates on.
-	ConditionNumber Number             `json:"condition_number"`
-	Spectrum        Spectrum           `json:"spectrum"`
-	Candidates      []Candidate        `json:"candidates,omitempty"` // that auto weighed, best first
-	EdgeWeights     []EdgeWeight       `json:"edge_weights"`
-	Masses          map[string]float64 `json:"masses,omitempty"` // by id, where the design has them
-	Seconds         Seconds            `json:"seconds"`
+	ConditionNumber Number      `json:"condition_number"`
+	Spectrum        Spectrum    `json:"spectrum"`
+	Candidates      []Candidate `json:"candidates,omitempty"` // that auto weighed, best first
+	// TreeRounds is what the method tree would take, stopping included, where it can solve the problem.
+	TreeRounds  int                `json:"tree_rounds,omitempty"`
+	EdgeWeights []EdgeWeight       `json:"edge_weights"`
+	Masses      map[string]float64 `json:"masses,omitempty"` // by id, where the design has them
+	Seconds     Seconds            `json:"seconds"`
 
 	// Design is what the agents are given. It is only to be stored.
 	Design design `json:"design"`
@@ -90,7 +92,7 @@ func (j *job) describe(n *supervisor.Network, p *plan.Plan) *Plan {
 	request, _ := j.request(n) // it was made once already
 	d := &Plan{
 		Summary: j.summarise(p), Nodes: g.Len(), Edges: len(g.Edges()), Seconds: j.seconds(0),
-		ConditionNumber: Number(p.Spectrum.Largest / p.Spectrum.Smallest), Spectrum: Spectrum(p.Spectrum),
+		ConditionNumber: Number(p.Spectrum.Largest / p.Spectrum.Smallest), Spectrum: Spectrum(p.Spectrum), TreeRounds: p.TreeRounds,
 		EdgeWeights: make([]EdgeWeight, 0, len(g.Edges())),
 		Design:      design{graphFingerprint(g, p.Weights == "given"), curvatureFingerprint(request), request.Tolerance, p},
 	}

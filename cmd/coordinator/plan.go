@@ -63,6 +63,9 @@ func (cmd *planCommand) Run(c *console) error {
 func (c *console) printPlan(p *coordinator.Plan) {
 	c.row("graph", "%s, %s", count(p.Nodes, "node"), count(p.Edges, "edge"))
 	c.printMethod(&p.Summary)
+	if p.TreeRounds > 0 {
+		c.row("tree", "would take %s and %s, stopping included", count(p.TreeRounds, "round"), count(2*(p.Nodes-1), "message"))
+	}
 	if s := p.Spectrum; s.Largest > 0 {
 		c.row("spectrum", "non-zero eigenvalues from %.6g to %.6g, condition number %.6g", s.Smallest, s.Largest, p.ConditionNumber)
 	}

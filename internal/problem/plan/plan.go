@@ -38,6 +38,7 @@ type Request struct {
 	Async                               bool
 	Tracking                            bool    // values change as the run goes
 	Loss                                float64 // the mean share of messages lost, as far as it is declared
+	Bits                                int     // in which links carry each number, or 0 for all of them
 	Noise                               float64 // the standard deviation of what links add to each number
 	Tolerance                           float64 // to predict rounds for; never 0
 	MaxRounds                           int     // the most that the run may take
@@ -75,6 +76,9 @@ type Plan struct {
 	// Rounds is the predicted number to reach Request.Tolerance, before the
 	// agents agree to stop.
 	Rounds int `json:"rounds"`
+
+	// TreeRounds is what the method tree would take, stopping included, where it can solve the problem.
+	TreeRounds int `json:"tree_rounds,omitempty"`
 
 	Spectrum   Spectrum    `json:"spectrum"`
 	Candidates []Candidate `json:"candidates,omitempty"` // what Auto weighed, best first
