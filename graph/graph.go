@@ -7,14 +7,16 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/starling-consensus/starling/internal/format/input"
 )
 
 // Edge joins two nodes, given by their places in the node order. From < To.
 type Edge struct{ From, To int }
 
-// Graph is an undirected graph without loops or repeated edges. It does not
-// change once built, and the slices that its methods return must not be
-// modified.
+// Graph is a graph without loops or repeated edges, whose edges go both ways
+// unless it is Directed. It does not change once built, and the slices that its
+// methods return must not be modified.
 //
 // Nodes are numbered from 0 in node order: numeric if every id is an integer,
 // otherwise by bytes. Edges are sorted by From, then To.
@@ -27,6 +29,10 @@ type Graph struct {
 	incident  []int
 	weights   []float64
 	positions [][]float64
+	radius    *float64 // that joined the positions, if one did
+	onGlobe   bool     // the positions are degrees, and the radius is in metres
+	directed  bool
+	ways      []ways // of each edge, if directed
 }
 
 // New builds a graph from distinct ids, in any order, and edges that index
@@ -94,7 +100,8 @@ func (g *Graph) Len() int { return len(g.ids) }
 // IDs returns the node ids in node order.
 func (g *Graph) IDs() []string { return g.ids }
 
-// Index returns the place of id in the node order.
+// Index returns the place of id in the node order. It finds an id whether its
+// accents are composed or not.
 func (g *Graph) Index(id string) (int, bool) {
 	compare := strings.Compare
 	if g.numeric {
@@ -102,6 +109,14 @@ func (g *Graph) Index(id string) (int, bool) {
 	}
 	if i, ok := slices.BinarySearchFunc(g.ids, id, compare); ok {
 		return i, true
+	}
+	for _, other := range [...]string{input.Composed(id), input.Decomposed(id)} {
+		if other == id {
+			continue
+		}
+		if i, ok := slices.BinarySearchFunc(g.ids, other, compare); ok {
+			return i, true
+		}
 	}
 	return 0, false
 }
@@ -116,66 +131,10 @@ func (g *Graph) Neighbours(i int) []int { return g.neighbour[g.start[i]:g.start[
 func (g *Graph) Incident(i int) []int { return g.incident[g.start[i]:g.start[i+1]] }
 
 // Weights returns the weight that the graph's file gives to each of Edges, or
-// nil if it gives none. They are finite, but may be zero or negative.
+// nil if it gives none. They are finite, but may be negative, and zero where
+// the file gives lengths or costs.
 func (g *Graph) Weights() []float64 { return g.weights }
 
 // Positions returns each node's x, y and perhaps z, or nil unless every node
 // has them. Longitude is x and latitude is y.
 func (g *Graph) Positions() [][]float64 { return g.positions }
-
-// Subgraph returns the given nodes and the edges among them, with their weights
-// and positions. Its node order may differ from g's when only integer ids
-// remain, so look nodes up by id.
-func (g *Graph) Subgraph(nodes []int) *Graph {
-	nodes = slices.Compact(slices.Sorted(slices.Values(nodes)))
-	ids := make([]string, len(nodes))
-	for k, i := range nodes {
-		ids[k] = g.ids[i]
-	}
-	sub, place, _ := withNodes(ids) // g's ids are distinct
-	old, now := make([]int, len(nodes)), slices.Repeat([]int{-1}, g.Len())
-	for k, i := range nodes {
-		old[place[k]], now[i] = i, place[k]
-	}
-	var edges []Edge
-	for _, e := range g.edges {
-		if now[e.From] >= 0 && now[e.To] >= 0 {
-			edges = append(edges, Edge{now[e.From], now[e.To]})
-		}
-	}
-	sub.setEdges(edges)
-	if g.weights != nil {
-		sub.weights = make([]float64, len(sub.edges))
-		for k, e := range sub.edges {
-			at, _ := slices.BinarySearch(g.Neighbours(old[e.From]), old[e.To])
-			sub.weights[k] = g.weights[g.Incident(old[e.From])[at]]
-		}
-	}
-	if g.positions != nil {
-		for _, i := range old {
-			sub.positions = append(sub.positions, g.positions[i])
-		}
-	}
-	return sub
-}
-
-// WithoutEdges returns g less the edges at the given places in Edges. Every
-// node stays, in its place.
-func (g *Graph) WithoutEdges(places []int) *Graph {
-	cut := make([]bool, len(g.edges))
-	for _, k := range places {
-		cut[k] = true
-	}
-	rest := &Graph{ids: g.ids, numeric: g.numeric, positions: g.positions}
-	for k, e := range g.edges {
-		if cut[k] {
-			continue
-		}
-		rest.edges = append(rest.edges, e)
-		if g.weights != nil {
-			rest.weights = append(rest.weights, g.weights[k])
-		}
-	}
-	rest.link()
-	return rest
-}

@@ -2,6 +2,7 @@ package graph
 
 import (
 	"math"
+	"slices"
 
 	"github.com/starling-consensus/starling/internal/format/graphfile"
 	"github.com/starling-consensus/starling/internal/format/input"
@@ -13,6 +14,8 @@ type Layout struct {
 	file  string
 	nodes *Graph // only its ids and positions count
 	tree  *kdtree.Tree
+	// degrees are each node's longitude and latitude, if the file gives them.
+	degrees [][]float64
 }
 
 func newLayout(file string, nodes *Graph) *Layout {
@@ -20,17 +23,26 @@ func newLayout(file string, nodes *Graph) *Layout {
 }
 
 // ReadPositions reads a table of id, x, y and perhaps z, or the coordinates in a
-// graph file. The notes are lines for the user on what was skipped or guessed.
+// graph file. Longitude and latitude are plain x and y, unless OnGlobe is called.
+// The notes are lines for the user on what was skipped or guessed.
 func ReadPositions(path string) (layout *Layout, notes []string, err error) {
 	network, err := graphfile.ReadPositions(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	nodes, _, err := fromNetwork(path, network)
+	nodes, place, err := nodesOf(path, network)
 	if err != nil {
 		return nil, nil, err
 	}
-	return newLayout(path, nodes), network.Notes, nil
+	layout = newLayout(path, nodes)
+	layout.degrees = inNodeOrder(network.Degrees, place)
+	return layout, network.Notes, nil
+}
+
+// InDegrees reports whether the layout's distances are degrees of longitude and
+// latitude, which are of unequal length away from the equator.
+func (l *Layout) InDegrees() bool {
+	return l.degrees != nil && !l.nodes.onGlobe && slices.EqualFunc(l.degrees, l.nodes.positions, slices.Equal)
 }
 
 func checkRadius(radius float64) error {
@@ -46,18 +58,26 @@ func (l *Layout) Connect(radius float64) (*Graph, error) {
 	if err := checkRadius(radius); err != nil {
 		return nil, err
 	}
-	count := 0
-	l.tree.Pairs(radius, func(int, int) bool { count++; return count <= input.MaxEdges })
+	count, reach := 0, radius
+	if l.nodes.onGlobe {
+		reach = chordOf(radius)
+	}
+	l.tree.Pairs(reach, func(int, int) bool { count++; return count <= input.MaxEdges })
 	if count > input.MaxEdges {
 		return nil, input.Place{File: l.file, Key: "radius"}.Errorf("%g gives more than the limit of %d edges; take a smaller radius", radius, input.MaxEdges)
 	}
 	edges := make([]Edge, 0, count)
-	l.tree.Pairs(radius, func(i, j int) bool { edges = append(edges, Edge{i, j}); return true })
-	g := &Graph{ids: l.nodes.ids, numeric: l.nodes.numeric, positions: l.nodes.positions}
+	l.tree.Pairs(reach, func(i, j int) bool { edges = append(edges, Edge{i, j}); return true })
+	g := &Graph{ids: l.nodes.ids, numeric: l.nodes.numeric, positions: l.nodes.positions, radius: &radius, onGlobe: l.nodes.onGlobe}
 	g.setEdges(edges)
 	return g, nil
 }
 
 // ConnectingRadius returns the smallest radius for which Connect gives a
 // connected graph.
-func (l *Layout) ConnectingRadius() float64 { return l.tree.ConnectingRadius() }
+func (l *Layout) ConnectingRadius() float64 {
+	if l.nodes.onGlobe {
+		return arcOf(l.tree.ConnectingRadius())
+	}
+	return l.tree.ConnectingRadius()
+}

@@ -17,55 +17,57 @@ var ErrPositions = graphfile.ErrPositions
 // ReadOptions adjust Read. The zero value gives the defaults.
 type ReadOptions struct {
 	// MinQuality is the mean delivery ratio that a measured link must reach in
-	// both directions to be an edge. Default, when nil, 0.5.
+	// both directions to be an edge. Default, when nil, 0.5 for a k7 trace. If it
+	// is set, any file whose weights all lie from 0 to 1 holds delivery ratios.
 	MinQuality *float64
+	// Directed makes each link one-way, from the end that the file names first,
+	// and MinQuality then judges each direction alone.
+	Directed bool
 }
 
 // Read reads an edge list, GML, GraphML, DOT, Matrix Market, node-link JSON, a
 // MATPOWER case or a k7 trace, compressed or not, and tells which by content.
 //
-// Loops are dropped, one-way edges go both ways, and repeated edges become one
-// with their mean weight. The notes are lines for the user that say so, and what
+// Loops and links of weight 0 are dropped, one-way edges go both ways unless the
+// graph is Directed, and repeated edges become one with their mean weight.
+// The notes are lines for the user that say so, and what
 // else was skipped or guessed.
 func Read(path string, options ReadOptions) (g *Graph, notes []string, err error) {
-	quality := 0.5
-	if options.MinQuality != nil {
-		quality = *options.MinQuality
+	if q := options.MinQuality; q != nil && !(*q >= 0 && *q <= 1) {
+		return nil, nil, badKey("min_quality", "must be a delivery ratio from 0 to 1, not %g", *q)
 	}
-	if !(quality >= 0 && quality <= 1) {
-		return nil, nil, badKey("min_quality", "must be a delivery ratio from 0 to 1, not %g", quality)
-	}
-	network, err := graphfile.Read(path, quality)
+	network, err := graphfile.Read(path, graphfile.Options(options))
 	if err != nil {
 		return nil, nil, err
 	}
-	g, folded, err := fromNetwork(path, network)
+	g, place, err := nodesOf(path, network)
 	if err != nil {
 		return nil, nil, err
 	}
-	notes = network.Notes
-	if options.MinQuality != nil && !network.Measured {
-		notes = append(notes, path+": the minimum quality has no effect, as the file holds no delivery ratios")
-	}
-	if line := folded.String(); line != "" {
+	g.directed, notes = options.Directed, network.Notes
+	if line := g.fold(network.Links, place).String(); line != "" {
 		notes = append(notes, path+": "+line)
 	}
 	return g, notes, nil
 }
 
-func fromNetwork(path string, network *graphfile.Network) (*Graph, folding, error) {
+// nodesOf returns a graph that has yet to get its edges, and the place in it of
+// each of the file's nodes.
+func nodesOf(path string, network *graphfile.Network) (*Graph, []int, error) {
 	g, place, err := withNodes(network.IDs)
 	if err != nil {
-		return nil, folding{}, &input.Error{Place: input.Place{File: path}, Cause: err}
+		return nil, nil, &input.Error{Place: input.Place{File: path}, Cause: err}
 	}
-	if network.Positions != nil {
-		g.positions = make([][]float64, g.Len())
-		for i, p := range network.Positions {
-			g.positions[place[i]] = p
-		}
+	g.positions = inNodeOrder(network.Positions, place)
+	return g, place, nil
+}
+
+func inNodeOrder(positions [][]float64, place []int) [][]float64 {
+	ordered := slices.Clone(positions)
+	for i, p := range positions {
+		ordered[place[i]] = p
 	}
-	folded := g.fold(network.Links, place)
-	return g, folded, nil
+	return ordered
 }
 
 // folding counts how a file's edges differ from the graph's.
@@ -92,7 +94,11 @@ func (g *Graph) fold(links []graphfile.Link, place []int) folding {
 			n++
 		}
 		g.edges = append(g.edges, e)
-		f.countDirections(links[:n])
+		if g.directed {
+			g.ways = append(g.ways, f.waysOf(links[:n]))
+		} else {
+			f.countDirections(links[:n])
+		}
 		if weighted {
 			g.weights = append(g.weights, f.meanWeight(links[:n]))
 		}
@@ -100,6 +106,17 @@ func (g *Graph) fold(links []graphfile.Link, place []int) folding {
 	}
 	g.link()
 	return f
+}
+
+func (f *folding) waysOf(same []graphfile.Link) (all ways) {
+	for _, l := range same {
+		way := wayOf(int(l.From), int(l.To))
+		if all&way != 0 {
+			f.repeats++
+		}
+		all |= way
+	}
+	return all
 }
 
 func (f *folding) countDirections(same []graphfile.Link) {

@@ -11,16 +11,18 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/graphfile"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/output"
 	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 )
 
 type graphCommand struct {
-	File         string        `arg:"" help:"An edge list, GML, GraphML, DOT, Matrix Market, node-link JSON, MATPOWER or k7 file, or a table of positions."`
-	Radius       *float64      `placeholder:"R" help:"Read the file as positions, and join the nodes that are at most R apart."`
-	MinQuality   *float64      `placeholder:"Q" help:"Keep the measured links that deliver this share of packets both ways (default 0.5)."`
-	SpectrumTime time.Duration `default:"10s" placeholder:"T" help:"Leave out the spectral gap if it takes longer than this (default 10s; 0 waits for it)."`
+	File         string             `arg:"" help:"An edge list, GML, GraphML, DOT, Matrix Market, node-link JSON, MATPOWER or k7 file, or a table of positions."`
+	Radius       *document.Distance `placeholder:"R" help:"Read the file as positions, and join the nodes that are at most R apart. For latitude and longitude, give a unit: 600m, 2km."`
+	MinQuality   *float64           `placeholder:"Q" help:"Keep the measured links that deliver this share of packets both ways (default for a k7 trace: 0.5)."`
+	SpectrumTime time.Duration      `default:"10s" placeholder:"T" help:"Leave out the spectral gap if it takes longer than this (default 10s; 0 waits for it)."`
 }
 
 func (*graphCommand) Help() string {
@@ -28,6 +30,7 @@ func (*graphCommand) Help() string {
 
     coordinator graph backbone.graphml
     coordinator graph motes.txt --radius 7.5
+    coordinator graph stops.txt --radius 600m
     coordinator graph site.k7.gz --min-quality 0.7 --json`
 }
 
@@ -57,6 +60,8 @@ type graphSummary struct {
 	Weighted          bool          `json:"weighted"`
 	Radius            *float64      `json:"radius,omitempty"`
 	ConnectingRadius  *float64      `json:"connecting_radius,omitempty"`
+	RadiusUnit        string        `json:"radius_unit,omitempty"`       // of those two: m or degrees, if it is known
+	ConnectingMetres  *float64      `json:"connecting_metres,omitempty"` // on the globe
 	Notes             []string      `json:"notes"`
 }
 
@@ -161,9 +166,22 @@ func (cmd *graphCommand) read(s *graphSummary) (*graph.Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.Notes, s.ConnectingRadius = append(s.Notes, notes...), new(tidyRadius(layout))
-	if s.Radius = cmd.Radius; s.Radius == nil {
-		s.Radius = s.ConnectingRadius
+	s.Notes = append(s.Notes, notes...)
+	globe, err := layout.OnGlobe()
+	if err == nil {
+		s.ConnectingMetres = new(globe.ConnectingRadius())
+	}
+	switch inMetres := cmd.Radius != nil && cmd.Radius.Metres; {
+	case inMetres && err != nil:
+		return nil, err
+	case inMetres:
+		layout, s.RadiusUnit = globe, "m"
+	case layout.InDegrees():
+		s.Notes, s.RadiusUnit = append(s.Notes, cmd.File+": "+graphfile.DegreesNote), "degrees"
+	}
+	s.ConnectingRadius = new(tidyRadius(layout))
+	if s.Radius = s.ConnectingRadius; cmd.Radius != nil {
+		s.Radius = &cmd.Radius.Value
 	}
 	return layout.Connect(*s.Radius)
 }
@@ -225,7 +243,10 @@ func (s graphSummary) print(c *console) {
 		}
 		line("spectral gap", show(s.SpectralGap)+scope+" (the Laplacian's largest eigenvalue is "+show(s.LargestEigenvalue)+")")
 	}
-	if s.ConnectingRadius != nil {
+	if s.ConnectingRadius != nil && s.RadiusUnit != "m" {
 		line("connecting radius", fmt.Sprintf("%g", roundedUp(*s.ConnectingRadius)))
+	}
+	if s.ConnectingMetres != nil {
+		line("connecting radius", strconv.FormatFloat(roundedUp(*s.ConnectingMetres), 'f', -1, 64)+"m on the globe")
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/testkit"
 )
@@ -41,12 +42,14 @@ func graphFile(t *testing.T, content string) string {
 	return path
 }
 
+func bare(radius float64) *document.Distance { return &document.Distance{Value: radius} }
+
 func TestGraphOfPublicData(t *testing.T) {
 	const zoo = "topology-zoo/NAME.gml topology-zoo/NAME.graphml"
 	both := func(name string) string { return strings.ReplaceAll(zoo, "NAME", name) }
 	for _, c := range []struct {
 		files                    string
-		radius                   *float64
+		radius                   *document.Distance
 		nodes, edges, components int
 		largest                  graphSize // where it is not the whole graph, and is known
 	}{
@@ -62,9 +65,9 @@ func TestGraphOfPublicData(t *testing.T) {
 		{"graphs/power.gml graphs/out.opsahl-powergrid", nil, 4941, 6594, 1, graphSize{}},
 		{"graphs/CA-GrQc.txt", nil, 5242, 14484, 355, graphSize{4158, 13422}},
 		{"graphs/netscience.mtx", nil, 1589, 2742, 396, graphSize{379, 914}},
-		{"intel-lab/mote_locs.txt", new(7.5), 54, 139, 1, graphSize{}},
-		{"iotlab/grenoble.csv", new(2.005), 250, 1523, 1, graphSize{}},
-		{"iotlab/strasbourg.csv", new(1.5), 240, 1532, 1, graphSize{}},
+		{"intel-lab/mote_locs.txt", bare(7.5), 54, 139, 1, graphSize{}},
+		{"iotlab/grenoble.csv", bare(2.005), 250, 1523, 1, graphSize{}},
+		{"iotlab/strasbourg.csv", bare(1.5), 240, 1532, 1, graphSize{}},
 		{"k7/grenoble.k7.gz", nil, 50, 187, 1, graphSize{}},
 		{"k7/evalab_1.k7.gz", nil, 34, 3, 31, graphSize{}},
 		{"power/case14.m", nil, 14, 20, 1, graphSize{}},
@@ -102,13 +105,13 @@ func TestGraphOfPositions(t *testing.T) {
 	if s := graphJSON(t, graphCommand{File: file}); *s.ConnectingRadius != 0.1 || s.Edges != 2 {
 		t.Errorf("without a radius: %+v, radius %v", s, *s.ConnectingRadius)
 	}
-	if s := graphJSON(t, graphCommand{File: file, Radius: new(0.05)}); s.Components != 3 || !math.IsNaN(float64(s.SpectralGap)) {
+	if s := graphJSON(t, graphCommand{File: file, Radius: bare(0.05)}); s.Components != 3 || !math.IsNaN(float64(s.SpectralGap)) {
 		t.Errorf("with a small radius: %+v", s)
 	}
 	if got, _ := runGraph(t, graphCommand{File: graphFile(t, "id,x,y\na,0,0\nb,1,1\n")}, false); !strings.HasSuffix(got, "connecting radius  1.41422\n") {
 		t.Errorf("√2 must be rounded up:\n%s", got)
 	}
-	for want, cmd := range map[string]graphCommand{"--radius: must be": {File: file, Radius: new(-1.0)}, "--min-quality: must be": {File: file, MinQuality: new(50.0)}} {
+	for want, cmd := range map[string]graphCommand{"--radius: must be": {File: file, Radius: bare(-1)}, "--min-quality: must be": {File: file, MinQuality: new(50.0)}} {
 		if _, err := runGraph(t, cmd, false); !input.IsInvalid(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -1,6 +1,7 @@
 package graphfile
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,25 +14,22 @@ var edgeOptions = table.Options{IDColumns: 2, Ragged: true}
 
 // parseTable reads what no other format claims: an edge list, an adjacency
 // matrix or a k7 trace.
-func parseTable(text input.Text, minQuality float64) (*Network, error) {
+func parseTable(b *builder, text input.Text) {
 	text, claimedNodes := cutTraceHeader(text)
 	t, err := table.Parse(text, edgeOptions)
 	if err != nil {
-		return nil, err
+		b.fail(err)
+		return
 	}
+	b.Notes = t.Notes
 	_, _, named := table.Ends(t.Header)
-	if _, measured := t.Find("pdr"); named && measured {
-		trace, err := parseTrace(t, claimedNodes)
-		if err != nil {
-			return nil, err
-		}
-		return trace.network(minQuality)
-	}
-	b := newBuilder(input.Text{File: t.File, Notes: t.Notes})
-	switch {
+	switch _, measured := t.Find("pdr"); {
+	case named && measured:
+		ratios := b.readTrace(t, claimedNodes)
+		b.keepReliable(&ratios, *cmp.Or(b.options.MinQuality, new(defaultQuality)))
 	case isAdjacencyMatrix(t):
 		b.adjacencyMatrix(t)
-	case !named && listsNodes(t) && t.Width > 2:
+	case !named && listsNodes(t) && (t.Width > 2 || hasDegrees(t)):
 		b.failf("%w", ErrPositions)
 	case !named && listsNodes(t):
 		b.failf("this looks like a table of values, not of edges; if it lists edges, add the header source,target")
@@ -39,7 +37,6 @@ func parseTable(text input.Text, minQuality float64) (*Network, error) {
 		e := edgeList{builder: b, t: t, preamble: readPreamble(text.Data), rows: t.Rows}
 		e.read()
 	}
-	return b.finish()
 }
 
 // preamble is what the comments at the top of SNAP's and KONECT's files say.
@@ -139,6 +136,14 @@ func (e *edgeList) weightIn(row table.Row) float64 {
 	return x
 }
 
+var (
+	// qualityNames are those of a column of delivery ratios.
+	qualityNames = []string{"prr", "deliveryratio", "delivery", "linkquality", "quality", "probability", "prob"}
+	// lengthNames are those of a third column in which 0 does not mean "no link".
+	lengthNames = []string{"length", "distance", "dist", "km", "miles", "cost", "delay", "latency", "loss",
+		"time", "timestamp", "key", "id", "type", "label", "class", "layer", "channel"}
+)
+
 func (e *edgeList) columnsByName() {
 	t, named := e.t, false
 	if e.from, e.to, named = table.Ends(t.Header); !named {
@@ -156,6 +161,9 @@ func (e *edgeList) columnsByName() {
 		}
 	}
 	weight, found := t.Find(table.WeightNames...)
+	if quality, given := t.Find(qualityNames...); given && e.options.MinQuality != nil {
+		weight, found = quality, true
+	}
 	unused := found && e.allRows(func(row table.Row) bool {
 		return row.Cell(weight) == "" || table.Fold(t.Header[weight]) == "value" && !table.IsNumber(row.Cell(weight))
 	})
@@ -163,7 +171,7 @@ func (e *edgeList) columnsByName() {
 	case found && !unused && weight != e.from && weight != e.to:
 		e.weight = weight
 	case t.Width == 3 && e.from+e.to == 1 && e.allRows(func(row table.Row) bool { return table.IsNumber(row.Cell(2)) }):
-		e.weight = 2
+		e.weight, e.lengths = 2, slices.Contains(lengthNames, table.Fold(t.Header[2]))
 	default:
 		e.weight = -1
 	}
@@ -187,6 +195,13 @@ func (e *edgeList) columnsByContent() {
 			if filled++; table.IsNumber(cell) || cell[0] == '{' {
 				numbers++
 			}
+		}
+	}
+	if e.to == 1 && e.t.Spaced() {
+		if row, found := rowWithSpacedIDs(e.rows); found {
+			e.line = row.Line
+			e.failf("cannot tell whether this row has ids with spaces in them, a label or a list of neighbours; " +
+				"put such ids in quotes or separate the columns with commas, add a header such as source target label, or end the file's name in .adjlist")
 		}
 	}
 	e.refuseOtherTables(width)

@@ -111,7 +111,7 @@ func TestFormatsAreToldByContent(t *testing.T) {
 	for _, cases := range samples {
 		for _, c := range cases {
 			for _, name := range []string{"g.txt", "g.gml", "g.csv.gz"} {
-				if n, err := parse(textOf(name, c[0]), 0.5); err != nil {
+				if n, err := parse(textOf(name, c[0]), Options{}); err != nil {
 					t.Errorf("%q: %v", c[0], err)
 				} else if got := describe(n); got != c[1] {
 					t.Errorf("%q:\n got %s\nwant %s", c[0], got, c[1])
@@ -166,7 +166,7 @@ func TestRefusals(t *testing.T) {
 		{deep("["), "nests deeper"},
 		{"{}\nsrc,dst,pdr\n1,2,95", `g:3: row 3, column 3 ("pdr"): a delivery ratio is from 0 to 1`},
 	} {
-		if _, err := parse(textOf("g", c[0]), 0.5); !input.IsInvalid(err) || !strings.Contains(err.Error(), c[1]) {
+		if _, err := parse(textOf("g", c[0]), Options{}); !input.IsInvalid(err) || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%.80q:\n got %v\nwant %q", c[0], err, c[1])
 		}
 	}
@@ -183,7 +183,7 @@ func TestGuessesAreNoted(t *testing.T) {
 		"graph { a -- b } graph { c -- d }":  "only the first",
 		"graph { a -- b [weight=heavy] }":    "ignored the weights",
 	} {
-		if n, err := parse(textOf("g", content), 0.5); err != nil || !strings.Contains(strings.Join(n.Notes, "\n"), want) {
+		if n, err := parse(textOf("g", content), Options{}); err != nil || !strings.Contains(strings.Join(n.Notes, "\n"), want) {
 			t.Errorf("%q: got %+v, %v, want a note with %q", content, n, err, want)
 		}
 	}

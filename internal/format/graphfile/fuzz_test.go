@@ -46,10 +46,14 @@ func fuzz(f *testing.F, seeds [][2]string, read func(input.Text) (*Network, erro
 }
 
 func as(p parser) func(input.Text) (*Network, error) {
-	return func(text input.Text) (*Network, error) { return run(p, text) }
+	return func(text input.Text) (*Network, error) {
+		b := newBuilder(text)
+		p(b, text)
+		return b.finish()
+	}
 }
 
-func byContent(text input.Text) (*Network, error) { return parse(text, 0.5) }
+func byContent(text input.Text) (*Network, error) { return parse(text, Options{}) }
 
 func FuzzEdgeList(f *testing.F)     { fuzz(f, samples["edges"], byContent) }
 func FuzzTrace(f *testing.F)        { fuzz(f, samples["k7"], byContent) }

@@ -280,15 +280,14 @@ func (p *jsonParser) resolvePlaces() {
 			place[end] = int32(at)
 		}
 	}
-	ids, positions := make([]string, len(p.listed)), make([][]float64, len(p.listed))
+	p.Positions, p.Degrees = padded(p.Positions, len(p.IDs)), padded(p.Degrees, len(p.IDs))
+	ids, positions, degrees := make([]string, len(p.listed)), padded(nil, len(p.listed)), padded(nil, len(p.listed))
 	for at, i := range p.listed {
-		if ids[at] = p.IDs[i]; int(i) < len(p.Positions) {
-			positions[at] = p.Positions[i]
-		}
+		ids[at], positions[at], degrees[at] = p.IDs[i], p.Positions[i], p.Degrees[i]
 	}
 	for k, l := range p.Links {
 		p.Links[k].From, p.Links[k].To = place[l.From], place[l.To]
 	}
-	p.IDs, p.Positions, p.nodes = ids, positions, nil
+	p.IDs, p.Positions, p.Degrees, p.nodes = ids, positions, degrees, nil
 	p.notef("took each link's source and target as places in the list of nodes, from 0")
 }

@@ -1,7 +1,6 @@
 package graphfile
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/starling-consensus/starling/internal/format/input"
@@ -125,36 +124,4 @@ func (b *builder) numberedLink(words []string, oneWay bool) {
 		weight, _ = finite(words[2])
 	}
 	b.link(b.numbered(words[0]), b.numbered(words[1]), weight, oneWay)
-}
-
-// parsePajek reads a .net file. A node is its number, not its label.
-func parsePajek(b *builder, text input.Text) {
-	section := ""
-	b.eachLine(text, func(words []string, line string) {
-		switch {
-		case line[0] == '*':
-			section = strings.ToLower(words[0])
-			if section == "*vertices" && len(words) > 1 && b.IDs == nil {
-				b.number(b.count(words[1], "nodes", input.MaxNodes))
-			} else if !slices.Contains([]string{"*network", "*edges", "*arcs", "*edgeslist", "*arcslist"}, section) {
-				b.failf("cannot read this Pajek section; save one network with *Vertices and *Edges or *Arcs")
-			}
-		case section == "*vertices":
-			coordinates := words[min(2, len(words)):]
-			if end := strings.LastIndexByte(line, '"'); end >= 0 {
-				coordinates = strings.Fields(line[end+1:])
-			}
-			var a attributes
-			copy(a.plane[:2], coordinates)
-			b.locate(b.numbered(words[0]), &a)
-		case strings.HasSuffix(section, "list"):
-			for _, to := range words[1:] {
-				b.numberedLink([]string{words[0], to}, section == "*arcslist")
-			}
-		case len(words) < 2:
-			b.failf("expected the numbers of two nodes")
-		default:
-			b.numberedLink(words, section == "*arcs")
-		}
-	})
 }

@@ -25,7 +25,7 @@ type Network struct {
 	IDs       []string // distinct
 	Links     []Link
 	Positions [][]float64 // nil unless every node has one
-	Measured  bool        // the links were chosen by their delivery ratios
+	Degrees   [][]float64 // longitude and latitude; nil unless every node has them
 	Notes     []string
 }
 
@@ -39,13 +39,17 @@ const maxCoordinate = 1e150
 // parser need only stop at it.
 type builder struct {
 	Network
-	file  string
-	line  int // where the parser is
-	err   error
-	index map[string]int32
-	nodes []nodeState
+	options Options
+	file    string
+	line    int // where the parser is
+	err     error
+	index   map[string]int32 // by the id in composed form
+	nodes   []nodeState
 
+	measured  bool // the links were chosen by their delivery ratios
+	lengths   bool // the weights are such as lengths or costs, of which 0 is a fair one
 	badWeight bool // one that is no number has been noted
+	twoForms  bool // an id in two forms of Unicode has been noted
 }
 
 type nodeState struct {
@@ -82,8 +86,12 @@ func (b *builder) within(depth int) bool {
 
 // node returns the place of a node, adding it if it is new.
 func (b *builder) node(id string) int32 {
-	i, known := b.index[id]
+	composed := input.Composed(id)
+	i, known := b.index[composed]
 	if known {
+		if b.IDs[i] != id {
+			b.joinForms(i, composed)
+		}
 		return i
 	}
 	if id == "" {
@@ -93,9 +101,20 @@ func (b *builder) node(id string) int32 {
 		return 0
 	}
 	i, id = int32(len(b.IDs)), strings.Clone(id) // a slice of the text would keep all of it in memory
-	b.index[id] = i
+	b.index[input.Composed(id)] = i
 	b.IDs, b.nodes = append(b.IDs, id), append(b.nodes, nodeState{line: int32(b.line)})
 	return i
+}
+
+// joinForms gives a node that the file spells in two ways the composed one.
+func (b *builder) joinForms(i int32, composed string) {
+	if b.IDs[i] != composed {
+		b.IDs[i] = strings.Clone(composed)
+	}
+	if !b.twoForms {
+		b.twoForms = true
+		b.notef("ids that differ only in how Unicode composes their accents, such as %s on line %d, are one node", input.Quote(composed), b.line)
+	}
 }
 
 // declare adds a node in a format that lists each node once.
@@ -184,11 +203,11 @@ func finite(text string) (float64, bool) {
 type attributes struct {
 	weight, value string
 	plane         [3]string
-	lon, lat      string
+	lon, lat      angle
 }
 
 func (a *attributes) set(name, value string) {
-	switch table.Fold(name) {
+	switch name = table.Fold(name); name {
 	case "weight":
 		a.weight = value
 	case "value":
@@ -199,16 +218,15 @@ func (a *attributes) set(name, value string) {
 		a.plane[1] = value
 	case "z":
 		a.plane[2] = value
-	case "longitude", "lon", "lng", "long":
-		a.lon = value
-	case "latitude", "lat":
-		a.lat = value
 	case "pos", "position": // "1.5,2!" in DOT, [1.5, 2] in JSON, or a key for each coordinate in GML
 		for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return strings.ContainsRune(",![]()\" \t\n", r) }) {
 			if free := slices.Index(a.plane[:], ""); free >= 0 {
 				a.plane[free] = part
 			}
 		}
+	default:
+		a.lon.offer(name, value, longitudeWords)
+		a.lat.offer(name, value, latitudeWords)
 	}
 }
 
@@ -221,14 +239,28 @@ func (b *builder) weightOf(a *attributes) float64 {
 	return x
 }
 
-// locate gives node i the position in its attributes, if they hold one.
+// locate gives node i the position in its attributes, if they hold one. Plainly
+// named degrees outrank x and y, which an editor may have added for a drawing.
 func (b *builder) locate(i int32, a *attributes) {
-	texts := a.plane[:]
-	if a.lon != "" && a.lat != "" {
-		texts = []string{a.lon, a.lat}
+	position := coordinates(a.plane[:]...)
+	if degrees := coordinates(a.lon.value, a.lat.value); degrees != nil && a.lon.qualifier == a.lat.qualifier {
+		b.Degrees = padded(b.Degrees, int(i)+1)
+		if b.Degrees[i] = degrees; position == nil || a.lat.qualifier == "" {
+			position = degrees
+		}
 	}
-	var position []float64
+	if position != nil {
+		b.Positions = padded(b.Positions, int(i)+1)
+		b.Positions[i] = position
+	}
+}
+
+// coordinates returns the numbers that texts start with, or nil unless there are two.
+func coordinates(texts ...string) (position []float64) {
 	for _, text := range texts {
+		if text == "" {
+			break
+		}
 		x, ok := finite(text)
 		if !ok || math.Abs(x) > maxCoordinate {
 			break
@@ -236,12 +268,21 @@ func (b *builder) locate(i int32, a *attributes) {
 		position = append(position, x)
 	}
 	if len(position) < 2 {
-		return
+		return nil
 	}
-	if missing := int(i) + 1 - len(b.Positions); missing > 0 {
-		b.Positions = append(b.Positions, make([][]float64, missing)...)
+	return position
+}
+
+func padded(positions [][]float64, n int) [][]float64 {
+	return append(positions, make([][]float64, max(0, n-len(positions)))...)
+}
+
+// firstWithout returns the first node that has no entry in positions, or -1.
+func (b *builder) firstWithout(positions [][]float64) int {
+	if i := slices.IndexFunc(positions, func(p []float64) bool { return p == nil }); i >= 0 || len(positions) >= len(b.IDs) {
+		return i
 	}
-	b.Positions[i] = position
+	return len(positions)
 }
 
 // requireDeclared refuses an edge to a node that the file does not list.
@@ -262,8 +303,11 @@ func (b *builder) finish() (*Network, error) {
 	if b.err != nil {
 		return nil, b.err
 	}
-	if len(b.Positions) < len(b.IDs) || slices.ContainsFunc(b.Positions, func(p []float64) bool { return p == nil }) {
+	if b.firstWithout(b.Positions) >= 0 {
 		b.Positions = nil
+	}
+	if b.firstWithout(b.Degrees) >= 0 {
+		b.Degrees = nil
 	}
 	if slices.ContainsFunc(b.Positions, func(p []float64) bool { return len(p) == 2 }) {
 		for i, p := range b.Positions {
@@ -283,18 +327,18 @@ func (b *builder) dropGroups() {
 	for _, l := range b.Links {
 		b.nodes[l.From].group, b.nodes[l.To].group = false, false
 	}
-	b.Positions = append(b.Positions, make([][]float64, len(b.IDs)-len(b.Positions))...)
+	b.Positions, b.Degrees = padded(b.Positions, len(b.IDs)), padded(b.Degrees, len(b.IDs))
 	place, kept := make([]int32, len(b.IDs)), int32(0)
 	for i, n := range b.nodes {
 		if !n.group {
-			place[i], b.IDs[kept], b.Positions[kept] = kept, b.IDs[i], b.Positions[i]
+			place[i], b.IDs[kept], b.Positions[kept], b.Degrees[kept] = kept, b.IDs[i], b.Positions[i], b.Degrees[i]
 			kept++
 		}
 	}
 	if dropped := len(b.IDs) - int(kept); dropped > 0 {
 		b.notef("left out the nodes that only group others (%d)", dropped)
 	}
-	b.IDs, b.Positions = b.IDs[:kept], b.Positions[:kept]
+	b.IDs, b.Positions, b.Degrees = b.IDs[:kept], b.Positions[:kept], b.Degrees[:kept]
 	for k, l := range b.Links {
 		b.Links[k].From, b.Links[k].To = place[l.From], place[l.To]
 	}

@@ -25,25 +25,54 @@ func ReadPositions(path string) (*Network, error) {
 }
 
 func parsePositions(text input.Text) (*Network, error) {
-	if parser := detect(text); parser != nil {
-		network, err := run(parser, text)
-		if err != nil {
-			return nil, err
-		}
-		if network.Positions == nil {
-			return nil, input.Place{File: text.File}.Errorf("this is a graph file, and not every node in it has coordinates; read it as a graph, without a radius")
-		}
-		network.Links = nil
-		return network, nil
+	b := newBuilder(text)
+	if parse := detect(text); parse != nil {
+		parse(b, text)
+		b.requirePositions()
+	} else {
+		b.positionTable(text)
 	}
+	b.Links = nil
+	return b.finish()
+}
+
+// requirePositions refuses a graph file unless its nodes all have coordinates of one kind.
+func (b *builder) requirePositions() {
+	if b.err != nil {
+		return
+	}
+	b.dropGroups()
+	b.line, b.nodes = 0, nil
+	if i := b.firstWithout(b.Positions); i >= 0 {
+		b.failf("this is a graph file, and not every node in it has coordinates (%s has none); read it as a graph, without a radius", input.Quote(b.IDs[i]))
+		return
+	}
+	for i, degrees := range b.Degrees {
+		if plain := b.firstWithout(b.Degrees); degrees != nil && plain >= 0 && slices.Equal(degrees, b.Positions[i]) {
+			b.failf("node %s has a latitude and a longitude, but node %s has only x and y; give all nodes the same", input.Quote(b.IDs[i]), input.Quote(b.IDs[plain]))
+		}
+		if degrees != nil {
+			break
+		}
+	}
+}
+
+func (b *builder) positionTable(text input.Text) {
 	t, err := table.Parse(text, table.Options{IDColumns: 1})
 	if err != nil {
-		return nil, err
+		b.fail(err)
+		return
 	}
-	b := newBuilder(input.Text{File: t.File, Notes: t.Notes})
+	b.Notes = t.Notes
 	id, axes := b.positionColumns(t)
+	degrees, _ := degreeColumns(t.Header)
+	nowhere := 0
 	for r := 0; r < len(t.Rows) && b.err == nil; r++ {
 		row, name := t.Rows[r], strconv.Itoa(r+1)
+		if slices.Equal(axes, degrees) && row.Cell(axes[0])+row.Cell(axes[1]) == "" { // GTFS lists such points inside stations
+			nowhere++
+			continue
+		}
 		if b.line = row.Line; id >= 0 {
 			name, err = t.ID(row, id)
 			b.fail(err)
@@ -54,31 +83,38 @@ func parsePositions(text input.Text) (*Network, error) {
 		if far := slices.IndexFunc(position, func(x float64) bool { return math.Abs(x) > maxCoordinate }); far >= 0 {
 			b.fail(t.Place(row, axes[far]).Errorf("a coordinate may be at most %g in size", maxCoordinate))
 		}
-		b.Positions = append(b.Positions, position)
+		if b.Positions = append(b.Positions, position); degrees != nil {
+			angles, _ := t.Numbers(row, degrees) // beside x and y they may have gaps
+			b.Degrees = append(b.Degrees, angles)
+		}
 	}
-	return b.finish()
+	if nowhere > 0 {
+		b.notef("skipped the rows with no latitude and longitude (%d)", nowhere)
+	}
 }
 
-// namedAxes returns the columns that the header names as coordinates, or nil.
-func namedAxes(t *table.Table) (axes []int, degrees bool) {
+func hasDegrees(t *table.Table) bool {
+	columns, _ := degreeColumns(t.Header)
+	return columns != nil
+}
+
+// namedAxes returns the columns that the header names as coordinates, or nil. A
+// height counts beside x and y, and never beside degrees.
+func namedAxes(t *table.Table) []int {
 	axis := func(letter string, others ...string) (int, bool) {
 		return t.Find(append([]string{letter, letter + "m", "pos" + letter, letter + "pos", letter + "coord", "coord" + letter,
 			letter + "coordinate", "position" + letter, letter + "position", "loc" + letter, letter + "loc"}, others...)...)
 	}
 	x, hasX := axis("x", "easting", "east")
 	y, hasY := axis("y", "northing", "north")
-	if hasX && hasY {
-		if z, hasZ := axis("z", "height", "altitude", "elevation"); hasZ {
-			return []int{x, y, z}, false
-		}
-		return []int{x, y}, false
+	if !hasX || !hasY {
+		degrees, _ := degreeColumns(t.Header)
+		return degrees
 	}
-	x, hasX = t.Find("longitude", "lon", "lng", "long")
-	y, hasY = t.Find("latitude", "lat")
-	if hasX && hasY {
-		return []int{x, y}, true
+	if z, hasZ := axis("z", "height", "altitude", "elevation"); hasZ {
+		return []int{x, y, z}
 	}
-	return nil, false
+	return []int{x, y}
 }
 
 // positionColumns goes by the header's names, and else by the columns' order.
@@ -89,8 +125,7 @@ func (b *builder) positionColumns(t *table.Table) (id int, axes []int) {
 		b.line = t.HeaderLine
 		b.failf("this is a list of edges, not of positions; read it as a graph, without a radius")
 	}
-	axes, degrees := namedAxes(t)
-	if axes == nil {
+	if axes = namedAxes(t); axes == nil {
 		if t.Width != 3 && t.Width != 4 {
 			b.failf("the table has %d columns; positions need id, x, y and perhaps z, in that order or named so in a header", t.Width)
 		} else if t.Width == 4 && t.Header != nil {
@@ -98,20 +133,30 @@ func (b *builder) positionColumns(t *table.Table) (id int, axes []int) {
 		}
 		return 0, []int{1, 2, 3}[:min(3, t.Width-1)]
 	}
-	if degrees {
-		b.notef("longitude and latitude are taken as x and y, so the radius is in degrees")
+	degrees, qualifier := degreeColumns(t.Header)
+	if id, named := t.Find(qualifier + "id"); named && qualifier != "" { // stop_id, beside stop_lat
+		return id, axes
 	}
 	if id, named := t.Find(table.IDNames...); named && (id == 0 || slices.Contains(axes, 0) || !startsWithDistinctIDs(t) || isIDName(t.Header[id])) {
 		return id, axes
 	}
 	for column := range t.Width {
-		if !slices.Contains(axes, column) {
+		// After the coordinates, a column of numbers is as likely a height or a reading.
+		measured := column > 0 && (slices.Contains(degrees, column) || isHeight(t.Header[column]) ||
+			slices.ContainsFunc(t.Rows, func(row table.Row) bool { return isFraction(row.Cell(column)) }))
+		if !slices.Contains(axes, column) && !measured {
 			return column, axes
 		}
 	}
 	b.notef("there is no column of ids, so the nodes are numbered from 1")
 	return -1, axes
 }
+
+func isHeight(header string) bool {
+	return slices.ContainsFunc([]string{"alt", "elev", "height", "depth"}, func(start string) bool { return strings.HasPrefix(table.Fold(header), start) })
+}
+
+func isFraction(cell string) bool { return strings.ContainsAny(cell, ".,") && table.IsNumber(cell) }
 
 // isIDName tells "id" and "node" from "name" and "label", which a first column
 // of distinct cells outranks.
@@ -136,13 +181,12 @@ func startsWithDistinctIDs(t *table.Table) bool {
 // second column of numbers that are unlike the ids in the first.
 func listsNodes(t *table.Table) bool {
 	// x and y in the first two columns may as well be an edge's ends.
-	if axes, _ := namedAxes(t); axes != nil && max(axes[0], axes[1]) > 1 {
+	if axes := namedAxes(t); axes != nil && max(axes[0], axes[1]) > 1 || hasDegrees(t) {
 		return true
 	}
 	some := func(column int, holds func(string) bool) bool {
 		return slices.ContainsFunc(t.Rows, func(row table.Row) bool { return holds(row.Cell(column)) })
 	}
-	fraction := func(cell string) bool { return strings.ContainsAny(cell, ".,") && table.IsNumber(cell) }
-	unlike := some(1, fraction) && !some(0, fraction) || t.Width > 2 && len(t.Rows) > 2 && !some(0, table.IsNumber)
+	unlike := some(1, isFraction) && !some(0, isFraction) || t.Width > 2 && len(t.Rows) > 2 && !some(0, table.IsNumber)
 	return unlike && t.Width <= 4 && !some(1, func(cell string) bool { return !table.IsNumber(cell) }) && startsWithDistinctIDs(t)
 }

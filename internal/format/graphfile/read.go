@@ -11,31 +11,36 @@ import (
 	"github.com/starling-consensus/starling/internal/format/matpower"
 )
 
-// Read reads a graph file of any format. A measured link is an edge if its
-// delivery ratio reaches minQuality both ways. Every error is an *input.Error.
-func Read(path string, minQuality float64) (*Network, error) {
+// Options are those of graph.ReadOptions.
+type Options struct {
+	MinQuality *float64
+	Directed   bool
+}
+
+// Read reads a graph file of any format. Every error is an *input.Error.
+func Read(path string, options Options) (*Network, error) {
 	text, err := input.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	return parse(text, minQuality)
+	return parse(text, options)
 }
 
-func parse(text input.Text, minQuality float64) (*Network, error) {
-	if parser := detect(text); parser != nil {
-		return run(parser, text)
+func parse(text input.Text, options Options) (*Network, error) {
+	p := detect(text)
+	if p == nil {
+		p = parseTable
 	}
-	return parseTable(text, minQuality)
+	b := newBuilder(text)
+	b.options = options
+	if p(b, text); b.err == nil {
+		b.dropWeakLinks()
+	}
+	return b.finish()
 }
 
 // parser reads one format into a builder.
 type parser func(b *builder, text input.Text)
-
-func run(p parser, text input.Text) (*Network, error) {
-	b := newBuilder(text)
-	p(b, text)
-	return b.finish()
-}
 
 // detect tells a format by its content, and returns nil for a table. The name
 // counts only for formats that have no mark of their own.
@@ -63,7 +68,7 @@ func detect(text input.Text) parser {
 		return parseGML
 	case matpower.IsCase(head):
 		return parseMatpower
-	case words[0] == "*vertices" || words[0] == "*network":
+	case isPajek(code):
 		return parsePajek
 	case (words[0] == "c" || words[0] == "p") && isDIMACS(head):
 		return parseDIMACS
@@ -75,6 +80,9 @@ func detect(text input.Text) parser {
 		return refusal("this is a Git LFS pointer, not the data; run git lfs pull")
 	case strings.Contains("\n"+code, "\ngraph:") && strings.Contains("\n"+code, "\nproblem:"):
 		return refusal("this is a scenario, not a graph file; name the file that its graph comes from")
+	}
+	if format := foreignFormat(text.File, head, code); format != "" {
+		return refusal("this file is in " + format + ", which Starling does not read; save the graph as GraphML, GML or an edge list")
 	}
 	switch extension(text.File) {
 	case ".mtx":

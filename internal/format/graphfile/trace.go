@@ -15,17 +15,9 @@ import (
 type Trace struct {
 	Notes []string
 
-	nodes *builder
-	links map[[2]int32]tally
-	order [][2]int32 // the keys of links as they came
+	index map[string]int32
+	ratios
 }
-
-type tally struct {
-	sum  float64
-	rows int
-}
-
-func (t tally) mean() float64 { return t.sum / float64(max(1, t.rows)) }
 
 // ReadTrace reads a k7 file: a line of JSON, which may be missing, and a table
 // with the columns src, dst and pdr.
@@ -39,13 +31,18 @@ func ReadTrace(path string) (*Trace, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseTrace(t, claimed)
+	b := newBuilder(input.Text{File: t.File, Notes: t.Notes})
+	measured := b.readTrace(t, claimed)
+	if b.err != nil {
+		return nil, b.err
+	}
+	return &Trace{Notes: b.Notes, index: b.index, ratios: measured}, nil
 }
 
 // Delivery returns the mean over the rows from one node to another, if there are any.
 func (t *Trace) Delivery(from, to string) (float64, bool) {
-	i, knownFrom := t.nodes.index[from]
-	j, knownTo := t.nodes.index[to]
+	i, knownFrom := t.index[input.Composed(from)]
+	j, knownTo := t.index[input.Composed(to)]
 	link, measured := t.links[[2]int32{i, j}]
 	if !knownFrom || !knownTo || !measured {
 		return 0, false
@@ -74,14 +71,14 @@ func cutTraceHeader(text input.Text) (input.Text, int) {
 	return text, header.NodeCount
 }
 
-func parseTrace(t *table.Table, claimedNodes int) (*Trace, error) {
+func (b *builder) readTrace(t *table.Table, claimedNodes int) (r ratios) {
 	src, dst, named := table.Ends(t.Header)
 	pdr, measured := t.Find("pdr")
 	if !named || !measured {
-		return nil, input.Place{File: t.File, Line: t.HeaderLine}.Errorf("this is not a k7 trace, which has the columns src, dst and pdr")
+		b.line = t.HeaderLine
+		b.failf("this is not a k7 trace, which has the columns src, dst and pdr")
+		return r
 	}
-	b := newBuilder(input.Text{File: t.File, Notes: t.Notes})
-	trace := &Trace{nodes: b, links: map[[2]int32]tally{}}
 	skipped, firstSkipped := 0, 0
 	for _, row := range t.Rows {
 		// k7 leaves an end empty in a row that sums up all of a node's links.
@@ -93,15 +90,10 @@ func parseTrace(t *table.Table, claimedNodes int) (*Trace, error) {
 		if err == nil && (ratio < 0 || ratio > 1) {
 			err = t.Place(row, pdr).Errorf("a delivery ratio is from 0 to 1, not %g", ratio)
 		}
-		key := [2]int32{b.node(row.Cell(src)), b.node(row.Cell(dst))}
+		r.add(b.node(row.Cell(src)), b.node(row.Cell(dst)), ratio)
 		if b.fail(err); b.err != nil {
-			return nil, b.err
+			return r
 		}
-		link, seen := trace.links[key]
-		if !seen {
-			trace.order = append(trace.order, key)
-		}
-		trace.links[key] = tally{link.sum + ratio, link.rows + 1}
 	}
 	if skipped > 0 {
 		b.notef("skipped the rows whose src, dst or pdr is empty (%d, the first on line %d)", skipped, firstSkipped)
@@ -109,25 +101,5 @@ func parseTrace(t *table.Table, claimedNodes int) (*Trace, error) {
 	if claimedNodes > len(b.IDs) {
 		b.notef("node_count is %d, but only %d nodes appear in the rows", claimedNodes, len(b.IDs))
 	}
-	trace.Notes = b.Notes
-	return trace, nil
-}
-
-// network keeps the links that reach minQuality both ways, weighted by the worse direction.
-func (t *Trace) network(minQuality float64) (*Network, error) {
-	const rounding = 1e-12 // of a mean that is exactly minQuality
-	b, pairs := t.nodes, 0
-	for _, key := range t.order {
-		back, both := t.links[[2]int32{key[1], key[0]}]
-		if both && key[0] >= key[1] {
-			continue
-		}
-		pairs++
-		if worse := min(t.links[key].mean(), back.mean()); worse > 0 && worse >= minQuality-rounding {
-			b.link(key[0], key[1], worse, false)
-		}
-	}
-	b.Measured = true
-	b.notef("kept the %d of %d measured links whose mean delivery ratio is at least %g both ways", len(b.Links), pairs, minQuality)
-	return b.finish()
+	return r
 }

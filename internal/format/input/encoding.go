@@ -13,7 +13,6 @@ import (
 const byteOrderMark = "\ufeff"
 
 func decodeText(name string, data []byte) (Text, error) {
-	text := Text{File: name}
 	if wide := wideEncoding(data); wide != nil {
 		decoded, err := wide.NewDecoder().Bytes(data)
 		if err != nil || len(data)%2 != 0 {
@@ -21,6 +20,12 @@ func decodeText(name string, data []byte) (Text, error) {
 		}
 		data = decoded
 	}
+	return decodeUTF8(name, data)
+}
+
+// decodeUTF8 mends marks and line ends, and guesses a code page if it has to.
+func decodeUTF8(name string, data []byte) (Text, error) {
+	text := Text{File: name}
 	// Files that were joined end to end have a mark at the start of each part.
 	data = replace(data, byteOrderMark, "")
 	data = replace(replace(replace(data, "\r\r\n", "\n"), "\r\n", "\n"), "\r", "\n")

@@ -5,6 +5,8 @@ package input
 const (
 	// MaxFileBytes bounds the size of a file as stored.
 	MaxFileBytes = 512 << 20
+	// MaxTableBytes bounds the size of a file that Open leaves on disk.
+	MaxTableBytes = 4 << 30
 	// MaxUnpackedBytes bounds the size of a compressed file once unpacked.
 	MaxUnpackedBytes = 512 << 20
 	// MaxNodes bounds the nodes of a graph.

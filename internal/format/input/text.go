@@ -17,6 +17,8 @@ type Text struct {
 	File  string
 	Data  []byte
 	Notes []string // for the user: what had to be guessed
+	// Separator is what parts the cells of a table, if the format tells.
+	Separator byte
 }
 
 // ReadText returns the Data of Load.
@@ -30,12 +32,16 @@ func ReadText(path string) ([]byte, error) {
 func Load(path string) (Text, error) {
 	raw, err := readFile(path)
 	if err != nil {
-		if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-			err = fmt.Errorf("cannot read the file: %w", pathError.Err)
-		}
-		return Text{}, &Error{Place: Place{File: path}, Cause: err}
+		return Text{}, unreadable(path, err)
 	}
 	return Decode(path, raw)
+}
+
+func unreadable(path string, err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		err = fmt.Errorf("cannot read the file: %w", pathError.Err)
+	}
+	return &Error{Place: Place{File: path}, Cause: err}
 }
 
 // Decode is Load for a file that is already in memory.

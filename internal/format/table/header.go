@@ -55,7 +55,7 @@ func newLayout(t *Table, options Options) layout {
 func (t *Table) findHeader(options Options, comment Row) error {
 	l := newLayout(t, options)
 	header, start := l.locate()
-	if header >= 0 && l.lacksNameForRowNumbers(t.Rows[header]) {
+	if header >= 0 && l.lacksNameForRowNames(t.Rows[header]) {
 		t.Rows[header].Cells = slices.Concat([]string{""}, t.Rows[header].Cells)
 	}
 	if header >= 0 {
@@ -63,8 +63,8 @@ func (t *Table) findHeader(options Options, comment Row) error {
 	} else if start == 0 && l.commentIsHeader(comment) {
 		t.Header, t.HeaderLine = comment.Cells, comment.Line
 	}
-	if t.Header == nil && options.Header != HeaderOptional {
-		return input.Place{File: t.File, Line: t.Rows[start].Line}.Errorf("the table has no header; add a row of column names above this row")
+	if t.Header == nil && options.Header != HeaderOptional && !options.Numbered {
+		return input.Place{File: t.File, Line: t.Rows[start].Line}.Errorf("the table has no header; add a row of column names above this row, or name the columns by their numbers from 1")
 	}
 	title := header - 1
 	if header < 0 {
@@ -173,16 +173,49 @@ func (l layout) isData(i int) bool {
 	case l.IDColumns > 1 && len(row.Cells) > 1 && (fits || len(row.Cells) < l.width || !slices.ContainsFunc(row.Cells[2:], isText)) &&
 		usualNames(row.Cells) < 2 && row.Cells[0] != "" && l.numbersIn(row) == 0 && (len(row.Cells) == 2 || len(l.numeric) == 0) && l.recurs(i, 2):
 		return true
+	case l.Header == HeaderRequired && i == 0 && countsColumns(row):
+		return false
+	case l.Header == HeaderRequired && fits && l.hasOnlyGaps(row) && (i > 0 || l.numbersIn(row) > 0 || l.Numbered):
+		return true
 	case len(l.numeric) > 0:
 		return l.numbersIn(row) == len(l.numeric) && (fits || l.Ragged && IsNumber(row.Cells[0]))
 	case l.Header == HeaderRequired:
-		return i > 0 && len(l.rows[i-1].Cells) >= l.width
+		return i > 0 && len(l.rows[i-1].Cells) >= l.width || l.Numbered && fits && l.recursInColumns(i)
 	}
 	// Where all is text, only usual names make a header.
 	if !fits || l.isTextHeader(i) {
 		return fits && i > 0 && l.isTextHeader(i-1)
 	}
 	return i+1 == len(l.rows) || i > 0 && l.isTextHeader(i-1) || !l.isTextHeader(i+1)
+}
+
+// hasOnlyGaps reports whether a row has a number or a gap wherever the body has
+// numbers. A title does too, by stopping short, and a row of units may by its dashes.
+func (l layout) hasOnlyGaps(row Row) bool {
+	return len(l.numeric) > 0 && (len(row.Cells) >= l.width || l.numbersIn(row) > 0) &&
+		!slices.ContainsFunc(l.numeric, func(column int) bool { return isText(row.Cell(column)) && !IsMissing(row.Cell(column)) }) &&
+		(l.numbersIn(row) > 0 || !slices.ContainsFunc(l.numeric, func(column int) bool { return column == 0 && row.Cells[0] == "" }))
+}
+
+// countsColumns knows the header "0,1,2,3" that pandas gives to a bare array.
+func countsColumns(row Row) bool {
+	for i, cell := range row.Cells {
+		if cell != strconv.Itoa(i) {
+			return false
+		}
+	}
+	const telling = 4 // columns; "0,1,2" may well be data
+	return len(row.Cells) >= telling
+}
+
+// recursInColumns reports whether a cell of row i stands in its column again.
+func (l layout) recursInColumns(i int) bool {
+	for column, cell := range l.rows[i].Cells {
+		if slices.ContainsFunc(l.rows[i+1:], func(row Row) bool { return row.Cell(column) == cell }) {
+			return true
+		}
+	}
+	return false
 }
 
 func (l layout) isTextHeader(i int) bool {
@@ -227,42 +260,47 @@ func (l layout) mayBeData(row Row) bool {
 	if l.spaced && len(row.Cells) != l.width {
 		return IsNumber(row.Cells[0]) && IsNumber(row.Cell(1)) || len(row.Cells) > 1 && !slices.ContainsFunc(row.Cells[1:], isText)
 	}
-	return len(row.Cells) > 1 && (l.numbersIn(row) > 0 || slices.ContainsFunc(row.Cells[1:], isMissing))
+	return len(row.Cells) > 1 && (l.numbersIn(row) > 0 || slices.ContainsFunc(row.Cells[1:], IsNoNumber))
 }
 
 func (l layout) mayBeHeader(row Row) bool {
 	cells := l.names(row)
 	switch {
-	case hasNumberedNames(row):
+	case hasNumberedNames(row), l.Header == HeaderRequired && countsColumns(row):
 		return true
-	case l.spaced && len(cells) != l.width && !l.lacksNameForRowNumbers(row):
+	case l.spaced && len(cells) != l.width && !l.lacksNameForRowNames(row):
 		// Usual names that are too few are a faulty header, not a title.
 		return len(cells) < l.width && len(cells) > 1 && usualNames(cells) >= len(cells) || l.Ragged && usualNames(cells) >= len(cells) && len(cells) > 1
 	case len(cells) < min(2, l.width):
 		return false
 	}
 	if n := l.numbersIn(row); n > 0 { // some names may be numbers, such as years
-		return usualNames(cells) > 0 && isText(cells[0]) && len(cells) > 2 || l.Header == HeaderRequired && countFunc(cells, isMissing) == 0 && n < len(l.numeric)
+		return usualNames(cells) > 0 && isText(cells[0]) && len(cells) > 2 || l.Header == HeaderRequired && !l.Numbered && countFunc(cells, IsNoNumber) == 0 && n < len(l.numeric)
 	}
-	return len(cells) == 1 || countFunc(cells[1:], isMissing) < len(cells)-1
+	return len(cells) == 1 || countFunc(cells[1:], IsNoNumber) < len(cells)-1
 }
 
-// lacksNameForRowNumbers knows the header of R's write.table, which is one short.
-func (l layout) lacksNameForRowNumbers(header Row) bool {
-	if len(header.Cells) != l.width-1 || l.width < 3 {
+// lacksNameForRowNames knows the header of R's write.table, which is one short.
+// R puts the rows' names in quotes unless told not to.
+func (l layout) lacksNameForRowNames(header Row) bool {
+	if len(header.Cells) != l.width-1 || int(header.written) >= l.width || l.width < 3 {
 		return false
 	}
-	number := 0
+	counting, quoted, text, names := true, header.quoted, true, map[string]bool{}
 	for _, row := range l.rows {
-		if row.Line > header.Line {
-			if number++; row.Cells[0] != strconv.Itoa(number) {
-				return false
-			}
+		if row.Line <= header.Line {
+			continue
 		}
+		if names[row.Cells[0]] {
+			return false
+		}
+		names[row.Cells[0]] = true
+		counting, quoted, text = counting && row.Cells[0] == strconv.Itoa(len(names)), quoted && row.quoted, text && isText(row.Cells[0])
 	}
-	// Ids that count up, with a decimal comma after them, look the same.
+	// Ids with a decimal comma after them look the same, and so do ids under a title.
 	_, _, edges := Ends(header.Cells)
-	return !l.commas && (edges || l.Header == HeaderRequired)
+	named := l.Header == HeaderRequired && !l.Numbered
+	return quoted && (named || edges || usualNames(header.Cells) > 0 && !l.commas) || !l.commas && (counting && (edges || named) || text && named)
 }
 
 // names returns a row as a header. Between spaces, a unit in brackets belongs
@@ -297,5 +335,5 @@ func (l layout) commentIsHeader(comment Row) bool {
 	if len(comment.Cells) != l.width || slices.ContainsFunc(comment.Cells, IsNumber) {
 		return false
 	}
-	return l.Header == HeaderRequired || usualNames(comment.Cells) > 1 || !l.spaced && usualNames(comment.Cells) > 0
+	return l.Header == HeaderRequired && !l.Numbered || usualNames(comment.Cells) > 1 || !l.spaced && usualNames(comment.Cells) > 0
 }

@@ -36,6 +36,14 @@ func Fold(name string) string {
 	}, name)
 }
 
+// NamesRows reports whether a heading is one that pandas, R or a database gives
+// to a table's own row numbers or row names.
+func NamesRows(heading string) bool {
+	name := Fold(heading)
+	return heading == "" || heading == "#" || heading == "...1" ||
+		slices.Contains([]string{"unnamed0", "unnamed01", "level0", "rownames", "rowname", "rowid", "rownum", "rownumber", "rowno", "rowindex", "indexlevel0"}, name)
+}
+
 // Ends returns the columns that a header names as the two ends of an edge:
 // "source" and "target", "FromNodeId" and "ToNodeId", "node1" and "node2".
 func Ends(header []string) (from, to int, ok bool) {

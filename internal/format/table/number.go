@@ -13,11 +13,10 @@ import (
 // marks records which decimal marks a table uses beyond doubt.
 type marks struct{ point, comma bool }
 
-func findMarks(rows []Row, idColumns int) marks {
-	var m marks
+func (m *marks) observe(rows []Row, idColumns int) {
 	for _, row := range rows {
 		for _, cell := range row.Cells[min(idColumns, len(row.Cells)):] {
-			if (m.point || !strings.Contains(cell, ".")) && (m.comma || !strings.Contains(cell, ",")) {
+			if (m.point || strings.IndexByte(cell, '.') < 0) && (m.comma || strings.IndexByte(cell, ',') < 0) {
 				continue
 			}
 			_, point := spell(cell, '.')
@@ -25,7 +24,6 @@ func findMarks(rows []Row, idColumns int) marks {
 			m.point, m.comma = m.point || point && !comma, m.comma || comma && !point
 		}
 	}
-	return m
 }
 
 // Number returns the finite number in a cell.
@@ -90,16 +88,36 @@ func notANumber(cell string) error {
 	switch {
 	case cell == "":
 		return errors.New("the cell is empty; it must hold a number")
-	case isMissing(cell):
+	case IsNoNumber(cell):
 		return fmt.Errorf("%s is not a finite number; fill in the value or remove the row", input.Quote(cell))
 	}
 	return fmt.Errorf("%s is not a number; write it like 12.5 or 1e-8, without a unit", input.Quote(cell))
 }
 
-// isMissing knows the ways in which programs write that they have no number.
-func isMissing(cell string) bool {
-	return IsSpreadsheetError(cell) || len(cell) < 10 && slices.Contains([]string{"", "nan", "na", "n/a", "null", "none", "?", "inf", "infinity", ".inf", ".nan"},
-		strings.ToLower(strings.TrimLeft(cell, "+-")))
+// IsMissing reports whether a cell says that its value is not known.
+func IsMissing(cell string) bool {
+	return isAmong(strings.TrimPrefix(cell, "-"), "nan") || isAmong(cell, "", "na", "n/a", "#n/a", "<na>", "?", ".", "null", ".nan", "nat")
+}
+
+// IsGap is IsMissing for a column of numbers, where "None" or a dash names no category.
+func IsGap(cell string) bool {
+	return IsMissing(cell) || isAmong(cell, "none", "-", "--", "–", "—")
+}
+
+// IsNoNumber reports whether a cell stands for a number that a program could not
+// give: a gap, an infinity or a failed formula.
+func IsNoNumber(cell string) bool {
+	return IsGap(cell) || IsSpreadsheetError(cell) || isAmong(strings.TrimLeft(cell, "+-"), "inf", "infinity", ".inf")
+}
+
+// isAmong compares in any letter case.
+func isAmong(cell string, words ...string) bool {
+	for _, word := range words {
+		if len(cell) == len(word) && strings.EqualFold(cell, word) {
+			return true
+		}
+	}
+	return false
 }
 
 // IsSpreadsheetError reports whether text starts with what a failed formula
@@ -120,13 +138,10 @@ func IsNumber(cell string) bool {
 
 func isText(cell string) bool { return !IsNumber(cell) }
 
-func allDigits(text string) bool {
-	for i := range len(text) {
-		if text[i] < '0' || text[i] > '9' {
-			return false
-		}
-	}
-	return text != ""
+// IsDigits reports whether text is a whole number with no sign.
+func IsDigits(text string) bool {
+	rest, found := cutDigits(text)
+	return found && rest == ""
 }
 
 // spell rewrites a number with the given decimal mark as strconv reads it. It
@@ -135,21 +150,24 @@ func spell(cell string, mark byte) (string, bool) {
 	if isPlain(cell, mark) {
 		return cell, true
 	}
+	if cell == "" || 'A' <= cell[0] && cell[0] <= 'z' {
+		return "", false
+	}
 	mantissa, exponent, sign := strings.ReplaceAll(cell, "−", "-"), "", ""
 	if at := strings.IndexAny(mantissa, "eEdD"); at >= 0 { // Fortran writes 1D-3
 		mantissa, exponent = mantissa[:at], "e"+mantissa[at+1:]
-		if _, digits := cutSign(exponent[1:]); !allDigits(digits) {
+		if _, digits := cutSign(exponent[1:]); !IsDigits(digits) {
 			return "", false
 		}
 	}
 	sign, mantissa = cutSign(mantissa)
 	whole, fraction, marked := strings.Cut(mantissa, string(mark))
-	if whole != "" && !allDigits(whole) {
+	if whole != "" && !IsDigits(whole) {
 		if whole = ungroup(whole); whole == "" {
 			return "", false
 		}
 	}
-	if fraction != "" && !allDigits(fraction) || whole == "" && fraction == "" || marked && mark == ',' && fraction == "" {
+	if fraction != "" && !IsDigits(fraction) || whole == "" && fraction == "" || marked && mark == ',' && fraction == "" {
 		return "", false
 	}
 	if marked {
@@ -158,11 +176,26 @@ func spell(cell string, mark byte) (string, bool) {
 	return sign + whole + fraction + exponent, true
 }
 
-// isPlain is the quick test for the usual number, such as -12.5.
+// isPlain is the quick test for the usual number, such as -12.5 or 1.5e-08.
 func isPlain(cell string, mark byte) bool {
-	_, unsigned := cutSign(cell)
-	whole, fraction, marked := strings.Cut(unsigned, ".")
-	return allDigits(whole) && (!marked || mark == '.' && allDigits(fraction))
+	_, rest := cutSign(cell)
+	rest, ok := cutDigits(rest)
+	if ok && rest != "" && rest[0] == '.' && mark == '.' {
+		rest, ok = cutDigits(rest[1:])
+	}
+	if ok && rest != "" && rest[0] == 'e' {
+		_, rest = cutSign(rest[1:])
+		rest, ok = cutDigits(rest)
+	}
+	return ok && rest == ""
+}
+
+func cutDigits(text string) (rest string, found bool) {
+	n := 0
+	for n < len(text) && text[n]-'0' <= 9 {
+		n++
+	}
+	return text[n:], n > 0
 }
 
 func cutSign(text string) (sign, rest string) {
@@ -183,7 +216,7 @@ func ungroup(whole string) string {
 		}
 		groups := strings.Split(whole, separator)
 		digits := strings.Join(groups, "")
-		if allDigits(digits) && !slices.ContainsFunc(groups[1:], func(group string) bool { return len(group) != 3 }) {
+		if IsDigits(digits) && !slices.ContainsFunc(groups[1:], func(group string) bool { return len(group) != 3 }) {
 			return digits
 		}
 	}

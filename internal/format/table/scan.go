@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -14,28 +15,47 @@ const spaces = ' '
 // quotes, runs of spaces, comments at a row's end and NetworkX's brackets.
 type scanner struct {
 	file      string
-	rest      string // the text after the current line
+	rest      string         // the text after the current line
+	reading   *input.Reading // gives more of it, if set
+	err       error          // of the reading
 	line      int
 	separator byte
 	isID      func(string) bool
-	width     int // if set, tabs part the rows into this many cells that hold no spaces
+	hashIDs   bool // see Options
+	width     int  // if set, tabs part the rows into this many cells that hold no spaces
 
 	cells      []string // the current row, reused
+	written    int      // its cells, with the empty ones at its end
+	commented  bool     // it ends in a comment
+	literal    bool     // take no # for the start of a comment
+	lastWidth  int      // written, of the row before
 	rows       int
 	topComment Row // the comment just above the first row, which may be a header
 	doubtful   Row // the first comment that may be a row whose id starts with #
+}
+
+// chooseSeparator goes by the top of the text, unless the separator is known.
+func (s *scanner) chooseSeparator(text string, known byte) {
+	if s.separator = known; known == 0 {
+		s.separator, s.width = findSeparator(text)
+	}
 }
 
 func (s *scanner) all() ([]Row, error) {
 	if n := countFilledLines(s.rest); n > input.MaxRows {
 		return nil, input.Place{File: s.file}.Errorf("%d rows are more than the limit of %d", n, input.MaxRows)
 	}
+	return s.take(func(int, int) bool { return false })
+}
+
+// take returns rows until it has enough or the text ends.
+func (s *scanner) take(enough func(rows, cells int) bool) ([]Row, error) {
 	rows := make([]Row, 0, min(strings.Count(s.rest, "\n")+1, 1<<21))
 	var store []string
-	for total := 0; ; {
+	for total := 0; !enough(len(rows), total); {
 		row, err := s.next()
 		if err != nil || row.Cells == nil {
-			return rows, err
+			return rows, cmp.Or(s.err, err)
 		}
 		n := len(row.Cells)
 		if total += n; total > input.MaxCells {
@@ -48,6 +68,15 @@ func (s *scanner) all() ([]Row, error) {
 		row.Cells, store = store[:n:n], store[n:]
 		rows = append(rows, row)
 	}
+	return rows, nil
+}
+
+// atEnd reports whether the text is used up, or could not be read further.
+func (s *scanner) atEnd() bool {
+	if s.rest == "" && s.reading != nil && s.err == nil {
+		s.rest, s.err = s.reading.Next()
+	}
+	return s.rest == ""
 }
 
 func countFilledLines(text string) int {
@@ -77,7 +106,7 @@ func (s *scanner) nextLine() string {
 // next returns the next row, whose cells last until the next call, or no cells
 // at the end.
 func (s *scanner) next() (Row, error) {
-	for s.rest != "" {
+	for !s.atEnd() {
 		line := s.nextLine()
 		start, trimmed := s.line, strings.TrimSpace(line)
 		if _, declared := declaredSeparator(trimmed); declared && s.rows == 0 || isRuler(trimmed) || s.isComment(trimmed) {
@@ -86,12 +115,15 @@ func (s *scanner) next() (Row, error) {
 		if err := s.split(line); err != nil {
 			return Row{}, err
 		}
+		if s.commented && s.separator != spaces && s.written < s.lastWidth {
+			s.splitLiterally(line)
+		}
 		if s.separator == '\t' && len(s.cells) < s.width {
 			s.splitAtSpaces(line)
 		}
 		if len(s.cells) > 0 {
-			s.rows++
-			return Row{Line: start, Cells: s.cells}, nil
+			s.rows, s.lastWidth = s.rows+1, s.written
+			return Row{Line: start, Cells: s.cells, written: int32(s.written), quoted: trimmed[0] == '"'}, nil
 		}
 	}
 	return Row{}, nil
@@ -101,7 +133,15 @@ func (s *scanner) next() (Row, error) {
 func (s *scanner) splitAtSpaces(line string) {
 	alone := scanner{separator: spaces}
 	if alone.split(line) == nil && len(alone.cells) == s.width {
-		s.cells = alone.cells
+		s.cells, s.written = alone.cells, alone.written
+	}
+}
+
+// splitLiterally mends a row in which a # is part of a cell, as in "Gate # 4".
+func (s *scanner) splitLiterally(line string) {
+	alone := scanner{separator: s.separator, literal: true}
+	if alone.split(line) == nil && alone.written == s.lastWidth {
+		s.cells, s.written = alone.cells, alone.written
 	}
 }
 
@@ -118,7 +158,7 @@ func commentMark(line string) string {
 
 // isRuler reports whether a line only underlines a header or fences the table.
 func isRuler(line string) bool {
-	return strings.HasPrefix(line, "```") || strings.Trim(line, "-=+|: \t,;") == "" && (strings.Contains(line, "---") || strings.Contains(line, "==="))
+	return strings.HasPrefix(line, "```") || (strings.Contains(line, "---") || strings.Contains(line, "===")) && strings.Trim(line, "-=+|: \t,;") == ""
 }
 
 func (s *scanner) isComment(line string) bool {
@@ -137,11 +177,14 @@ func (s *scanner) isComment(line string) bool {
 	if len(row.Cells) > 1 && s.isID != nil && s.isID(row.Cells[0]) {
 		return false
 	}
+	word := strings.TrimLeft(row.Cell(0), mark)
+	if s.hashIDs && mark == "#" && len(row.Cells) > 1 && word != "" && word[0] != ' ' && (s.rows > 0 || slices.ContainsFunc(row.Cells[1:], IsNumber)) {
+		return false
+	}
 	if s.rows == 0 {
 		s.topComment = split(strings.TrimLeft(line, mark))
 	}
-	word := strings.TrimLeft(row.Cell(0), mark)
-	if s.doubtful.Cells == nil && s.rows > 0 && word != "" && word[0] != ' ' && !allDigits(word) {
+	if s.doubtful.Cells == nil && s.rows > 0 && word != "" && word[0] != ' ' && !IsDigits(word) {
 		s.doubtful = row
 	}
 	return true
@@ -149,12 +192,17 @@ func (s *scanner) isComment(line string) bool {
 
 // split fills s.cells from a line, without the empty cells at its end.
 func (s *scanner) split(line string) error {
-	s.cells = s.cells[:0]
+	s.cells, s.commented = s.cells[:0], false
 	if s.separator == spaces {
 		line = strings.TrimRight(line, ",; \t")
 	}
+	separated := false // a separator follows the last cell
 	for {
-		if line = s.skipPadding(line); line == "" || s.startsComment(line) {
+		if line = s.skipPadding(line); line == "" {
+			break
+		}
+		if s.startsComment(line) {
+			s.commented = true
 			break
 		}
 		if len(s.cells) > input.MaxNodes {
@@ -165,9 +213,12 @@ func (s *scanner) split(line string) error {
 			return err
 		}
 		s.cells = append(s.cells, cell)
-		if line = rest; line != "" {
+		if line, separated = rest, rest != ""; separated {
 			line = line[1:]
 		}
+	}
+	if s.written = len(s.cells); separated && s.separator != spaces {
+		s.written++
 	}
 	for len(s.cells) > 0 && s.cells[len(s.cells)-1] == "" {
 		s.cells = s.cells[:len(s.cells)-1]
@@ -193,7 +244,7 @@ func (s *scanner) skipPadding(line string) string {
 // two cells, "#tag" is an id.
 func (s *scanner) startsComment(rest string) bool {
 	if s.separator != spaces {
-		return len(s.cells) >= 2 && strings.HasPrefix(rest, "# ") && strings.IndexByte(rest, s.separator) < 0
+		return !s.literal && len(s.cells) >= 2 && strings.HasPrefix(rest, "# ") && strings.IndexByte(rest, s.separator) < 0
 	}
 	return len(s.cells) >= 2 && rest[0] == '#' && !IsSpreadsheetError(rest) || len(s.cells) > 0 && (strings.HasPrefix(rest, "# ") || strings.HasPrefix(rest, "% ") || strings.HasPrefix(rest, "// "))
 }
@@ -216,9 +267,13 @@ func (s *scanner) cell(line string) (cell, rest string, err error) {
 	}
 	end := 0
 	for ; end < len(line) && !s.separates(line[end]); end++ {
+		if '(' < line[end] && line[end] < '[' { // digits and the like need no look
+			continue
+		}
 		atWord := end == 0 || line[end-1] == ' '
 		switch b := line[end]; {
-		case b == '#' && end > 0 && atWord && len(s.cells) > 0 && strings.HasPrefix(line[end:], "# "):
+		case b == '#' && end > 0 && atWord && len(s.cells) > 0 && strings.HasPrefix(line[end:], "# ") && !s.literal:
+			s.commented = true
 			return strings.TrimSpace(line[:end]), "", nil
 		case b == '{' && atWord && len(s.cells)+end > 0 && strings.HasSuffix(line, "}") && isDictionary(line[end:]):
 			end = len(line) - 1
@@ -255,7 +310,7 @@ func (s *scanner) quoted(line string) (cell, rest string, err error) {
 	for rest = line[1:]; ; {
 		end := strings.IndexByte(rest, '"')
 		switch {
-		case end < 0 && s.rest == "":
+		case end < 0 && s.atEnd():
 			return "", "", opened.Errorf("the quote that opens column %d is never closed", len(s.cells)+1)
 		case end < 0:
 			parts = append(parts, rest, "\n")

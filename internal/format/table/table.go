@@ -6,6 +6,7 @@ package table
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/starling-consensus/starling/internal/format/input"
@@ -17,7 +18,8 @@ type HeaderRule int
 const (
 	// HeaderOptional is for values, positions and edges: the content tells.
 	HeaderOptional HeaderRule = iota
-	// HeaderRequired is for regression data: a row of names must come first.
+	// HeaderRequired is for regression data and logs: a row of names must come
+	// first, unless the columns are Numbered.
 	HeaderRequired
 	// HeaderOfIDs is for streams: the first row holds ids, which may be numbers.
 	HeaderOfIDs
@@ -37,12 +39,22 @@ type Options struct {
 	Ragged bool
 	// MayBeEmpty accepts a header with no rows below it.
 	MayBeEmpty bool
+	// Numbered says that the user names the columns by numbers, which suggests
+	// that there is no header.
+	Numbered bool
+	// SkipShort leaves out the rows that have too few cells, with a note.
+	SkipShort bool
+	// HashIDs takes a line that starts as "#1001" does for a row, if it is like the others.
+	HashIDs bool
 }
 
 // Row is one row of data. Unless the table is Ragged it has Width cells.
 type Row struct {
 	Line  int      // in the file, from 1
 	Cells []string // the text as typed, without padding and quotes
+
+	written int32 // the cells in the file, with empty ones at the row's end
+	quoted  bool  // the first cell is in double quotes
 }
 
 // Cell returns the text in a column, which is empty past the row's end.
@@ -64,6 +76,11 @@ type Table struct {
 
 	separator byte
 	marks     marks
+	// The rest is for a table from Open.
+	places   []int // of the columns among the file's, if empty ones were removed
+	rest     *rest // nil if Rows are all
+	readOnce bool  // Each has come to the end before
+	short    struct{ rows, first int }
 }
 
 // Read reads a table from a file. Every error is an *input.Error.
@@ -79,15 +96,15 @@ func Read(path string, options Options) (*Table, error) {
 func Parse(text input.Text, options Options) (*Table, error) {
 	source := string(text.Data)
 	s := scanner{file: text.File, rest: source, isID: options.IsID}
-	s.separator, s.width = findSeparator(source)
+	s.chooseSeparator(source, text.Separator)
 	rows, err := s.all()
 	if err != nil {
 		return nil, err
 	}
-	if len(rows) == 0 {
-		return nil, input.Place{File: text.File}.Errorf("the file holds no rows of data")
-	}
 	t := &Table{File: text.File, Rows: rows, Notes: slices.Clone(text.Notes), separator: s.separator}
+	if len(rows) == 0 {
+		return nil, t.noRows()
+	}
 	t.dropEmptyColumns()
 	if err := t.findHeader(options, s.topComment); err != nil {
 		return nil, err
@@ -101,17 +118,40 @@ func Parse(text input.Text, options Options) (*Table, error) {
 	if row := s.doubtful; row.Line > t.HeaderLine && len(row.Cells) == t.Width {
 		t.notef(row.Line, "skipped as a comment; if %s is an id, put it in quotes", input.Quote(row.Cells[0]))
 	}
-	t.marks = findMarks(t.Rows, options.IDColumns)
+	t.marks.observe(t.Rows, options.IDColumns)
 	return t, nil
+}
+
+func (t *Table) noRows() error {
+	return input.Place{File: t.File}.Errorf("the file holds no rows of data")
 }
 
 func (t *Table) notef(line int, format string, args ...any) {
 	t.Notes = append(t.Notes, fmt.Sprintf("%s:%d: ", t.File, line)+fmt.Sprintf(format, args...))
 }
 
+// Spaced reports whether runs of spaces separate the cells.
+func (t *Table) Spaced() bool { return t.separator == spaces }
+
+// number counts a column from 1, as the user does.
+func (t *Table) number(column int) int {
+	if column < len(t.places) {
+		return t.places[column] + 1
+	}
+	return column + 1
+}
+
+// Name returns a column's heading, or its number if it has none.
+func (t *Table) Name(column int) string {
+	if column < len(t.Header) && t.Header[column] != "" {
+		return t.Header[column]
+	}
+	return strconv.Itoa(t.number(column))
+}
+
 // Place returns where a cell stands, for errors about it.
 func (t *Table) Place(row Row, column int) input.Place {
-	key := fmt.Sprintf("row %d, column %d", row.Line, column+1)
+	key := fmt.Sprintf("row %d, column %d", row.Line, t.number(column))
 	if column < len(t.Header) && t.Header[column] != "" {
 		key += " (" + input.Quote(t.Header[column]) + ")"
 	}
@@ -132,12 +172,19 @@ func (t *Table) ID(row Row, column int) (string, error) {
 
 // Column returns the place of the column that the user named. The name as
 // typed comes first, then any letter case, then any spacing and punctuation.
+// Without a header, the name is the column's number from 1.
 func (t *Table) Column(name string) (int, error) {
 	place := input.Place{File: t.File, Line: t.HeaderLine}
 	if t.Header == nil {
-		return 0, place.Errorf("there is no column %s, as the table has no header; add a row of column names", input.Quote(name))
+		for column := range t.Width {
+			if t.Name(column) == name {
+				return column, nil
+			}
+		}
+		return 0, place.Errorf("there is no column %s, as the table has no header; add a row of column names, or give the column's number, from 1 to %d",
+			input.Quote(name), t.number(t.Width-1))
 	}
-	for _, form := range []func(string) string{strings.TrimSpace, strings.ToLower, Fold} {
+	for _, form := range []func(string) string{strings.TrimSpace, input.Composed, strings.ToLower, Fold} {
 		wanted := form(name)
 		matches := func(header string) bool { return wanted != "" && form(header) == wanted }
 		first := slices.IndexFunc(t.Header, matches)
@@ -168,118 +215,4 @@ func (t *Table) Find(names ...string) (int, bool) {
 		}
 	}
 	return 0, false
-}
-
-// dropEmptyColumns removes the columns that are empty from top to bottom: a
-// sheet's margin, or the gaps between doubled separators.
-func (t *Table) dropEmptyColumns() {
-	var used []bool
-	for _, row := range t.Rows {
-		if missing := len(row.Cells) - len(used); missing > 0 {
-			used = append(used, make([]bool, missing)...)
-		}
-		for column, cell := range row.Cells {
-			used[column] = used[column] || cell != ""
-		}
-	}
-	if !slices.Contains(used, false) {
-		return
-	}
-	for r, row := range t.Rows {
-		kept := row.Cells[:0]
-		for column, cell := range row.Cells {
-			if used[column] {
-				kept = append(kept, cell)
-			}
-		}
-		t.Rows[r].Cells = kept
-	}
-}
-
-// square checks every row's length, and fills short rows with empty cells.
-func (t *Table) square(options Options) error {
-	if len(t.Rows) == 0 && !options.MayBeEmpty {
-		return input.Place{File: t.File, Line: t.HeaderLine}.Errorf("there is a header but no rows of data below it")
-	}
-	model := fmt.Sprintf("the header on line %d has", t.HeaderLine)
-	if t.Width = len(t.Header); t.Header == nil {
-		t.Width, model = usualWidth(t.Rows), "most rows have"
-	}
-	if int64(t.Width)*int64(len(t.Rows)) > input.MaxCells {
-		return input.Place{File: t.File}.Errorf("%d rows of %d columns are more than the limit of %d cells", len(t.Rows), t.Width, input.MaxCells)
-	}
-	for r, row := range t.Rows {
-		n := len(row.Cells)
-		switch {
-		case n == t.Width, options.Ragged && n < t.Width:
-		case options.Ragged && t.Header == nil:
-			t.Width = n
-		case n > t.Width:
-			return t.Place(row, t.Width).Errorf("the row has %d cells but %s %d; %s", n, model, t.Width, t.adviceForLongRow())
-		case t.separator == spaces: // nothing shows which cell is missing
-			return t.Place(row, n).Errorf("the row has only %d of the %d cells that %s; fill in the empty one", n, t.Width, model)
-		default:
-			t.Rows[r].Cells = slices.Concat(row.Cells, make([]string, t.Width-n))
-		}
-	}
-	return nil
-}
-
-func (t *Table) adviceForLongRow() string {
-	if t.separator == ',' {
-		return "put quotes around a cell with a comma in it, such as a decimal comma, or separate the cells with semicolons"
-	}
-	return "put quotes around a cell with " + separatorName(t.separator) + " in it, or start a title with #"
-}
-
-// dropRowNumbers removes the nameless first column of row numbers that pandas
-// and R write, unless the numbers may be the ids.
-func (t *Table) dropRowNumbers(options Options) {
-	if t.Width < 3 || t.Header == nil || t.Header[0] != "" && t.Header[0] != "Unnamed: 0" {
-		return
-	}
-	if _, _, edges := Ends(t.Header); options.Header == HeaderOptional && !edges && !slices.Contains(IDNames, Fold(t.Header[1])) {
-		return
-	}
-	if slices.ContainsFunc(t.Rows, func(row Row) bool { return !allDigits(row.Cells[0]) }) {
-		return
-	}
-	t.notef(t.HeaderLine, "the first column has no name, and was skipped as row numbers")
-	t.Header, t.Width = t.Header[1:], t.Width-1
-	for r, row := range t.Rows {
-		t.Rows[r].Cells = row.Cells[1:]
-	}
-}
-
-// dropRepeatedHeaders mends files that were joined end to end.
-func (t *Table) dropRepeatedHeaders() {
-	repeats := func(row Row) bool { return slices.Equal(row.Cells, t.Header) }
-	if first := slices.IndexFunc(t.Rows, repeats); first >= 0 && slices.ContainsFunc(t.Header, isText) {
-		t.notef(t.Rows[first].Line, "skipped the rows that repeat the header")
-		t.Rows = slices.DeleteFunc(t.Rows, repeats)
-	}
-}
-
-// dropTotal removes a sheet's last row of sums from a table with a row for each node.
-func (t *Table) dropTotal(options Options) {
-	if options.IDColumns != 1 || len(t.Rows) < 3 {
-		return
-	}
-	last := t.Rows[len(t.Rows)-1]
-	if slices.Contains([]string{"total", "grandtotal", "sum", "mean", "average"}, Fold(last.Cell(0))) && (options.IsID == nil || !options.IsID(last.Cell(0))) {
-		t.notef(last.Line, "skipped the row %s as a summary of the others", input.Quote(last.Cell(0)))
-		t.Rows = t.Rows[:len(t.Rows)-1]
-	}
-}
-
-// usualWidth returns the most common length of a row, the greater on a tie.
-func usualWidth(rows []Row) int {
-	count, best := map[int]int{}, 0
-	for _, row := range rows[:min(len(rows), sampleRows)] {
-		n := len(row.Cells)
-		if count[n]++; count[n] > count[best] || count[n] == count[best] && n > best {
-			best = n
-		}
-	}
-	return best
 }

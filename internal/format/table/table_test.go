@@ -214,7 +214,7 @@ func FuzzTable(f *testing.F) {
 		f.Add(seed, uint8(mode))
 	}
 	f.Fuzz(func(t *testing.T, text string, mode uint8) {
-		options := []Options{values, edges, regression, stream, {IDColumns: 1, IsID: allDigits}}[mode%5]
+		options := []Options{values, edges, regression, stream, {IDColumns: 1, IsID: IsDigits}}[mode%5]
 		table, err := parse(text, options)
 		if err != nil {
 			if !input.IsInvalid(err) {

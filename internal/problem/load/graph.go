@@ -10,6 +10,7 @@ import (
 
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/graphfile"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
@@ -81,8 +82,11 @@ func (l *Loader) generatedGraph(at document.Cursor) (*graph.Graph, error) {
 			return nil, at.At(key).Errorf("must be above 0")
 		}
 	}
+	if w.Radius.Metres {
+		return nil, at.At("radius").Errorf("a generated graph lies on the unit square, so its radius takes no unit")
+	}
 	return graph.Generate(graph.Spec{Kind: w.Kind, Nodes: w.Nodes, Seed: l.Seed, Rows: w.Rows, Columns: w.Columns,
-		Radius: w.Radius, Probability: w.Probability, Degree: w.Degree, Rewire: w.Rewire})
+		Radius: w.Radius.Value, Probability: w.Probability, Degree: w.Degree, Rewire: w.Rewire})
 }
 
 func (l *Loader) listedGraph(at document.Cursor) (*graph.Graph, error) {
@@ -112,11 +116,20 @@ func (l *Loader) positionedGraph(at document.Cursor) (g *graph.Graph, advice str
 	if err != nil {
 		return nil, "", err
 	}
-	if !at.At("radius").Given() {
-		return nil, "", at.Errorf(`the key "radius" is missing; %s or more connects these positions`, roundedUp(layout.ConnectingRadius()))
+	radius, given, unit := l.GraphKeys.Radius, at.At("radius").Given(), ""
+	switch globe, err := layout.OnGlobe(); {
+	case radius.Metres && err != nil:
+		return nil, "", at.At("radius").Errorf("%w", err)
+	case radius.Metres, !given && err == nil:
+		layout, unit = globe, "m"
+	case layout.InDegrees():
+		l.Notef("%v", at.At("radius").Errorf(graphfile.DegreesNote))
 	}
-	if g, err = layout.Connect(l.GraphKeys.Radius); err == nil && l.GraphKeys.Component == "" && slices.Contains(g.Hops(0), -1) {
-		advice = "raise the radius to " + roundedUp(layout.ConnectingRadius())
+	if !given {
+		return nil, "", at.Errorf(`the key "radius" is missing; %s%s or more connects these positions`, roundedUp(layout.ConnectingRadius()), unit)
+	}
+	if g, err = layout.Connect(radius.Value); err == nil && l.GraphKeys.Component == "" && slices.Contains(g.Hops(0), -1) {
+		advice = "raise the radius to " + roundedUp(layout.ConnectingRadius()) + unit
 	}
 	return g, advice, err
 }
@@ -134,18 +147,21 @@ func roundedUp(x float64) string {
 // GraphBuilder makes a graph from ids.
 type GraphBuilder struct {
 	ids   []string
-	index map[string]int
+	index map[string]int // by the id in composed form
 	edges []graph.Edge
 }
 
 // Add returns the place of a node, which it adds if it is new.
 func (b *GraphBuilder) Add(id string) int {
-	i, seen := b.index[id]
+	composed := input.Composed(id)
+	i, seen := b.index[composed]
 	if !seen {
 		if b.index == nil {
 			b.index = map[string]int{}
 		}
-		i, b.index[id], b.ids = len(b.ids), len(b.ids), append(b.ids, id)
+		i, b.index[composed], b.ids = len(b.ids), len(b.ids), append(b.ids, id)
+	} else if b.ids[i] != id {
+		b.ids[i] = composed
 	}
 	return i
 }

@@ -118,6 +118,8 @@ func ownForm(t reflect.Type) *jsonschema.Schema {
 		return id()
 	case reflect.TypeFor[document.Names]():
 		return anyOf(id(), listOf(id()))
+	case reflect.TypeFor[document.Distance]():
+		return anyOf(&jsonschema.Schema{Type: "number", Minimum: "0"}, &jsonschema.Schema{Type: "string", Pattern: `^[0-9.eE+-]+ ?(m|km|mi|ft)$`})
 	case reflect.TypeFor[document.Vector]():
 		return vector()
 	case reflect.TypeFor[document.Bounds]():
