@@ -14,13 +14,17 @@ func (j *job) checkCurvatures(r *plan.Request) error {
 		return nil
 	}
 	ids, first, place := r.Graph.IDs(), &r.Curvatures[0], j.scenario.Place("problem")
+	columns := make([]problem.Columns, len(r.Curvatures))
+	for i, c := range r.Curvatures {
+		columns[i] = problem.Columns{Features: c.Columns, Classes: c.Classes, Factors: c.Factors}
+	}
+	if err := problem.SameColumns(ids, columns); err != nil {
+		return place.Errorf("%w", err)
+	}
 	for i, c := range r.Curvatures {
 		switch {
 		case c.Dimension < 1 || len(c.Hessian) != c.Dimension*c.Dimension && j.Settings.Kind != problem.Average:
 			return place.Errorf("agent %q describes no cost that can be used", ids[i])
-		case !slices.Equal(c.Columns, first.Columns):
-			return place.Errorf("agent %q has the features %s, but agent %q has %s; list the ones to use in problem.features",
-				ids[i], supervisor.Names(c.Columns), ids[0], supervisor.Names(first.Columns))
 		case j.Settings.Kind != problem.Coupled && c.Dimension != first.Dimension:
 			return place.Errorf("agent %q has %d variables, but agent %q has %d", ids[i], c.Dimension, ids[0], first.Dimension)
 		}
@@ -30,13 +34,13 @@ func (j *job) checkCurvatures(r *plan.Request) error {
 
 // features names the entries of the answer, where they have names.
 func (j *job) features(n *supervisor.Network) []string {
+	if j.Settings.Kind == problem.Average {
+		return slices.Clone(j.scenario.Problem.Components)
+	}
 	all := j.curvatures
 	if all == nil {
 		all = n.Curvatures
 	}
-	names := append([]string(nil), all[n.Nodes[0]].Columns...)
-	if j.Settings.Intercept {
-		names = append(names, "intercept")
-	}
-	return names
+	first := &all[n.Nodes[0]]
+	return problem.CoefficientNames(first.Columns, first.Classes, j.Settings.Intercept)
 }

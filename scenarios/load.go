@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"context"
 	"errors"
 	"path/filepath"
 	"strings"
@@ -17,11 +18,17 @@ import (
 // value is YAML, null removes the key, and a path is relative to the working
 // directory.
 func Load(path string, overrides ...string) (*Scenario, error) {
+	return LoadContext(context.Background(), path, overrides...)
+}
+
+// LoadContext is Load for a scenario whose tables may take long to read. It
+// gives up on them with ctx's cause once ctx is done, and so does With.
+func LoadContext(ctx context.Context, path string, overrides ...string) (*Scenario, error) {
 	text, err := input.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	return fromText(text, source{files: load.Source{Folder: filepath.Dir(path)}}, overrides)
+	return fromText(text, source{files: load.Source{Folder: filepath.Dir(path), Context: ctx}}, overrides)
 }
 
 // Parse is Load for a scenario in memory, as if it were the file called name.

@@ -82,8 +82,8 @@ func expect(t *testing.T, want string, values ...any) {
 
 func TestDefaults(t *testing.T) {
 	s := parse(t, average)
-	expect(t, "s 1 {auto auto coordinator <nil> <nil> <nil> <nil>} {1e-08 1e-12 100000 0s} {sync 0 0 0 0s 0s 0s 10s [] []} []",
-		s.Name, s.Seed, s.Algorithm, s.Stop, s.Network, s.Notes)
+	expect(t, "s 1 auto auto coordinator {1e-08 1e-12 100000 0s} sync 0 10s []",
+		s.Name, s.Seed, s.Algorithm.Name, s.Algorithm.Weights, s.Algorithm.Tuning, s.Stop, s.Network.Mode, s.Network.Loss, s.Network.Timeout, s.Notes)
 }
 
 func TestSettings(t *testing.T) {

@@ -50,14 +50,15 @@ func TestCostsAreFilledIn(t *testing.T) {
 func TestRegressionRows(t *testing.T) {
 	inFolder(t, "d.csv", "a,y,at,b\n1,0,3,2\n3,1,3,4\n5,1,1,6\n7,0,3,8\n")
 	p := parse(t, path3+"problem: {kind: least-squares, file: d.csv, target: y, features: [a, b], l1: 2}").Problem
-	expect(t, "2 2 [{[[1 2] [7 8]] [0 0]} {[[3 4]] [1]} {[[5 6]] [1]}]", p.Dimension, p.Regression.L1, p.Regression.Data)
+	expect(t, "2 2 [{[[1 2] [7 8]] <nil> [0 0]} {[[3 4]] <nil> [1]} {[[5 6]] <nil> [1]}]", p.Dimension, p.Regression.L1, p.Regression.Data)
 	p = parse(t, path3+"problem: {kind: logistic, file: d.csv, target: y, node: at, intercept: true}").Problem
-	expect(t, "3 [a b] [{[[5 6]] [1]} {[] []} {[[1 2] [3 4] [7 8]] [-1 1 -1]}]", p.Dimension, p.Regression.Features, p.Regression.Data)
+	expect(t, "3 [a b] [{[[5 6]] <nil> [1]} {[] <nil> []} {[[1 2] [3 4] [7 8]] <nil> [-1 1 -1]}]", p.Dimension, p.Regression.Features, p.Regression.Data)
 }
 
 func TestPrivateKeepsSharedSettings(t *testing.T) {
 	p := parse(t, path3+"problem: {kind: logistic, private: true, target: y, features: [a], intercept: true, l2: 1}").Problem
-	expect(t, "true 2 {y [a]  true 0 1 []}", p.Private, p.Dimension, *p.Regression)
+	r := p.Regression
+	expect(t, "true 2 y [a] true 1 []", p.Private, p.Dimension, r.Target, r.Features, r.Intercept, r.L2, r.Data)
 	p = parse(t, path3+"problem: {kind: allocation, private: true, total: 4}").Problem
 	expect(t, "[4] []", p.Total, p.Costs)
 	s := parse(t, "problem: {kind: coupled, private: true, agents: {a: {uses: c}}, constraints: [{terms: {a: 1, b: [1, 2]}, equals: 0}]}")

@@ -1,6 +1,10 @@
 package problem
 
-import "github.com/starling-consensus/starling/algorithms/qp"
+import (
+	"time"
+
+	"github.com/starling-consensus/starling/algorithms/qp"
+)
 
 // Kind names a family of problems as a scenario does.
 type Kind string
@@ -38,6 +42,11 @@ type Problem struct {
 	Links      []Link      // Utility, in node order
 	Flows      []Flow      // Utility, in node order
 	Coupling   *Coupling   // Coupled
+
+	// The rest is for Average.
+	Components []string      // the names of a vector's entries, if a table gives them
+	Valid      *[2]float64   // the least and the greatest reading that counts; infinite where open
+	MaxAge     time.Duration // after which a live reading no longer counts; 0 for never
 }
 
 // Cost is one node's convex, though perhaps not strictly convex, cost and its

@@ -3,16 +3,12 @@ package averaging
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
-	"strconv"
-	"strings"
-	"unicode"
 
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
-	"github.com/starling-consensus/starling/internal/format/table"
-	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/load"
 )
 
@@ -25,6 +21,9 @@ type loader struct {
 }
 
 func (l *loader) average(at document.Cursor) error {
+	if err := l.whichReadingsCount(at); err != nil {
+		return err
+	}
 	if l.Problem.Private {
 		return l.LoadGraph(nil)
 	}
@@ -39,9 +38,9 @@ func (l *loader) average(at document.Cursor) error {
 	case "random":
 		values = l.randomValues
 	case "stream":
-		keys, values = append(keys, "rounds_per_sample"), l.stream
+		keys, values = append(keys, "rounds_per_sample", "node", "time", "columns"), l.stream
 	}
-	if err := load.Only(at, "an average with "+form, append(keys, "private")...); err != nil {
+	if err := load.Only(at, "an average with "+form, append(keys, "valid", "max_age", "private")...); err != nil {
 		return err
 	}
 	if err := l.LoadGraph(nil); err != nil {
@@ -51,7 +50,7 @@ func (l *loader) average(at document.Cursor) error {
 		return err
 	}
 	l.Problem.Dimension = len(l.Problem.Values[0])
-	return dimensionFits(at.At(form), l.Problem.Dimension)
+	return cmp.Or(dimensionFits(at.At(form), l.Problem.Dimension), l.refuseInvalid(at))
 }
 
 func dimensionFits(at load.Placer, dimension int) error {
@@ -112,129 +111,34 @@ func (l *loader) randomValues(at document.Cursor) ([][]float64, error) {
 	return slices.Collect(slices.Chunk(all, r.Dimension)), nil
 }
 
-func (l *loader) tabledValues(at document.Cursor) ([][]float64, error) {
-	t, err := l.Table("problem.file", l.keys.File, table.Options{IDColumns: 1, IsID: l.Known})
-	if err != nil {
-		return nil, err
+// whichReadingsCount checks the keys valid and max_age.
+func (l *loader) whichReadingsCount(at document.Cursor) error {
+	l.Problem.MaxAge = l.keys.MaxAge
+	if at.At("max_age").Given() && l.keys.MaxAge == 0 {
+		return at.At("max_age").Errorf("must be above 0; leave it out to let readings count for ever")
 	}
-	ids := l.idColumn(t)
-	columns, err := l.valueColumns(t, ids, at.At("columns"))
-	if err != nil {
-		return nil, err
+	if !at.At("valid").Given() {
+		return nil
 	}
-	r, values := l.NewChecklist("value"), make([][]float64, l.Graph.Len())
-	for _, row := range t.Rows {
-		id, err := t.ID(row, ids)
-		if err != nil {
-			return nil, err
-		}
-		i, err := r.Tick(id, func() input.Place { return t.Place(row, ids) })
-		if i >= 0 {
-			values[i], err = t.Numbers(row, columns)
-		}
-		if err != nil {
-			return nil, err
-		}
+	valid := l.keys.Valid
+	low, high := *cmp.Or(valid.Low, new(math.Inf(-1))), *cmp.Or(valid.High, new(math.Inf(1)))
+	if valid == (Range{}) {
+		return at.At("valid").Errorf("needs low, high or both")
 	}
-	return values, r.Complete(input.Place{File: t.File})
+	l.Problem.Valid = &[2]float64{low, high}
+	return load.InRange(at.At("valid", "high"), high, high >= low, fmt.Sprintf("at least low (%v)", low))
 }
 
-// idColumn is the first, unless that does not hold the ids and the header names one that does.
-func (l *loader) idColumn(t *table.Table) int {
-	holdsIDs := func(column int) bool {
-		return !slices.ContainsFunc(t.Rows, func(row table.Row) bool { return !l.Known(row.Cell(column)) })
+// refuseInvalid stops at a fixed value that could never count.
+func (l *loader) refuseInvalid(at document.Cursor) error {
+	valid := l.Problem.Valid
+	if valid == nil || l.Problem.Stream != nil {
+		return nil
 	}
-	column, named := t.Find(table.IDNames...)
-	if !named || holdsIDs(0) || !holdsIDs(column) {
-		return 0
-	}
-	l.Notef("%s: took the node ids from the column %s", t.File, input.Quote(t.Header[column]))
-	return column
-}
-
-// unnamedColumns returns every column but the ids and, if others remain, those without a digit.
-func (l *loader) unnamedColumns(t *table.Table, ids int) []int {
-	var numbers, remarks []int
-	for column := range t.Width {
-		switch {
-		case column == ids:
-		case slices.ContainsFunc(t.Rows, func(row table.Row) bool { return strings.ContainsFunc(row.Cell(column), unicode.IsDigit) }):
-			numbers = append(numbers, column)
-		default:
-			remarks = append(remarks, column)
+	for i, value := range l.Problem.Values {
+		if j := slices.IndexFunc(value, func(x float64) bool { return x < valid[0] || x > valid[1] }); j >= 0 {
+			return at.At("valid").Errorf("node %s has the value %v, which lies outside; correct it, or widen the range", input.Quote(l.Graph.IDs()[i]), value[j])
 		}
 	}
-	if numbers == nil {
-		return remarks // to be refused at their first cell
-	}
-	for _, column := range remarks {
-		l.Notef("%s: skipped column %d, which holds no numbers", t.File, column+1)
-	}
-	return numbers
-}
-
-// valueColumns takes columns by name or, in a table without a header, by their
-// numbers from 1.
-func (l *loader) valueColumns(t *table.Table, ids int, at document.Cursor) (columns []int, err error) {
-	if t.Width < 2 {
-		return nil, input.Place{File: t.File, Line: t.Rows[0].Line}.Errorf("the table has one column; it needs node ids in the first and values in the rest")
-	}
-	if l.keys.Columns == nil {
-		return l.unnamedColumns(t, ids), nil
-	}
-	for _, name := range l.keys.Columns {
-		column, err := t.Column(name)
-		if number, _ := strconv.Atoi(name); t.Header == nil && number >= 1 && number <= t.Width {
-			column, err = number-1, nil
-		}
-		if err != nil {
-			return nil, at.Errorf("%w", err)
-		}
-		if column == ids {
-			return nil, at.Errorf("%s is the column that holds the node ids", input.Quote(name))
-		}
-		columns = append(columns, column)
-	}
-	return columns, nil
-}
-
-// timeNames are those of a stream's column that says when, and not what.
-var timeNames = []string{"", "t", "time", "timestamp", "date", "datetime", "epoch", "sample", "step", "index"}
-
-func (l *loader) stream(at document.Cursor) ([][]float64, error) {
-	rounds := l.keys.RoundsPerSample
-	if err := load.InRange(at.At("rounds_per_sample"), rounds, rounds >= 1 && rounds <= 1e6, "from 1 to 1000000"); err != nil {
-		return nil, err
-	}
-	l.Record("problem.rounds_per_sample", rounds)
-	t, err := l.Table("problem.stream", l.keys.Stream, table.Options{Header: table.HeaderOfIDs, IsID: l.Known})
-	if err != nil {
-		return nil, err
-	}
-	header := input.Place{File: t.File, Line: t.HeaderLine}
-	r, columns := l.NewChecklist("column"), make([]int, l.Graph.Len())
-	for column, id := range t.Header {
-		if !l.Known(id) && slices.Contains(timeNames, table.Fold(id)) {
-			l.Notef("%s: skipped the column %s, which names no node", t.File, input.Quote(id))
-			continue
-		}
-		i, err := r.Tick(id, func() input.Place { return header })
-		if err != nil {
-			return nil, err
-		}
-		if i >= 0 {
-			columns[i] = column
-		}
-	}
-	if err := r.Complete(header); err != nil {
-		return nil, err
-	}
-	samples := make([][]float64, len(t.Rows))
-	for k, row := range t.Rows {
-		if samples[k], err = t.Numbers(row, columns); err != nil {
-			return nil, err
-		}
-	}
-	l.Problem.Stream = &problem.Stream{Samples: samples, RoundsPerSample: rounds}
-	return slices.Collect(slices.Chunk(samples[0], 1)), nil
+	return nil
 }

@@ -3,13 +3,13 @@
 package costfile
 
 import (
-	"slices"
+	"context"
 
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/qpfile"
-	"github.com/starling-consensus/starling/internal/format/table"
 	"github.com/starling-consensus/starling/internal/problem"
+	"github.com/starling-consensus/starling/internal/problem/regression/dataset"
 )
 
 // Settings are what an agent must know of the problem to read its cost.
@@ -23,6 +23,9 @@ type Settings struct {
 	Features  []string
 	Node      string
 	Intercept bool
+	Levels    []problem.Factor
+	Missing   string
+	Width     int
 }
 
 // SettingsOf returns the settings for one node of p.
@@ -30,6 +33,7 @@ func SettingsOf(p *problem.Problem, node int) Settings {
 	s := Settings{Kind: p.Kind, Variables: p.Dimension}
 	if r := p.Regression; r != nil {
 		s.Target, s.Features, s.Node, s.Intercept = r.Target, r.Features, r.Node, r.Intercept
+		s.Levels, s.Missing, s.Width = r.Levels, r.Missing, r.Width
 	}
 	if p.Coupling != nil {
 		s.Variables = p.Coupling.Covered(node)
@@ -40,12 +44,12 @@ func SettingsOf(p *problem.Problem, node int) Settings {
 // Read reads the cost of the agent id, and returns notes for the user with it.
 // If s names a Node column and the table has it, only that agent's rows count.
 func Read(path, id string, s Settings) (own *problem.Own, notes []string, err error) {
+	if s.Kind == problem.LeastSquares || s.Kind == problem.Logistic {
+		return readRows(path, id, s)
+	}
 	text, err := input.Load(path)
 	if err != nil {
 		return nil, nil, err
-	}
-	if s.Kind == problem.LeastSquares || s.Kind == problem.Logistic {
-		return readRows(text, id, s)
 	}
 	doc, err := document.Parse(text)
 	if err != nil {
@@ -97,34 +101,29 @@ func readCost(doc *document.Document, s Settings) (*problem.Own, []string, error
 	return &problem.Own{Cost: &cost}, notes, nil
 }
 
-func readRows(text input.Text, id string, s Settings) (*problem.Own, []string, error) {
-	t, err := table.Parse(text, table.Options{Header: table.HeaderRequired, MayBeEmpty: true})
+// Dataset returns what s says of a regression's data.
+func (s Settings) Dataset() dataset.Spec {
+	return dataset.Spec{Logistic: s.Kind == problem.Logistic, Target: s.Target, Features: s.Features, Node: s.Node,
+		Intercept: s.Intercept, Levels: s.Levels, Missing: s.Missing, Width: s.Width}
+}
+
+func readRows(path, id string, s Settings) (*problem.Own, []string, error) {
+	source, err := input.Open(context.Background(), path)
 	if err != nil {
 		return nil, nil, err
 	}
-	if !slices.ContainsFunc(t.Header, func(name string) bool { return table.Fold(name) == table.Fold(s.Node) }) {
-		s.Node = "" // a file of this agent's rows alone needs no such column
-	}
-	o, err := NewObservations(t, s)
+	data, err := dataset.Read(source, s.Dataset(), dataset.Owners{Count: 1, Private: true, Of: func(owner string, _ func() input.Place) (int, error) {
+		if input.Composed(owner) == input.Composed(id) {
+			return 0, nil
+		}
+		return -1, nil
+	}})
 	if err != nil {
 		return nil, nil, err
 	}
-	own := &problem.Own{Rows: &problem.Rows{}, Features: o.Features}
-	for _, row := range t.Rows {
-		owner := id
-		if o.Node >= 0 {
-			owner, err = t.ID(row, o.Node)
-		}
-		if err == nil && owner == id {
-			err = o.Append(own.Rows, row)
-		}
-		if err != nil {
-			return nil, nil, err
-		}
-	}
-	notes := slices.Concat(t.Notes, o.Notes)
+	own, notes := &problem.Own{Rows: &data.Rows[0], Features: data.Features, Classes: data.Classes, Factors: data.Factors}, data.Notes
 	if len(own.Rows.Targets) == 0 {
-		notes = append(notes, text.File+": the file has no rows for agent "+input.Quote(id))
+		notes = append(notes, path+": the file has no rows for agent "+input.Quote(id))
 	}
 	return own, notes, nil
 }

@@ -4,100 +4,119 @@ package regression
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/starling-consensus/starling/internal/format/document"
-	"github.com/starling-consensus/starling/internal/format/table"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/costfile"
 	"github.com/starling-consensus/starling/internal/problem/load"
+	"github.com/starling-consensus/starling/internal/problem/regression/dataset"
 )
 
 // Keys are those of the kinds least-squares and logistic.
 type Keys struct {
-	File      string         `json:"file,omitempty" load:"cost,file" help:"A table of rows."`
-	Target    document.ID    `json:"target,omitempty" help:"The column to predict."`
-	Features  document.Names `json:"features,omitempty" help:"The columns to predict from. Default: all others."`
-	Node      string         `json:"node,omitempty" help:"The column that names each row's node. Default: rows are dealt out in turn."`
-	Intercept bool           `json:"intercept,omitempty" help:"Fit a constant too, never penalised."`
-	L2        float64        `json:"l2,omitempty" help:"Adds l2/2 times the squared norm of the coefficients." jsonschema:"minimum=0"`
-	L1        float64        `json:"l1,omitempty" help:"Adds l1 times the sum of the coefficients' sizes." jsonschema:"minimum=0"`
+	File         string                    `json:"file,omitempty" load:"cost,file" help:"A table of rows, or a LIBSVM file."`
+	Target       document.ID               `json:"target,omitempty" help:"The column to predict, by its name or, without a header, its number."`
+	Features     document.Names            `json:"features,omitempty" help:"The columns to predict from. Default: all others but row numbers, names, dates and remarks."`
+	Node         string                    `json:"node,omitempty" help:"The column that names each row's node. Default: rows are dealt out in turn."`
+	Levels       map[string]document.Names `json:"levels,omitempty" help:"The values of a column of categories, the one without an indicator first. Default: those that a text column has, in byte order."`
+	Missing      string                    `json:"missing,omitempty" help:"What to do about a row with a missing value. Default: drop." jsonschema:"enum=drop,enum=refuse"`
+	FeatureCount int                       `json:"feature_count,omitempty" help:"The number of features in LIBSVM files. Default: as the highest index tells." jsonschema:"minimum=1"`
+	Intercept    bool                      `json:"intercept,omitempty" help:"Fit a constant too, never penalised."`
+	L2           float64                   `json:"l2,omitempty" help:"Adds l2/2 times the squared norm of the coefficients." jsonschema:"minimum=0"`
+	L1           float64                   `json:"l1,omitempty" help:"Adds l1 times the sum of the coefficients' sizes." jsonschema:"minimum=0"`
 }
 
 // Load implements load.Keys.
-func (k Keys) Load(l *load.Loader, at document.Cursor) error { return (&loader{l, k}).regression(at) }
-
-type loader struct {
-	*load.Loader
-	keys Keys
-}
-
-func (l *loader) regression(at document.Cursor) error {
-	w := l.keys
-	err := cmp.Or(
-		load.InRange(at.At("l1"), w.L1, w.L1 >= 0, "at least 0"),
-		load.InRange(at.At("l2"), w.L2, w.L2 >= 0, "at least 0"),
-	)
-	switch {
-	case err != nil:
+func (k Keys) Load(l *load.Loader, at document.Cursor) error {
+	if err := k.check(at, l.Problem.Private); err != nil {
 		return err
-	case w.Target == "":
-		return at.Errorf(`the key "target" is missing; name the column to predict`)
-	case w.Features != nil && len(w.Features) == 0 && !w.Intercept:
-		return at.At("features").Errorf("there is nothing to fit; list a column, or set intercept: true")
-	case !l.Problem.Private && !at.At("file").Given():
-		return load.Need(at, "file")
 	}
-	l.Record("problem.intercept", w.Intercept)
-	l.Record("problem.l2", w.L2)
-	l.Record("problem.l1", w.L1)
-	r := &problem.Regression{Target: string(w.Target), Features: w.Features, Node: w.Node, Intercept: w.Intercept, L1: w.L1, L2: w.L2}
+	l.Record("problem.intercept", k.Intercept)
+	l.Record("problem.l2", k.L2)
+	l.Record("problem.l1", k.L1)
+	r := &problem.Regression{Target: string(k.Target), Features: k.Features, Node: k.Node, Intercept: k.Intercept, L1: k.L1, L2: k.L2, Width: k.FeatureCount}
+	if k.Missing == problem.MissingRefuse {
+		r.Missing = k.Missing
+	}
+	for _, column := range load.SortedKeys(k.Levels) {
+		r.Levels = append(r.Levels, problem.Factor{Column: column, Levels: k.Levels[column]})
+	}
 	l.Problem.Regression = r
-	if err = l.LoadGraph(nil); err == nil && !l.Problem.Private {
-		err = l.dealRows(r)
-	}
-	if r.Features != nil || !l.Problem.Private {
-		if l.Problem.Dimension = len(r.Features); r.Intercept {
-			l.Problem.Dimension++
-		}
-	}
-	return err
-}
-
-// dealRows gives each row to the node that it names, or else to the nodes in turn.
-func (l *loader) dealRows(r *problem.Regression) error {
-	t, err := l.Table("problem.file", l.keys.File, table.Options{Header: table.HeaderRequired})
-	if err != nil {
+	if err := l.LoadGraph(nil); err != nil {
 		return err
 	}
-	observations, err := costfile.NewObservations(t, costfile.SettingsOf(l.Problem, 0))
-	if err != nil {
-		return err
-	}
-	r.Features, r.Data = observations.Features, make([]problem.Rows, l.Graph.Len())
-	l.Notes = append(l.Notes, observations.Notes...)
-	ignored := 0
-	for k, row := range t.Rows {
-		node := k % l.Graph.Len()
-		if column := observations.Node; column >= 0 {
-			id, err := t.ID(row, column)
-			if err != nil {
-				return err
-			}
-			if !l.Known(id) {
-				return l.UnknownNode(id, t.Place(row, column))
-			}
-			if node, _ = l.Graph.Index(id); l.Dropped[id] {
-				ignored++
-				continue
-			}
-		}
-		if err := observations.Append(&r.Data[node], row); err != nil {
+	if !l.Problem.Private {
+		if err := k.dealRows(l, at); err != nil {
 			return err
 		}
 	}
-	if ignored == len(t.Rows) {
-		return l.Doc.At("problem", "node").Errorf("every row belongs to a node outside the largest component")
+	if r.Features != nil || !l.Problem.Private {
+		l.Problem.Dimension = len(problem.CoefficientNames(r.Features, r.Classes, r.Intercept))
 	}
-	l.NoteIgnored(ignored, "row")
+	return nil
+}
+
+func (k Keys) check(at document.Cursor, private bool) error {
+	err := cmp.Or(
+		load.InRange(at.At("l1"), k.L1, k.L1 >= 0, "at least 0"),
+		load.InRange(at.At("l2"), k.L2, k.L2 >= 0, "at least 0"),
+		load.InRange(at.At("feature_count"), k.FeatureCount, !at.At("feature_count").Given() || k.FeatureCount >= 1 && k.FeatureCount <= input.MaxDimension, "from 1 to 100000"),
+		load.OneOf(at.At("missing"), "choice", cmp.Or(k.Missing, problem.MissingDrop), []string{problem.MissingDrop, problem.MissingRefuse}),
+	)
+	for _, column := range load.SortedKeys(k.Levels) {
+		if len(k.Levels[column]) < 2 {
+			err = cmp.Or(err, at.At("levels", column).Errorf("list at least two values"))
+		}
+	}
+	switch {
+	case err != nil:
+		return err
+	case k.Target == "" && k.FeatureCount == 0 && (private || k.File == ""):
+		return at.Errorf("%w, or for LIBSVM files give feature_count", dataset.ErrNoTarget)
+	case k.Target != "" && k.FeatureCount > 0:
+		return at.At("feature_count").Errorf("is for LIBSVM files, which have no target column; remove one of the two keys")
+	case k.Features != nil && len(k.Features) == 0 && !k.Intercept:
+		return at.At("features").Errorf("there is nothing to fit; list a column, or set intercept: true")
+	case !private:
+		return load.Need(at, "file")
+	}
+	return nil
+}
+
+// dealRows gives each row to the node that it names, or else to the nodes in turn.
+func (k Keys) dealRows(l *load.Loader, at document.Cursor) error {
+	owners := dataset.Owners{Count: l.Graph.Len(), IsID: l.Known, Of: func(id string, at func() input.Place) (int, error) {
+		if node, found := l.Graph.Index(id); found {
+			return node, nil
+		} else if l.Known(id) {
+			return -1, nil
+		}
+		return 0, l.UnknownNode(id, at())
+	}}
+	data, err := load.ReadLarge(l, "problem.file", k.File, func(source *input.Source) (*dataset.Data, []string, error) {
+		data, err := dataset.Read(source, costfile.SettingsOf(l.Problem, 0).Dataset(), owners)
+		if err != nil {
+			return nil, nil, err
+		}
+		return data, data.Notes, nil
+	})
+	if errors.Is(err, dataset.ErrNoTarget) {
+		return at.Errorf("%w", err)
+	} else if err != nil {
+		return err
+	}
+	r, rows := l.Problem.Regression, 0
+	r.Features, r.Classes, r.Factors, r.Data = data.Features, data.Classes, data.Factors, data.Rows
+	for _, own := range r.Data {
+		rows += len(own.Targets)
+	}
+	if rows == 0 && data.Ignored > 0 {
+		return at.At("node").Errorf("every row belongs to a node outside the largest component")
+	} else if rows == 0 {
+		return at.At("file").Errorf("the file holds no rows of data")
+	}
+	l.NoteIgnored(data.Ignored, "row")
 	return nil
 }
