@@ -133,6 +133,7 @@ const (
 	PriceSearch                    // it searches for a price that clears the market
 	Refinement                     // it corrects the answer from the tree's sums
 	Summation                      // it computes the answer from the tree's sums
+	Judging                        // its advice only prepares a later check, and moves no iterate; a result leaves this out
 )
 
 // Names returns the set as a result lists it.
