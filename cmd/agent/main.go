@@ -45,7 +45,7 @@ type commandLine struct {
 	cli.NATS    `group:"Reaching NATS:"`
 	cli.Logging `group:"Watching:"`
 	Metrics     string `placeholder:"ADDR" help:"Serve Prometheus metrics at http://ADDR/metrics."`
-	Host        string `placeholder:"NAME" help:"What the metrics call this host."`
+	Host        string `env:"STARLING_HOST" placeholder:"NAME" help:"What the metrics call this host."`
 }
 
 func main() {

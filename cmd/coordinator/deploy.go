@@ -28,8 +28,8 @@ A hosts file:
 
     version: 1
     hosts:
-      pi1: {address: 192.168.1.11, broker: true, agents: [1, 2, 3]}
-      pi2: {ssh: pi@192.168.1.12, agents: [4, 5, 6], metrics: ":9464"}`
+      pi1: {address: 192.168.1.11, broker: true, coordinator: true, web: 8080, agents: [1, 2, 3]}
+      pi2: {ssh: pi@192.168.1.12, agents: [4, 5, 6], follow: [/usr/local/bin/read-sensor], metrics: ":9464"}`
 }
 
 type deployment struct {
@@ -42,10 +42,11 @@ type deployment struct {
 }
 
 type deployedHost struct {
-	Name   string   `json:"name"`
-	Folder string   `json:"folder"`
-	Broker bool     `json:"broker"`
-	Agents []string `json:"agents"`
+	Name        string   `json:"name"`
+	Folder      string   `json:"folder"`
+	Broker      bool     `json:"broker"`
+	Agents      []string `json:"agents"`
+	Coordinator bool     `json:"coordinator,omitempty"`
 }
 
 func (cmd *deployCommand) Run(c *console) error {
@@ -78,7 +79,7 @@ func (cmd *deployCommand) Run(c *console) error {
 	}
 	d := deployment{Version: 1, Run: request.Run, NATS: testbed.URL(), NewKeys: receipt.NewKeys, KeptKeys: receipt.KeptKeys}
 	for _, h := range testbed.Hosts {
-		d.Hosts = append(d.Hosts, deployedHost{h.Name, filepath.Join(cmd.Out, h.Name), h.Broker, append([]string{}, h.Agents...)})
+		d.Hosts = append(d.Hosts, deployedHost{h.Name, filepath.Join(cmd.Out, h.Name), h.Broker, append([]string{}, h.Agents...), h.Coordinator})
 	}
 	if c.json {
 		return printJSON(c, d)
@@ -88,10 +89,14 @@ func (cmd *deployCommand) Run(c *console) error {
 }
 
 func (cmd *deployCommand) print(c *console, d *deployment) {
+	service := false
 	for _, h := range d.Hosts {
 		var roles []string
 		if h.Broker {
 			roles = append(roles, "broker")
+		}
+		if h.Coordinator {
+			roles, service = append(roles, "coordinator"), true
 		}
 		if len(h.Agents) > 0 {
 			roles = append(roles, count(len(h.Agents), "agent")+": "+supervisor.Names(h.Agents))
@@ -100,7 +105,13 @@ func (cmd *deployCommand) print(c *console, d *deployment) {
 	}
 	c.row("keys", "%d new, %d kept", d.NewKeys, d.KeptKeys)
 	script := func(path string) string { return deploy.Quote(filepath.ToSlash(filepath.Join(cmd.Out, path))) }
-	c.printf("\nBuild the agent for the hosts, install it there, and run:\n\n")
-	c.printf("    CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build -ldflags='-s -w' -o agent-arm64 ./cmd/agent\n")
-	c.printf("    sh %s agent-arm64\n    sh %s\n", script("push.sh"), script(deploy.CoordinatorFolder+"/run.sh"))
+	programs, next := []string{"agent"}, "run.sh"
+	if service {
+		programs, next = append(programs, "coordinator"), "status.sh"
+	}
+	c.printf("\nBuild for the hosts' processor, install, and go on with %s:\n\n", next)
+	for _, p := range programs {
+		c.printf("    CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build -ldflags='-s -w' -o %s-arm64 ./cmd/%[1]s\n", p)
+	}
+	c.printf("    sh %s %s-arm64\n    sh %s\n", script("push.sh"), strings.Join(programs, "-arm64 "), script(deploy.CoordinatorFolder+"/"+next))
 }

@@ -53,10 +53,11 @@ type bundle struct {
 }
 
 type file struct {
-	path string // below Out, with slashes
-	data []byte
-	mode fs.FileMode
-	kept bool // a key that is there already
+	path   string // below Out, with slashes
+	data   []byte
+	mode   fs.FileMode
+	kept   bool // a key that is there already
+	copied bool // a key that is also in another folder
 }
 
 // user is a party to the run as a broker knows it.
@@ -84,15 +85,16 @@ func Write(r Request) (*Receipt, error) {
 		}
 	}
 	b.add(CoordinatorFolder+"/ca.pem", encodeCertificate(b.authority.certificate.Raw))
-	b.add(CoordinatorFolder+"/hosts.yaml", r.Testbed.text)
-	b.render(CoordinatorFolder+"/run.sh", "run.sh", &view{bundle: b})
-	b.render(CoordinatorFolder+"/status.sh", "status.sh", &view{bundle: b})
-	b.render(pushScript, "push-all.sh", &view{bundle: b})
+	b.add(CoordinatorFolder+"/"+hostsFile, r.Testbed.text)
+	laptop := &view{bundle: b, Source: r.Source, Overrides: r.Overrides}
+	b.render(CoordinatorFolder+"/run.sh", "run.sh", laptop)
+	b.render(CoordinatorFolder+"/status.sh", "status.sh", laptop)
+	b.render(pushScript, "push-all.sh", laptop)
 	b.add(".gitignore", []byte("# This folder holds private keys.\n*\n"))
 	if b.err != nil {
 		return nil, b.err
 	}
-	receipt := &Receipt{Notes: notes}
+	receipt := &Receipt{Notes: append(notes, r.Testbed.advice(r.Scenario)...)}
 	return receipt, b.save(receipt)
 }
 
@@ -109,7 +111,7 @@ func (b *bundle) survey() (notes []string, _ error) {
 	}
 	switch {
 	case len(entries) == 0 || exists(authorityKey):
-	case !exists(CoordinatorFolder, "coordinator.nk"):
+	case !exists(CoordinatorFolder, coordinatorKey):
 		return nil, input.Place{Key: "--out"}.Errorf("%s holds other files; name a new folder, or one that deploy wrote", b.Out)
 	case !b.NewKeys:
 		return nil, input.Place{Key: "--out"}.Errorf("%s has lost %s; restore it, or replace every key with --new-keys", b.Out, authorityKey)
@@ -119,6 +121,9 @@ func (b *bundle) survey() (notes []string, _ error) {
 		broker := slices.ContainsFunc(b.Testbed.brokers(), func(h *Host) bool { return h.Name == name })
 		if exists(name, "install.sh") && !slices.ContainsFunc(b.Testbed.Hosts, func(h *Host) bool { return h.Name == name }) {
 			notes = append(notes, "host "+name+" is no longer listed; the brokers refuse its agents once they have the new files")
+		}
+		if c := b.Testbed.Coordinator(); exists(name, "coordinator.sh") && (c == nil || c.Name != name) && !b.NewKeys {
+			notes = append(notes, "host "+name+" ran the coordinator, and does so until it is pushed to or removed; --new-keys ends its right to")
 		}
 		if exists(name, "nats.conf") && !broker && !b.NewKeys {
 			notes = append(notes, "host "+name+" was a broker, and its certificate can still join the cluster; --new-keys ends that")
@@ -134,10 +139,10 @@ func (b *bundle) addKeys() error {
 	if err != nil {
 		return err
 	}
-	if b.authority, err = newAuthority(key); err != nil {
+	if b.authority, err = newAuthority(key, b.earlier(CoordinatorFolder+"/ca.pem")); err != nil {
 		return err
 	}
-	public, err := b.nkey(CoordinatorFolder + "/coordinator.nk")
+	public, err := b.nkey(CoordinatorFolder + "/" + coordinatorKey)
 	if err != nil {
 		return err
 	}
@@ -164,23 +169,32 @@ func (b *bundle) addKeys() error {
 type view struct {
 	*bundle
 	Host    *Host
-	Service string   // "agent" or "broker", for a unit
+	Service string   // one of allServices, for a unit
 	Files   []string // that go to the host
+
+	// The coordinator's scenario, as it finds it where it runs.
+	Source    string
+	Overrides []string
 }
 
 // Version is that of the files' form, which each names in its first comment.
 func (*view) Version() int { return Version }
 
-// Services returns those that the host runs, in the order in which they start.
+// allServices are in the order in which they start.
+var allServices = []string{"broker", "agent", "coordinator"}
+
+// AllServices returns those that a host may have.
+func (*view) AllServices() []string { return allServices }
+
+// Services returns those that the host runs.
 func (v *view) Services() []string {
-	var services []string
-	if v.Host.Broker {
-		services = append(services, "broker")
-	}
-	if len(v.Host.Agents) > 0 {
-		services = append(services, "agent")
-	}
-	return services
+	runs := map[string]bool{"broker": v.Host.Broker, "agent": len(v.Host.Agents) > 0, "coordinator": v.Host.Coordinator}
+	return slices.DeleteFunc(slices.Clone(allServices), func(service string) bool { return !runs[service] })
+}
+
+// Programs returns those of Starling's that the host needs.
+func (v *view) Programs() []string {
+	return slices.DeleteFunc(v.Services(), func(service string) bool { return service == "broker" })
 }
 
 // Bind returns where a broker listens. A machine's address may come late, or
@@ -215,12 +229,17 @@ func (b *bundle) addHost(h *Host) error {
 		if err != nil {
 			return err
 		}
-		certificate, err := b.authority.issue(h, key)
+		certificate, err := b.authority.issue(h, key, b.earlier(in("broker.pem")))
 		if err != nil {
 			return err
 		}
 		b.add(in("broker.pem"), certificate)
 		b.render(in("nats.conf"), "nats.conf", v)
+	}
+	if h.Coordinator {
+		if err := b.addCoordinator(v); err != nil {
+			return err
+		}
 	}
 	for _, v.Service = range v.Services() {
 		b.render(in(v.Service+".sh"), v.Service+".sh", v)
@@ -255,7 +274,7 @@ func (b *bundle) render(name, template string, v *view) {
 }
 
 // save writes the files, and removes those of a role that a host no longer has.
-// Keys are never removed.
+// A host's own keys are never removed.
 func (b *bundle) save(receipt *Receipt) error {
 	written := map[string]bool{}
 	for _, f := range b.files {
@@ -268,7 +287,7 @@ func (b *bundle) save(receipt *Receipt) error {
 			}
 			continue
 		}
-		if f.mode == secretMode {
+		if f.mode == secretMode && !f.copied {
 			receipt.NewKeys++
 		}
 		if err := output.WriteFile(target, f.data, f.mode); err != nil {
@@ -276,7 +295,12 @@ func (b *bundle) save(receipt *Receipt) error {
 		}
 	}
 	for _, h := range b.Testbed.Hosts {
-		for _, name := range []string{"nats.conf", "broker.pem", "broker.sh", b.unit("broker"), "agent.sh", b.unit("agent")} {
+		names, _ := fs.Glob(os.DirFS(filepath.Join(b.Out, h.Name)), inputPrefix+"*") // the pattern is sound
+		names = append(names, "nats.conf", "broker.pem", coordinatorKey, hostsFile)
+		for _, service := range allServices {
+			names = append(names, service+".sh", b.unit(service))
+		}
+		for _, name := range names {
 			if written[h.Name+"/"+name] {
 				continue
 			}

@@ -63,34 +63,37 @@ func mustDeploy(t *testing.T, scenario, hosts string, r Request) *Receipt {
 func TestBadHostsFiles(t *testing.T) {
 	const a = "hosts:\n  a: {broker: true, agents: [1, 2, 3]"
 	for hosts, want := range map[string]string{
-		"version: 2\n" + a + "}":                        ":1: version: the file is of version 2",
-		"hosts: {}":                                     "no host is a broker",
-		"hosts: {a: }":                                  "hosts.a: expected a map",
-		a + ", addresses: x}":                           `:2: hosts.a.addresses: unknown key; did you mean "address"?`,
-		a + ", address: 'a:4222'}":                      "without a user or a port",
-		a + ", address: 10.0.0.256}":                    "not a machine's address",
-		a + ", address: 0.0.0.0}":                       "not a machine's address",
-		a + `, address: 'x"y'}`:                         "not a machine's address",
-		a + ", ssh: -v}":                                "not a destination",
-		a + ", port: 80}":                               "from 1024 to 65535",
-		a + ", port: 6222}":                             "a:6222 is already used",
-		a + ", metrics: 9464}":                          "hosts.a.metrics",
-		a + ", follow: /bin/cat x}":                     "expected a list",
-		a + ", follow: []}":                             "expected a list",
-		a + `, follow: [/a, "\0"]}`:                     "NUL",
-		a + ", costs: {1: /a}}":                         "holds every cost",
-		a + ", costs: {1: a.csv}}":                      "full path",
-		a + ", costs: {4: /a}}":                         "not on host a",
-		a + "}\n  b: {agents: [3]}":                     `:3: hosts.b.agents[0]: agent "3" is already on host a`,
-		a + "}\n  b: {agents: [4]}":                     `agent "4" is not in the scenario's graph`,
-		a + "}\n  b: {}":                                "nothing to do",
-		a + "}\n  b: {port: 5000, agents: 4}":           "only a broker",
-		a + "}\n  b: {broker: true, address: a}":        "a:4222 is already used",
-		a + "}\n  A: {broker: true}":                    "share a folder",
-		a + "}\n  ../b: {broker: true}":                 "only letters and digits",
-		a + "}\n  Coordinator: {broker: true}":          "for its own use",
-		"hosts: {a: {broker: true, agents: [2]}}":       "none has 1, 3",
-		"hosts: {a: {broker: true, agents: [1, 1, 2]}}": "already on host a",
+		"version: 2\n" + a + "}":                             ":1: version: the file is of version 2",
+		"hosts: {}":                                          "no host is a broker",
+		"hosts: {a: }":                                       "hosts.a: expected a map",
+		a + ", addresses: x}":                                `:2: hosts.a.addresses: unknown key; did you mean "address"?`,
+		a + ", address: 'a:4222'}":                           "without a user or a port",
+		a + ", address: 10.0.0.256}":                         "not a machine's address",
+		a + ", address: 0.0.0.0}":                            "not a machine's address",
+		a + `, address: 'x"y'}`:                              "not a machine's address",
+		a + ", ssh: -v}":                                     "not a destination",
+		a + ", port: 80}":                                    "from 1024 to 65535",
+		a + ", port: 6222}":                                  "a:6222 is already used",
+		a + ", metrics: 9464}":                               "hosts.a.metrics",
+		a + ", follow: /bin/cat x}":                          "expected a list",
+		a + ", follow: []}":                                  "expected a list",
+		a + `, follow: [/a, "\0"]}`:                          "NUL",
+		a + ", costs: {1: /a}}":                              "holds every cost",
+		a + ", costs: {1: a.csv}}":                           "full path",
+		a + ", costs: {4: /a}}":                              "not on host a",
+		a + "}\n  b: {agents: [3]}":                          `:3: hosts.b.agents[0]: agent "3" is already on host a`,
+		a + "}\n  b: {agents: [4]}":                          `agent "4" is not in the scenario's graph`,
+		a + ", web: 8080}":                                   "add coordinator: true",
+		a + ", coordinator: true, web: 80}":                  "from 1024 on",
+		a + ", coordinator: true}\n  b: {coordinator: true}": "already on host a",
+		a + "}\n  b: {}":                                     "nothing to do",
+		a + "}\n  b: {port: 5000, agents: 4}":                "only a broker",
+		a + "}\n  b: {broker: true, address: a}":             "a:4222 is already used",
+		a + "}\n  A: {broker: true}":                         "share a folder",
+		a + "}\n  ../b: {broker: true}":                      "only letters and digits",
+		a + "}\n  Coordinator: {broker: true}":               "for its own use",
+		"hosts: {a: {broker: true, agents: [2]}}":            "none has 1, 3",
+		"hosts: {a: {broker: true, agents: [1, 1, 2]}}":      "already on host a",
 	} {
 		out := filepath.Join(t.TempDir(), "out")
 		if _, err := deployed(t, public, hosts, Request{Out: out}); !input.IsInvalid(err) || !strings.Contains(err.Error(), want) {
@@ -211,9 +214,9 @@ func TestTextReachesTheProgramsUnchanged(t *testing.T) {
 	mustDeploy(t, fmt.Sprintf("{graph: {edges: [[%s, 2]]}, problem: {kind: average, private: true}}", quoted(odd)),
 		fmt.Sprintf("hosts: {a: {broker: true, agents: [%s, 2], costs: {2: /two, %[1]s: %s}, follow: [%s, %[1]s]}}",
 			quoted(odd), quoted("/"+odd), quoted(program)), r)
-	put(t, r.Out+"/a/agent", echo+"cat\n")
+	put(t, r.Out+"/a/agent", echo+`while [ "$1" != --sensor ]; do shift; done; sh -c "$2"`)
 	for script, want := range map[string][]string{
-		"a/agent.sh":         {"<--run=ODD><--id=ODD><--cost=/ODD><--id=2><--cost=/two><--follow>", "<OUT/a/host.nk>", "<more><ODD>"},
+		"a/agent.sh":         {"<--run=ODD><--id=ODD><--cost=/ODD><--id=2><--cost=/two><--follow><--sensor>", "<OUT/a/host.nk>", "<more><ODD>"},
 		"coordinator/run.sh": {"<run></ODD><--wait><--run=ODD><--set=name=ODD>", "<more>"},
 	} {
 		got, err := exec.Command(shell, filepath.Join(r.Out, script), "more").CombinedOutput()
@@ -233,5 +236,56 @@ func TestRunsGetDistinctPlainNames(t *testing.T) {
 			t.Errorf("%q became %q", run, name)
 		}
 		seen[name] = true
+	}
+}
+
+// The scenario's files lie apart, and the coordinator's host has none of them.
+func TestTheCoordinatorsHostGetsAllThatTheScenarioNames(t *testing.T) {
+	shell, dir, out := testkit.Tool(t, "sh", "dash"), t.TempDir(), t.TempDir()
+	put(t, dir+"/my net.edges", "1 2\n2 3\n")
+	values := put(t, t.TempDir()+"/values.csv", "id,value\n1,5\n2,6\n3,7\n")
+	r := Request{Out: out, Run: "lab", Overrides: []string{"problem.file=" + values}}
+	r.Source = put(t, dir+"/lab.yaml", "{graph: {file: my net.edges}, problem: {kind: average, file: absent.csv}}")
+	deploy := func(hosts string) {
+		var err error
+		if r.Scenario, err = scenarios.Load(r.Source, r.Overrides...); err == nil {
+			r.Testbed, err = Read(put(t, dir+"/hosts.yaml", hosts))
+		}
+		if err == nil {
+			_, err = Write(r)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	deploy("hosts: {a: {broker: true, agents: [1, 2, 3]}, b: {coordinator: true, web: 8080}}")
+	put(t, out+"/b/coordinator", "#!/bin/sh\nprintf '%s\\n' \"$@\"\n")
+	printed, err := exec.Command(shell, out+"/b/coordinator.sh").Output()
+	args := strings.Split(string(printed), "\n")
+	if err != nil || !slices.Contains(args, "--web=8080") {
+		t.Fatalf("the coordinator got %q (%v)", args, err)
+	}
+	var overrides []string
+	for _, arg := range args {
+		if override, ok := strings.CutPrefix(arg, "--set="); ok {
+			overrides = append(overrides, override)
+		}
+	}
+	for _, path := range []string{values, dir + "/my net.edges"} {
+		if err := os.Rename(path, path+".away"); err != nil {
+			t.Fatal(err)
+		}
+	}
+	t.Chdir(out + "/b")
+	if s, err := scenarios.Load(args[1], overrides...); err != nil || s.Graph.Len() != 3 {
+		t.Errorf("with %q: %v", args, err)
+	}
+
+	r.Overrides = []string{"graph={kind: ring, nodes: 3}", "problem={kind: average, values: [1, 2, 3]}"}
+	deploy("hosts: {a: {broker: true, agents: [1, 2]}, b: {agents: 3}}")
+	for _, pattern := range []string{"input-*", "*coordinator.*"} {
+		if left, _ := filepath.Glob(pattern); left != nil {
+			t.Errorf("a host that no longer coordinates keeps %v", left)
+		}
 	}
 }

@@ -54,3 +54,14 @@ func (h *Host) fit(p *problem.Problem) error {
 	}
 	return nil
 }
+
+// advice names what would keep a coordinator that is a service from doing its job.
+func (t *Testbed) advice(s *scenarios.Scenario) (notes []string) {
+	if t.Coordinator() == nil {
+		return nil
+	}
+	if !slices.ContainsFunc(t.Hosts, func(h *Host) bool { return h.Follow != nil }) {
+		notes = append(notes, "no host follows readings, so the coordinator's service will run the scenario again each time that it ends")
+	}
+	return notes
+}

@@ -48,6 +48,9 @@ type Host struct {
 	Port        *int `json:"port,omitempty"`
 	ClusterPort *int `json:"cluster_port,omitempty"`
 
+	Coordinator bool        `json:"coordinator,omitempty"` // runs here as a service
+	Web         document.ID `json:"web,omitempty"`         // where that serves its page
+
 	Agents  words             `json:"agents,omitempty"`
 	Costs   map[string]string `json:"costs,omitempty"`  // by id, a path on the host
 	Follow  words             `json:"follow,omitempty"` // a program that prints readings, and its arguments
@@ -105,7 +108,7 @@ func Read(path string) (*Testbed, error) {
 	for _, name := range t.at.Keys() {
 		h := file.Hosts[name]
 		h.Name, h.at = name, t.at.At(name)
-		if err := cmp.Or(h.checkNames(), h.checkBroker(), h.checkAgents()); err != nil {
+		if err := cmp.Or(h.checkNames(), h.checkBroker(), h.checkCoordinator(), h.checkAgents()); err != nil {
 			return nil, err
 		}
 		t.Hosts = append(t.Hosts, h)
@@ -152,6 +155,27 @@ func (h *Host) checkBroker() error {
 	return nil
 }
 
+func (h *Host) checkCoordinator() error {
+	at := h.at.At("web")
+	if !at.Given() {
+		return nil
+	}
+	if !h.Coordinator {
+		return at.Errorf("only the coordinator's host has this; add coordinator: true")
+	}
+	if !listenable(string(h.Web)) && !listenable(":"+string(h.Web)) {
+		return at.Errorf("%s is not a port such as 8080, or an address such as 0.0.0.0:8080, with a port from 1024 on", input.Quote(string(h.Web)))
+	}
+	return nil
+}
+
+// listenable reports whether a service that is not root may listen at an address.
+func listenable(address string) bool {
+	_, digits, _ := net.SplitHostPort(address)
+	port, _ := strconv.Atoi(digits) // 0 is refused
+	return unprivileged(port)
+}
+
 // unprivileged reports whether a service that is not root may listen on a port.
 func unprivileged(port int) bool { return 1024 <= port && port <= 65535 }
 
@@ -161,19 +185,16 @@ func (h *Host) checkAgents() error {
 			return h.at.At(key).Errorf("only a host with agents has this")
 		}
 	}
-	if len(h.Agents) == 0 && !h.Broker {
-		return h.at.Errorf("this host has nothing to do; give it agents, or broker: true")
+	if len(h.Agents) == 0 && !h.Broker && !h.Coordinator {
+		return h.at.Errorf("this host has nothing to do; give it agents, broker: true or coordinator: true")
 	}
-	if h.Metrics != "" {
-		_, digits, _ := net.SplitHostPort(h.Metrics)
-		if port, _ := strconv.Atoi(digits); !unprivileged(port) {
-			return h.at.At("metrics").Errorf(`%s is not an address such as ":9464" or 127.0.0.1:9464, with a port from 1024 on`, input.Quote(h.Metrics))
-		}
+	if h.Metrics != "" && !listenable(h.Metrics) {
+		return h.at.At("metrics").Errorf(`%s is not an address such as ":9464" or 127.0.0.1:9464, with a port from 1024 on`, input.Quote(h.Metrics))
 	}
 	if at := h.at.At("follow"); at.Given() && (len(h.Follow) == 0 || !strings.HasPrefix(h.Follow[0], "/") || !at.IsList() && strings.Contains(h.Follow[0], " ")) {
 		return at.Errorf("expected a list of a program's full path on the host and its arguments, such as [/usr/local/bin/read-sensor, --celsius]")
 	}
-	texts := slices.Concat(h.Agents, h.Follow, words{h.Metrics})
+	texts := slices.Concat(h.Agents, h.Follow, words{h.Metrics, string(h.Web)})
 	for _, id := range h.at.At("costs").Keys() {
 		switch at := h.at.At("costs", id); {
 		case !slices.Contains(h.Agents, id):
@@ -200,6 +221,9 @@ func (t *Testbed) checkClashes() error {
 		if other := claim(names, strings.ToLower(h.Name), h); other != nil {
 			return h.at.Errorf("on some systems this host would share a folder with %s; rename one", other.Name)
 		}
+		if first := t.Coordinator(); h.Coordinator && h != first {
+			return h.at.At("coordinator").Errorf("a run has one coordinator, and that is already on host %s", first.Name)
+		}
 		if other := claim(logins, h.SSH, h); other != nil {
 			t.Notes = append(t.Notes, "hosts "+other.Name+" and "+h.Name+" are one machine, on which push.sh can install only one of them")
 		}
@@ -225,6 +249,29 @@ func (t *Testbed) checkClashes() error {
 
 func (t *Testbed) brokers() []*Host {
 	return slices.DeleteFunc(slices.Clone(t.Hosts), func(h *Host) bool { return !h.Broker })
+}
+
+// Coordinator returns the host on which the coordinator is a service, or nil.
+func (t *Testbed) Coordinator() *Host {
+	if k := slices.IndexFunc(t.Hosts, func(h *Host) bool { return h.Coordinator }); k >= 0 {
+		return t.Hosts[k]
+	}
+	return nil
+}
+
+// BrokersFirst returns the hosts in the order in which to install them: a new
+// host is refused until the brokers know its key.
+func (t *Testbed) BrokersFirst() []*Host {
+	return append(t.brokers(), slices.DeleteFunc(slices.Clone(t.Hosts), func(h *Host) bool { return h.Broker })...)
+}
+
+// Sensor returns the host's program of readings as a command for --sensor.
+func (h *Host) Sensor() string {
+	command := "exec"
+	for _, word := range h.Follow {
+		command += " " + Quote(word)
+	}
+	return command
 }
 
 // URL returns the brokers' addresses as --nats takes them.

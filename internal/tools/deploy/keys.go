@@ -19,7 +19,9 @@ import (
 	"github.com/starling-consensus/starling/internal/format/input"
 )
 
-const validYears = 10
+// A certificate is valid for validYears. Deploying again keeps it while it has
+// more than renewYears left, so that hosts with no change get the same files.
+const validYears, renewYears = 10, 5
 
 // A board without a clock battery wakes up in 1970, and must still connect.
 var validFrom = time.Unix(0, 0)
@@ -81,14 +83,33 @@ func (b *bundle) tlsKey(path string) (*ecdsa.PrivateKey, error) {
 }
 
 // authority signs the brokers' certificates, and nothing else: any certificate
-// of its signing may join the cluster. Certificates are issued afresh each time,
-// and those that hosts already hold stay good, because the key and name stay.
+// of its signing may join the cluster. When its own is renewed, those that hosts
+// already hold stay good, because the key and name stay.
 type authority struct {
 	key         *ecdsa.PrivateKey
 	certificate *x509.Certificate
 }
 
-func newAuthority(key *ecdsa.PrivateKey) (*authority, error) {
+// earlier returns the certificate that Out holds at a path, or nil.
+func (b *bundle) earlier(path string) *x509.Certificate {
+	text, _ := os.ReadFile(filepath.Join(b.Out, path)) // a new one mends whatever is wrong
+	block, _ := pem.Decode(text)
+	if block == nil {
+		return nil
+	}
+	certificate, _ := x509.ParseCertificate(block.Bytes)
+	return certificate
+}
+
+// lasts reports whether a certificate, which may be nil, is the key's and need not be renewed.
+func lasts(c *x509.Certificate, key *ecdsa.PrivateKey) bool {
+	return c != nil && key.PublicKey.Equal(c.PublicKey) && c.NotAfter.After(time.Now().AddDate(renewYears, 0, 0))
+}
+
+func newAuthority(key *ecdsa.PrivateKey, earlier *x509.Certificate) (*authority, error) {
+	if lasts(earlier, key) && earlier.CheckSignatureFrom(earlier) == nil {
+		return &authority{key, earlier}, nil
+	}
 	self := &x509.Certificate{
 		Subject: pkix.Name{CommonName: "Starling testbed"}, NotBefore: validFrom, NotAfter: time.Now().AddDate(validYears, 0, 0),
 		IsCA: true, BasicConstraintsValid: true, MaxPathLenZero: true, KeyUsage: x509.KeyUsageCertSign,
@@ -102,7 +123,10 @@ func newAuthority(key *ecdsa.PrivateKey) (*authority, error) {
 }
 
 // issue returns the certificate of a broker, which is a client on its routes.
-func (a *authority) issue(h *Host, key *ecdsa.PrivateKey) ([]byte, error) {
+func (a *authority) issue(h *Host, key *ecdsa.PrivateKey, earlier *x509.Certificate) ([]byte, error) {
+	if lasts(earlier, key) && earlier.CheckSignatureFrom(a.certificate) == nil && earlier.VerifyHostname(h.Address) == nil {
+		return encodeCertificate(earlier.Raw), nil
+	}
 	broker := &x509.Certificate{
 		Subject: pkix.Name{CommonName: h.Name}, NotBefore: validFrom, NotAfter: a.certificate.NotAfter,
 		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
