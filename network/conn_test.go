@@ -3,14 +3,17 @@ package network_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
+	"github.com/nats-io/nats.go"
 	"go.uber.org/goleak"
 
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/runtime/broker"
+	"github.com/starling-consensus/starling/internal/testkit"
 	"github.com/starling-consensus/starling/network"
 )
 
@@ -94,4 +97,66 @@ func TestAWrongSecretIsRefusedAndNotRepeated(t *testing.T) {
 	if !input.IsInvalid(err) || strings.Contains(err.Error(), "hunter2") {
 		t.Fatalf("got %v", err)
 	}
+}
+
+// stuck is a handler that takes no message until it is told of a disturbance.
+type stuck struct {
+	mailbox
+	disturbances chan error
+	released     chan struct{}
+}
+
+func (s stuck) Receive(from string, data []byte) {
+	if <-s.released; string(data) == "last" {
+		s.mailbox.Receive(from, data)
+	}
+}
+
+func (s stuck) Disturbed(err error, fatal bool) {
+	if !fatal && len(s.disturbances) == 0 {
+		s.disturbances <- err
+	}
+}
+
+func TestASlowConsumerLosesMessagesButNotItsConnection(t *testing.T) {
+	options, handler := serve(t), stuck{make(mailbox, 1<<10), make(chan error, 1), make(chan struct{})}
+	conn, err := network.Dial(t.Context(), options, "run", "b", handler)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	sender, _ := dial(t, options, "run", "a")
+	for range 70_000 {
+		sender.Send("b", []byte{0})
+	}
+	if err := <-handler.disturbances; !errors.Is(err, nats.ErrSlowConsumer) {
+		t.Errorf("got %v", err)
+	}
+	close(handler.released)
+	testkit.Eventually(t, "messages to come again", func() bool {
+		sender.Send("b", []byte("last"))
+		return len(handler.mailbox) > 0
+	})
+}
+
+// The order that releases a host may be the last thing that a server sends.
+func TestWhatWasReadIsDeliveredAfterTheServerHasGone(t *testing.T) {
+	b, err := broker.Start()
+	if err != nil {
+		t.Fatal(err)
+	}
+	handler := stuck{make(mailbox, 1), make(chan error, 1), make(chan struct{})}
+	conn, err := network.Dial(t.Context(), b.Client, "run", "a", handler)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	sender, _ := dial(t, b.Client, "run", "")
+	sender.Send("a", []byte("first"))
+	sender.Send("a", []byte("last"))
+	sender.Close()
+	b.Close()
+	<-handler.disturbances
+	close(handler.released)
+	testkit.Eventually(t, "the last message", func() bool { return len(handler.mailbox) > 0 })
 }

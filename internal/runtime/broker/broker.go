@@ -14,8 +14,11 @@ import (
 
 const (
 	startWait = 10 * time.Second
-	// A plan or a result may be large, and its reader busy.
+	// A plan or a result may be large, and its reader busy or on a slow link.
 	maxPending = 1 << 30
+	writeWait  = time.Minute
+	// handshakeWait allows for a slow board, and for round trips of seconds.
+	handshakeWait = 30 * time.Second
 )
 
 // Broker is a running server.
@@ -37,7 +40,8 @@ func Start() (*Broker, error) {
 }
 
 func start(options *server.Options) (*server.Server, error) {
-	options.NoLog, options.NoSigs, options.MaxPending, options.AuthTimeout = true, true, maxPending, startWait.Seconds()
+	options.NoLog, options.NoSigs, options.MaxPending, options.AuthTimeout = true, true, maxPending, handshakeWait.Seconds()
+	options.WriteDeadline = writeWait
 	s, err := server.NewServer(options)
 	if err != nil {
 		return nil, err

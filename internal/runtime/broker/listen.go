@@ -93,7 +93,7 @@ func secure(options *server.Options, access *network.Options) (err error) {
 	if err := keyfile.CheckPath("--tlskey", access.Key); err != nil {
 		return err
 	}
-	options.TLSTimeout = startWait.Seconds()
+	options.TLSTimeout = handshakeWait.Seconds()
 	options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{
 		CertFile: access.Cert, KeyFile: access.Key, CaFile: access.CA, Verify: access.CA != "",
 	})
