@@ -34,6 +34,9 @@ type Options struct {
 	// Observe is called by Simulate before the first round and after each one,
 	// with every agent's estimate in node order, or nil for one that is down.
 	Observe func(round int64, estimates [][]float64)
+	// ObserveBytes is called by Simulate just before each call of Observe, with the
+	// bytes that the agents have sent so far.
+	ObserveBytes func(bytes int64)
 
 	// The rest is for Run alone.
 

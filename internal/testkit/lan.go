@@ -86,6 +86,12 @@ func (m *Machine) Command(program string, args ...string) *exec.Cmd {
 	return exec.Command(m.ip, append([]string{"netns", "exec", m.namespace, program}, args...)...)
 }
 
+// Plug connects the machine to the others, or pulls its cable.
+func (m *Machine) Plug(in bool) {
+	m.t.Helper()
+	m.configure(map[bool]string{true: "link set eth0 up", false: "link set eth0 down"}[in])
+}
+
 // Drop makes the machine drop the packets from others that match an nftables
 // expression, in place of those that it dropped before.
 func (m *Machine) Drop(match string) {
