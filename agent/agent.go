@@ -158,6 +158,7 @@ func (c *Config) readCost(id string, s *task.Settings) (*problem.Own, error) {
 	path := c.CostFiles[slices.Index(c.IDs, id)]
 	own, notes, err := costfile.Read(path, id, costfile.Settings{
 		Kind: s.Kind, Target: s.Target, Features: s.Features, Node: s.NodeName, Intercept: s.Intercept,
+		Levels: s.Levels, Missing: s.Missing, Width: s.Width,
 	})
 	if err != nil {
 		return nil, err
