@@ -1,7 +1,9 @@
 package coordinator
 
 import (
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/output"
@@ -25,6 +27,10 @@ func (j *job) gather(r *Result, o *supervisor.Outcome) {
 	r.Price = prices.means
 	if len(r.Solution) == 0 || len(r.Solution)+len(r.Lost) < j.Graph.Len() {
 		r.Objective = Number(math.NaN())
+	}
+	for _, id := range slices.Sorted(maps.Keys(o.Newcomers)) {
+		a := &o.Newcomers[id].Answer
+		r.Solution[id], r.Objective, r.Newcomers = output.Numbers(a.X), r.Objective+Number(a.Objective), append(r.Newcomers, id)
 	}
 }
 

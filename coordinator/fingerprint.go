@@ -51,6 +51,10 @@ func (j *job) runFingerprint() string {
 	if p.Coupling != nil {
 		fmt.Fprintln(h, *p.Coupling)
 	}
+	if j.healingKey() != "" {
+		h.Write(wire.Marshal(&j.Changes))
+		h.Write(wire.Marshal(&j.Live))
+	}
 	h.Write(wire.Marshal(&j.Settings))
 	h.Write(wire.Marshal(&j.scenario.Algorithm))
 	if p.Kind != problem.Utility {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -59,9 +60,12 @@ func (j *job) prepare() error {
 		}
 	}
 	slices.Sort(absent)
-	n := j.Without(absent, nil)
-	if len(n.Graph.Components()) != 1 {
-		n = j.Without(nil, nil) // it cannot start until someone joins
+	n := j.After(0, absent, nil)
+	if j.RoundsPerSample > 0 && j.Live != nil {
+		n = j.Whole()
+	} else if len(n.Graph.Components()) != 1 {
+		n = j.Whole() // it cannot start until someone joins
+		n.Changing = j.Changes.Any()
 	}
 	p, err := j.plan(n)
 	j.first, j.firstPlan = n, p
@@ -70,7 +74,8 @@ func (j *job) prepare() error {
 
 // plan returns the plan for what there is of the network.
 func (j *job) plan(n *supervisor.Network) (*plan.Plan, error) {
-	if j.firstPlan != nil && !n.Follows && n.Cut == nil && slices.Equal(n.Absent, j.first.Absent) {
+	if j.firstPlan != nil && !n.Follows && n.Changing == j.first.Changing &&
+		slices.Equal(n.Absent, j.first.Absent) && slices.Equal(n.Graph.Edges(), j.first.Graph.Edges()) {
 		return j.firstPlan, nil
 	}
 	defer func(began time.Time) { j.planning += time.Since(began) }(time.Now())
@@ -78,10 +83,24 @@ func (j *job) plan(n *supervisor.Network) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if saved := j.options.Plan; saved != nil && (j.firstPlan == nil && j.curvatures != nil || len(n.Absent)+len(n.Cut) == 0 && j.first == nil) {
+	if key := j.healingKey(); key != "" && request.Tracking && j.Live == nil {
+		return nil, j.scenario.Place("algorithm.name").Errorf("with %s only %s can follow changing values", key, method.EdgeADMM)
+	}
+	if j.OwnMethod && j.Changes.Any() && !j.Async {
+		return nil, j.scenario.Place(j.healingKey()).Errorf("a program's own method gets every message in sync mode; set network.mode: async if it can do without")
+	}
+	changing := n.Changing && !request.Async && !request.Tracking
+	first := j.firstPlan == nil && j.curvatures != nil || len(n.Absent)+len(n.Cut) == 0 && j.first == nil && n.Changing == j.Changes.Any()
+	if saved := j.options.Plan; saved != nil && first {
+		request.Async = request.Async || changing
 		return saved.reuse(j.ctx, request)
 	}
-	p, err := kinds.Plan(j.ctx, request)
+	var p *plan.Plan
+	if changing {
+		p, err = j.planChanging(request)
+	} else {
+		p, err = kinds.Plan(j.ctx, request)
+	}
 	if refusal, ok := errors.AsType[*input.Error](err); ok && refusal.File == "" {
 		return nil, j.scenario.Place(refusal.Key).Errorf("%w", refusal.Cause)
 	} else if err != nil {

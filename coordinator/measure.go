@@ -5,8 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
-
-	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 )
 
 // measuredFactor fits the factor by which the error falls in a round. It leaves
@@ -38,38 +36,4 @@ func measuredFactor(checks []Check) float64 {
 	}
 	_, slope := stat.LinearRegression(rounds, logs, nil, false)
 	return math.Exp(slope)
-}
-
-// settlingSamples are left out of the tracking error, unless the stream has no others.
-const settlingSamples = 20
-
-// trackingError returns the RMS distance of the estimates from the mean of the
-// agents that were there, at the end of each sample.
-func (j *job) trackingError(o *supervisor.Outcome) float64 {
-	samples := j.scenario.Problem.Stream.Samples
-	first := settlingSamples
-	if o.Rounds/j.RoundsPerSample <= settlingSamples {
-		first = 0
-	}
-	var squares, count float64
-	for k := first; k < len(samples); k++ {
-		var absent []int
-		for _, e := range o.Epochs {
-			if e.Round < int64(k+1)*j.RoundsPerSample {
-				absent = e.Absent
-			}
-		}
-		mean := 0.0
-		for node, v := range samples[k] {
-			if _, gone := slices.BinarySearch(absent, node); !gone {
-				mean += v / float64(len(samples[k])-len(absent))
-			}
-		}
-		for _, r := range o.Results {
-			if r != nil && k < len(r.Tracked) && !math.IsNaN(r.Tracked[k]) {
-				squares, count = squares+(r.Tracked[k]-mean)*(r.Tracked[k]-mean), count+1
-			}
-		}
-	}
-	return math.Sqrt(squares / count)
 }

@@ -32,11 +32,12 @@ type Result struct {
 	Processes      int     `json:"processes"`
 	Seconds        Seconds `json:"seconds"`
 
-	Lost     []string   `json:"lost"`
-	Missing  []string   `json:"missing,omitempty"`  // agents that never came
-	Parts    [][]string `json:"parts,omitempty"`    // of a network that fell apart
-	Conflict []string   `json:"conflict,omitempty"` // agents whose constraints exclude each other
-	Epochs   []Epoch    `json:"epochs,omitempty"`   // if the network ever differed from the scenario's
+	Lost      []string   `json:"lost"`
+	Missing   []string   `json:"missing,omitempty"`   // agents that never came
+	Parts     [][]string `json:"parts,omitempty"`     // of a network that fell apart
+	Newcomers []string   `json:"newcomers,omitempty"` // agents in Solution that the scenario does not name
+	Conflict  []string   `json:"conflict,omitempty"`  // agents whose constraints exclude each other
+	Epochs    []Epoch    `json:"epochs,omitempty"`    // if the network ever differed from the scenario's
 
 	Objective     Number              `json:"objective"`
 	Price         Price               `json:"price,omitempty"`          // of an allocation
@@ -44,6 +45,8 @@ type Result struct {
 	Features      []string            `json:"features,omitempty"`       // the names of a regression's coefficients
 	Solution      map[string][]Number `json:"solution"`                 // by id
 
+	// Track follows a stream's estimates through the run.
+	Track *Track `json:"-"`
 	// Plan is that of the last epoch, if there was one.
 	Plan *Plan `json:"-"`
 	// Checks are the agents' own bounds on their error in the last epoch.
@@ -80,6 +83,8 @@ type Epoch struct {
 	Round  int64       `json:"round"` // completed before it
 	Absent []string    `json:"absent,omitempty"`
 	Cut    [][2]string `json:"cut,omitempty"`
+	// Algorithm is its method, which auto may change with the network.
+	Algorithm string `json:"algorithm,omitempty"`
 }
 
 // Price is a marginal cost for each resource. JSON holds a single one as a number.
@@ -148,7 +153,7 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 		r.Features = j.features(o.Network)
 	}
 	if j.scenario.Problem.Stream != nil {
-		r.TrackingError = new(Number(j.trackingError(o)))
+		j.track(r, o)
 	}
 	if b := o.ErrorBound; b != nil && *b <= math.MaxFloat64 {
 		r.ErrorBound = Number(*b)
@@ -162,7 +167,7 @@ func (j *job) epochs(o *supervisor.Outcome) []Epoch {
 	var epochs []Epoch
 	whole := len(o.Epochs) == 1
 	for _, e := range o.Epochs {
-		epoch := Epoch{Round: e.Round, Absent: j.ids(e.Absent)}
+		epoch := Epoch{Round: e.Round, Absent: j.ids(e.Absent), Algorithm: e.Method}
 		for _, l := range e.Cut {
 			epoch.Cut = append(epoch.Cut, [2]string(j.ids(l[:])))
 		}

@@ -108,23 +108,30 @@ func (s *schedule) writeScenario(seed uint64) {
 	if s.IntN(2) == 0 {
 		mode, method = "async", pick(s.Rand, "admm-edge", "push-sum")
 	}
+	churn := "{}"
+	if s.IntN(3) == 0 {
+		method, churn = pick(s.Rand, "admm-edge", "auto"), pick(s.Rand,
+			"{links: {up: 40, down: 5}}", "{agents: {up: 100, down: 8}}", "{links: {up: 4, down: 4}, agents: {up: 50, down: 2}}")
+	} else if s.IntN(3) == 0 {
+		method = "auto"
+	}
 	s.text = fmt.Sprintf(`seed: %d
 graph: {edges: [%s]}
 problem: {kind: average, values: [%s]}
 algorithm: {name: %s, weights: unit}
 stop: {max_time: %v}
-network: {mode: %s, loss: %v, duplicate: %v, jitter: %v, period: %v, timeout: %v, events: [%s]}`,
+network: {mode: %s, loss: %v, duplicate: %v, jitter: %v, period: %v, timeout: %v, events: [%s], churn: %s}`,
 		seed, strings.Join(edges, ", "), strings.Join(values, ", "), method, scheduleLimit,
 		mode, pick(s.Rand, 0, 0.1, 0.3, 0.5), pick(s.Rand, 0, 0.2), pick(s.Rand, "0s", "3ms", "12ms"), pick(s.Rand, "5ms", "20ms"),
-		scheduleTimeout, strings.Join(events, ", "))
+		scheduleTimeout, strings.Join(events, ", "), churn)
 }
 
 // route loses, repeats and reorders the payloads between processes, the
 // coordinator's among them.
-func (s *schedule) route() func(from, to string) []time.Duration {
+func (s *schedule) route(world *simulator.World) func(from, to string) []time.Duration {
 	loss, spread := pick(s.Rand, 0, 0.05, 0.15), pick(s.Rand, time.Microsecond, 2*time.Millisecond, 8*time.Millisecond)
 	return func(from, to string) []time.Duration {
-		if s.world.Now() < max(s.blocked[[2]string{from, to}], s.blocked[[2]string{to, from}]) || s.Float64() < loss {
+		if world.Now() < max(s.blocked[[2]string{from, to}], s.blocked[[2]string{to, from}]) || s.Float64() < loss {
 			return nil
 		}
 		delays := []time.Duration{s.upTo(spread)}
@@ -188,7 +195,7 @@ func (s *schedule) play(seed uint64) (*Result, error) {
 	if s.job, _, err = start(s.t.Context(), scenario, Options{}, true); err != nil {
 		return nil, err
 	}
-	s.world.Route = s.route()
+	s.world.Route = s.route(&s.world)
 	for _, nodes := range partition(scenario.Graph, 1+s.IntN(2*len(s.values))) {
 		s.groups = append(s.groups, s.job.ids(nodes))
 	}

@@ -83,10 +83,13 @@ func (j *job) simulateAgents(world *simulator.World) {
 		for e := range h.Estimates() {
 			estimates[e.Node] = e.X
 		}
+		if j.options.ObserveBytes != nil {
+			j.options.ObserveBytes(h.Counters().Bytes)
+		}
 		j.options.Observe(round, estimates)
 	}
 	h, _ = world.StartHost(host.Config{
-		IDs: j.Graph.IDs(), Build: kinds.New, Cost: j.options.Cost, Method: j.options.Method,
+		IDs: j.Graph.IDs(), Build: kinds.New, Cost: j.options.Cost, Method: j.options.Method, Batch: j.options.Batch,
 		Started: func(epoch int, _ *task.Setup) {
 			if epoch == 1 {
 				observe(0)

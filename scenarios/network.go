@@ -10,6 +10,7 @@ import (
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 )
@@ -28,7 +29,19 @@ type Network struct {
 	// then from To to From. It is nil without a trace. Loss comes on top of it.
 	TraceLoss [][2]float64
 	Events    []Event // by round, then as written
+
+	// Patience is the rounds of silence after which an agent goes on without a
+	// neighbour, or 0 for a default that suits the links.
+	Patience              int
+	LinkChurn, AgentChurn Spells
+	Speed                 float64       // how far each node walks in a round
+	Open                  bool          // agents that the scenario lacks may join a live run
+	StartWithin           time.Duration // 0 to wait for every agent
 }
+
+// Spells are the mean rounds for which a link or an agent works, and is down.
+// Both are 0 if it never fails.
+type Spells struct{ Up, Down float64 }
 
 // Event is a change of the network at the start of a round. A node whose first
 // event is a "join" is absent until then; after a "crash", a "join" restarts it.
@@ -58,7 +71,51 @@ func (l *loader) links() error {
 	)
 }
 
+// mostPatience keeps network.patience within an agent's counters.
+const mostPatience = 1_000_000
+
+// changes checks the keys of a network that changes.
+func (l *loader) changes() (err error) {
+	n, at := l.file.Network, l.doc.At("network")
+	l.Network.Patience, l.Network.Open, l.Network.StartWithin = n.Patience, n.Open, n.StartWithin
+	if patience := at.At("patience"); patience.Given() && (n.Patience < 1 || n.Patience > mostPatience) {
+		return patience.Errorf("must be a number of rounds from 1 to %d, not %d", mostPatience, n.Patience)
+	}
+	if n.Open && l.Problem.Kind != problem.Average {
+		return at.At("open").Errorf("only a live average takes newcomers, and this problem is %s", l.Problem.Kind)
+	}
+	if l.Network.LinkChurn, err = spells(n.Churn.Links, at.At("churn").At("links")); err != nil {
+		return err
+	}
+	if l.Network.AgentChurn, err = spells(n.Churn.Agents, at.At("churn").At("agents")); err != nil || n.Mobility == nil {
+		return err
+	}
+	l.Network.Speed, at = n.Mobility.Speed, at.At("mobility")
+	switch radius, _ := l.Graph.Radius(); {
+	case !(radius > 0):
+		return at.Errorf("needs a graph that joins positions within a radius: give graph.positions and graph.radius, or the kind geometric")
+	case n.Trace != "":
+		return at.Errorf("cannot go with network.trace, whose losses were measured where the nodes stood")
+	}
+	speed := l.Network.Speed
+	return load.InRange(at.At("speed"), speed, speed >= 0 && speed <= math.MaxFloat32, "a distance of 0 or more")
+}
+
+func spells(written *scenariofile.Spells, at document.Cursor) (Spells, error) {
+	if written == nil {
+		return Spells{}, nil
+	}
+	const right = "a mean spell of at least 1 round"
+	return Spells(*written), cmp.Or(
+		load.InRange(at.At("up"), written.Up, written.Up >= 1 && written.Up <= math.MaxFloat64, right),
+		load.InRange(at.At("down"), written.Down, written.Down >= 1 && written.Down <= math.MaxFloat64, right),
+	)
+}
+
 func (l *loader) events() error {
+	if err := l.changes(); err != nil {
+		return err
+	}
 	at := l.doc.At("network", "events")
 	events := make([]Event, len(l.file.Network.Events))
 	order := make([]int, len(events))

@@ -14,7 +14,7 @@ type tracker struct {
 	*agent
 	splitting algorithms.Splitting
 	centre    []float64
-	scale     float64
+	weighting task.Weighting
 	estimate  []float64
 }
 
@@ -26,13 +26,14 @@ func newTracker(a *agent, local *algorithms.Local) (task.Task, error) {
 	}
 	return &tracker{
 		agent: a, splitting: splitting, centre: distance.Centre,
-		scale: setupOf(a.setup).MeanMass / local.Mass, estimate: make([]float64, len(a.value)),
+		estimate:  make([]float64, len(a.value)),
+		weighting: task.Weighting{Weights: local.Weights, Far: local.Far, Mass: local.Mass, MeanMass: setupOf(a.setup).MeanMass},
 	}, nil
 }
 
 func (t *tracker) SetValue(value []float64) {
 	scaleTo(t.value, shrink, value)
-	scaleTo(t.centre, t.scale, t.value)
+	scaleTo(t.centre, t.weighting.MeanMass/t.weighting.Mass, t.value)
 	_ = t.splitting.Refresh() // the step of a cost.Distance cannot fail
 }
 
@@ -42,3 +43,5 @@ func (t *tracker) Estimate() []float64 {
 	}
 	return t.estimate
 }
+
+func (t *tracker) Weighting() task.Weighting { return t.weighting }

@@ -18,6 +18,29 @@ type Network struct {
 	Period    time.Duration `json:"period,omitempty" help:"The shortest time between an agent's rounds."`
 	Timeout   time.Duration `json:"timeout,omitempty" help:"The silence after which an agent counts as lost."`
 	Events    []Event       `json:"events,omitempty" help:"Crashes, joins, cuts and repairs."`
+
+	Patience    int           `json:"patience,omitempty" help:"The rounds of silence after which an agent goes on without a neighbour. Default: it suits the links' loss." jsonschema:"minimum=1"`
+	Churn       Churn         `json:"churn,omitzero" help:"Links and agents fail and recover at random."`
+	Mobility    *Mobility     `json:"mobility,omitempty" help:"Nodes walk about, and graph.radius decides who hears whom."`
+	Open        bool          `json:"open,omitempty" help:"Agents that the scenario lacks may join a live run."`
+	StartWithin time.Duration `json:"start_within,omitempty" help:"After this long, start without the agents that have not come."`
+}
+
+// Churn is network.churn.
+type Churn struct {
+	Links  *Spells `json:"links,omitempty" help:"Each link fails and recovers by itself."`
+	Agents *Spells `json:"agents,omitempty" help:"Each agent fails and recovers by itself."`
+}
+
+// Spells is one part of network.churn.
+type Spells struct {
+	Up   float64 `json:"up" help:"The mean rounds for which it works." jsonschema:"minimum=1"`
+	Down float64 `json:"down" help:"The mean rounds for which it is down." jsonschema:"minimum=1"`
+}
+
+// Mobility is network.mobility.
+type Mobility struct {
+	Speed float64 `json:"speed" help:"How far each node walks in a round, in the unit of its position; on the globe, in metres." jsonschema:"minimum=0"`
 }
 
 // Event is one of network.events.

@@ -25,3 +25,15 @@ type Echoer interface {
 	// while links are closed, even if it is not.
 	BearsEcho() bool
 }
+
+// Healer is a Tracker by edge ADMM, whose iteration package live can carry on by
+// local rules.
+type Healer interface {
+	Weighting() Weighting
+}
+
+// Weighting is one agent's side of the design of a planned average.
+type Weighting struct {
+	Weights, Far   []float64 // as in algorithms.Local
+	Mass, MeanMass float64
+}

@@ -34,15 +34,27 @@ func (m *Model) Link(epoch, from, to int, measured float64) *Link {
 	if loss == 0 && m.Duplicate == 0 && m.Delay == 0 && m.Jitter == 0 {
 		return nil
 	}
-	l := &Link{model: m, afterDelivery: loss, afterLoss: loss}
+	l := &Link{model: m, afterDelivery: loss, afterLoss: m.LossAfterLoss(measured)}
 	l.random.Seed(scramble(m.Seed+scramble(uint64(epoch))), scramble(uint64(from)<<32|uint64(to)))
 	if m.Burst >= 1 && loss < 1 {
-		// Runs shorter than loss/(1 − loss) cannot add up to the overall rate.
-		burst := max(m.Burst, loss/(1-loss))
-		l.afterLoss, l.afterDelivery = 1-1/burst, loss/(1-loss)/burst
+		l.afterDelivery = loss / (1 - loss) / m.burst(loss)
 	}
 	l.lost = l.uniform() < loss
 	return l
+}
+
+// burst returns the mean run of losses. Runs shorter than loss/(1 − loss) cannot
+// add up to the overall rate.
+func (m *Model) burst(loss float64) float64 { return max(m.Burst, loss/(1-loss)) }
+
+// LossAfterLoss returns the chance that a run of losses goes on, on a link with a
+// measured loss of its own.
+func (m *Model) LossAfterLoss(measured float64) float64 {
+	loss := 1 - (1-m.Loss)*(1-measured)
+	if m.Burst >= 1 && loss < 1 {
+		return 1 - 1/m.burst(loss)
+	}
+	return loss
 }
 
 // scramble is the output function of SplitMix64. It keeps the streams of

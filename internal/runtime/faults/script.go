@@ -22,7 +22,7 @@ type Event struct {
 // Script is a list of events in the order of their rounds.
 type Script []Event
 
-// Absent returns the nodes that are down in a round: those that have crashed,
+// Absent returns the nodes that are down in a round (0 is before any): those that have crashed,
 // and those whose first event is a join yet to come.
 func (s Script) Absent(round int64) map[int]bool {
 	absent := map[int]bool{}

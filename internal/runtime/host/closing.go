@@ -31,7 +31,7 @@ const unbounded = math.MaxFloat64
 func (e *epoch) check() {
 	e.halt()
 	for _, a := range e.agents {
-		if a.down {
+		if a.down || a.live != nil {
 			continue
 		}
 		t := e.subtotalOf(a)
@@ -113,7 +113,7 @@ func (e *epoch) passUp(a *agent) {
 
 func (a *agent) parentLink() *link {
 	for k := range a.links {
-		if l := &a.links[k]; l.treeEdge != nil && l.treeEdge == a.tree.parent {
+		if l := a.links[k]; l.treeEdge != nil && l.treeEdge == a.tree.parent {
 			return l
 		}
 	}

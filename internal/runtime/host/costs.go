@@ -1,8 +1,8 @@
 package host
 
 import (
+	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/starling-consensus/starling/internal/format/input"
@@ -16,13 +16,17 @@ import (
 // the message may quote private data.
 func (h *Host) sayHello(now time.Duration) {
 	h.hello = nil
-	hello := &wire.Hello{Revision: wire.Revision, IDs: h.config.IDs, Follows: h.config.Follow}
+	hello := &wire.Hello{Revision: wire.Revision, IDs: h.config.IDs, Follows: h.config.Follow, Neighbours: h.config.Neighbours}
 	if err := h.checkSettings(); err != nil {
 		h.leave(now, err)
 		return
 	}
+	dimension := h.dimension
+	if h.epoch != nil && h.epoch.isLive() {
+		dimension = h.epoch.dimension
+	}
 	for _, id := range h.config.IDs {
-		if !h.settings.Private {
+		if !h.settings.Private && h.config.Neighbours == nil {
 			break
 		}
 		m := h.members[id]
@@ -31,11 +35,16 @@ func (h *Host) sayHello(now time.Duration) {
 			return
 		}
 		local := m.local(task.Local{})
-		if h.config.Follow && local.Value == nil {
+		if local.Value == nil {
+			local.Value = m.reading
+		}
+		if h.config.Follow && dimension > 0 {
+			local.Value = make([]float64, dimension) // it relays until it has a reading of that length
+		} else if h.config.Follow && local.Value == nil {
 			return // SetValue calls this again
 		}
 		curvature, err := task.Describe(h.settings, &local, m.cost)
-		if err != nil {
+		if err = m.blame(err); err != nil {
 			h.leave(now, err)
 			return
 		}
@@ -51,12 +60,13 @@ func (h *Host) checkSettings() error {
 	case c.Follow && s.Kind != problem.Average:
 		return input.Place{Key: "--follow"}.Errorf("only an average can follow readings, and this run's problem is %s", s.Kind)
 	case s.Kind == problem.Custom && c.Cost == nil:
-		return input.Place{}.Errorf("this run's costs are a Go program's own; start its agents from that program")
-	case s.Kind != problem.Custom && c.Cost != nil:
-		return input.Place{}.Errorf("this agent brings a cost of its own, so the scenario needs problem.kind: custom")
+		return input.Place{}.Errorf("this run's costs are the agents' own; give --cost-program PROGRAM")
+	case c.Cost != nil && s.Kind != problem.Custom && !(s.Private && (s.Kind == problem.Allocation || s.Kind == problem.Coupled)):
+		return input.Place{}.Errorf("this agent brings a cost of its own, so the scenario needs problem.kind: custom, " +
+			"or allocation or coupled with private: true")
 	case s.Private && c.Read == nil && c.Cost == nil && !c.Follow:
 		return input.Place{Key: "--cost"}.Errorf("this run's costs are private, so each agent needs a file with its own")
-	case !s.Private && c.Read != nil:
+	case !s.Private && c.Read != nil && c.Neighbours == nil:
 		return input.Place{Key: "--cost"}.Errorf("this run's scenario holds every cost; leave the flag out, or set problem.private: true")
 	}
 	return nil
@@ -68,6 +78,7 @@ func (h *Host) loadCost(m *member) (err error) {
 		if m.cost = h.config.Cost(m.id); m.cost == nil {
 			return fmt.Errorf("no cost was given for agent %q", m.id)
 		}
+		m.fallible, _ = m.cost.(interface{ Err() error })
 	case h.config.Read != nil:
 		m.own, err = h.config.Read(m.id, h.settings)
 	}
@@ -79,51 +90,14 @@ func (m *member) local(planned task.Local) task.Local {
 	if m.own != nil {
 		planned = planned.With(m.own)
 	}
-	if m.reading != nil && (planned.Value == nil || len(planned.Value) == len(m.reading)) {
-		planned.Value = slices.Clone(m.reading)
-	}
 	return planned
 }
 
-// SetValue gives an agent a new reading, which counts from its next round.
-func (h *Host) SetValue(now time.Duration, id string, value []float64) error {
-	m := h.members[id]
-	if m == nil {
-		return fmt.Errorf("agent %q is not on this host", id)
+// blame returns the failure of the member's own cost, if it has failed, in place
+// of whatever error its numbers then led to.
+func (m *member) blame(err error) error {
+	if m.fallible != nil {
+		return cmp.Or(m.fallible.Err(), err)
 	}
-	want := len(m.reading)
-	if h.epoch != nil {
-		want = h.epoch.dimension
-	}
-	if len(value) == 0 || want > 0 && len(value) != want {
-		return fmt.Errorf("a reading has %d numbers, and %d are needed", len(value), max(want, 1))
-	}
-	if !wire.Finite(value) {
-		return fmt.Errorf("a reading must be finite")
-	}
-	m.reading, m.unread = append(m.reading[:0], value...), true
-	if h.settings != nil && h.hello == nil && !h.left {
-		h.sayHello(now)
-	}
-	return nil
-}
-
-// feed gives a tracking agent its next value, after the given round of the run.
-func (a *agent) feed(round, roundsPerSample int64, dimension int) {
-	m := a.member
-	tracker := a.task.(task.Tracker) // newEpoch has checked
-	if m.unread && len(m.reading) == dimension {
-		tracker.SetValue(m.reading)
-	}
-	m.unread = false
-	if roundsPerSample == 0 || round%roundsPerSample != 0 {
-		return
-	}
-	next := round / roundsPerSample
-	if next <= int64(len(m.tracked)) {
-		m.tracked[next-1] = tracker.Estimate()[0]
-	}
-	if next < int64(len(m.samples)) {
-		tracker.SetValue(m.samples[next : next+1])
-	}
+	return err
 }

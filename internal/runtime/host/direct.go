@@ -28,7 +28,7 @@ func (e *epoch) allocateBuffers() {
 	for _, a := range e.agents {
 		size := len(a.links) * a.width
 		start := [2]int{numbers, numbers}
-		if numbers += size; !e.markDirect(a) {
+		if numbers += size; !e.markDirect(a) || e.healing != nil {
 			start[1], numbers = numbers, numbers+size
 			e.border = append(e.border, a)
 		}
@@ -40,14 +40,14 @@ func (e *epoch) allocateBuffers() {
 		degree, size, start := len(a.links), len(a.links)*a.width, starts[a]
 		for p := range 2 {
 			a.in[p], a.out[p] = e.inbox[start[p]:][:size:size], scratch[:size:size]
-			if start[0] != start[1] {
+			if start[0] != start[1] || e.healing != nil {
 				a.out[p] = make([]float64, size)
 			}
 			a.heard[p], flags = flags[:degree:degree], flags[degree:]
 		}
 		first := len(routes)
 		for k := range a.links {
-			if l := &a.links[k]; l.direct {
+			if l := a.links[k]; l.direct {
 				to, offset := starts[l.local], l.back.slot*a.width
 				routes = append(routes, route{k * a.width, [2]int{to[0] + offset, to[1] + offset}})
 				a.direct.bytes += int64((&wire.Message{From: a.node, To: l.node, Values: scratch[:a.width]}).Size())
@@ -62,8 +62,8 @@ func (e *epoch) allocateBuffers() {
 func (e *epoch) markDirect(a *agent) (all bool) {
 	all = true
 	for k := range a.links {
-		l := &a.links[k]
-		l.direct = !e.async && len(e.plan.Events) == 0 && l.back != nil && l.fault == nil && l.back.fault == nil &&
+		l := a.links[k]
+		l.direct = !e.async && e.healing == nil && len(e.plan.Events) == 0 && l.back != nil && l.fault == nil && l.back.fault == nil &&
 			l.local.width == a.width && (l.treeEdge == nil) == (l.back.treeEdge == nil)
 		all = all && l.direct
 	}
@@ -88,7 +88,7 @@ func (e *epoch) sendDirect(a *agent, roundBytes int64) {
 		return
 	}
 	for k := range a.links {
-		if l := &a.links[k]; l.direct && l.treeEdge != nil && l.treeEdge.sending[p] {
+		if l := a.links[k]; l.direct && l.treeEdge != nil && l.treeEdge.sending[p] {
 			counters.Bytes += int64(l.treeEdge.out[p].Size())
 			l.local.tree.hear(l.back.treeEdge, p, &l.treeEdge.out[p])
 		}

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/internal/problem/task"
-	"github.com/starling-consensus/starling/internal/runtime/faults"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
@@ -14,15 +13,14 @@ type epoch struct {
 	host      *Host
 	id        wire.Epoch
 	plan      *wire.Plan
-	async     bool
-	dimension int // of a value that is tracked
+	async     bool // agents never wait
+	dimension int  // of a value that is tracked
 
 	agents  []*agent
 	border  []*agent  // those with a link that is not direct
 	inbox   []float64 // every agent's incoming values
 	byNode  map[int]*agent
 	dormant map[[2]int]*link
-	peers   []*peer
 	root    *root // if the tree's root is here
 
 	subtotals map[*agent]*subtotal // of the closing check
@@ -42,6 +40,9 @@ type epoch struct {
 	downSince   map[int]time.Duration
 	allDown     bool // every agent has crashed
 
+	healing *healing // nil if agents wait for every neighbour
+	errors  []error  // of the agents' updates in a round
+
 	outbox
 	repair
 }
@@ -54,6 +55,9 @@ func (e *epoch) endless() bool { return e.plan.Stop.Tolerance == 0 || e.plan.Set
 func (e *epoch) advance(now time.Duration) time.Duration {
 	e.now = now
 	e.deliverDue()
+	if e.healing != nil {
+		e.catchUp()
+	}
 	if e.state == wire.Running && e.gathering && e.gathered() {
 		e.update()
 	}
@@ -77,48 +81,61 @@ func (e *epoch) gathered() bool {
 		return e.now >= e.nextRoundAt && (!e.replaying() || !e.holdBack())
 	}
 	for ; e.unready < len(e.border); e.unready++ {
-		if a := e.border[e.unready]; a.active() && !a.ready() {
+		if a := e.border[e.unready]; e.takesPart(a) && !a.ready() {
 			return false
 		}
 	}
 	return true
 }
 
+// takesPart reports whether an agent goes through the rounds. Where hosts keep
+// step through the scenario's faults, one that is down does so without computing.
+func (e *epoch) takesPart(a *agent) bool {
+	return a.ended == task.Running && (!a.down || e.healing != nil)
+}
+
 // startRound sends the messages of the next round.
 func (e *epoch) startRound() {
-	e.playEvents(e.total() + 1)
-	e.allDown = true
-	roundBytes := int64((&wire.Message{Round: e.round + 1}).Size() - new(wire.Message).Size())
+	round := e.round + 1
+	if e.playEvents(e.total() + 1); e.healing != nil {
+		e.playChanges(e.total() + 1)
+	}
+	if e.allDown = !e.isLive() && !slices.ContainsFunc(e.agents, (*agent).active); e.allDown {
+		e.conclude()
+		return
+	}
+	roundBytes := int64((&wire.Message{Round: round}).Size() - new(wire.Message).Size())
 	for _, a := range e.agents {
-		if !a.active() {
+		if !e.takesPart(a) {
+			e.repeatLast(a, round)
 			continue
 		}
-		e.allDown = false
-		if err := a.prepare(e.round + 1); err != nil {
+		if e.plan.Setup.Tracking {
+			e.feed(a)
+		}
+		if err := a.prepare(round); err != nil {
 			e.fail(a.node, err)
 			return
 		}
 		e.sendDirect(a, roundBytes)
 		var m wire.Message
 		for k := 0; a.indirect() > 0 && k < len(a.links); k++ {
-			if l := &a.links[k]; !l.direct {
-				a.message(&m, l, a.sent)
-				e.send(l, &m)
+			if l := a.links[k]; !l.direct && !l.distant {
+				l.gap[a.parity(round)] = e.blocked(a, l)
+				a.message(&m, l, round)
+				e.send(a, l, &m, l.gap[a.parity(round)])
 			}
 		}
 	}
-	e.gathering, e.unready, e.began = !e.allDown, 0, e.now
+	e.gathering, e.unready, e.began = true, 0, e.now
 	// async hosts keep to the beat that they started with, so that they do not
 	// drift apart, but one that was held up never makes up for it in a rush.
 	if period := e.plan.Period; e.async {
 		e.nextRoundAt = max(e.nextRoundAt+period, e.now+period/2)
 	} else {
-		e.nextRoundAt = e.now + period
+		e.nextRoundAt = e.now + max(period, e.slowPeriod())
 	}
 	e.awaitRound()
-	if e.allDown {
-		e.conclude()
-	}
 }
 
 // update ends a round.
@@ -126,19 +143,24 @@ func (e *epoch) update() {
 	e.gathering = false
 	e.round++
 	e.retryTimer.roundEnded()
+	batch := e.host.config.Batch
+	if batch != nil {
+		e.errors = append(e.errors[:0], make([]error, len(e.agents))...)
+		batch(len(e.agents), func(k int) { e.errors[k] = e.updateAgent(e.agents[k]) })
+	}
 	ended := false
-	for _, a := range e.agents {
-		if !a.active() {
-			continue
+	for k, a := range e.agents {
+		var err error
+		if batch != nil {
+			err = e.errors[k]
+		} else {
+			err = e.updateAgent(a)
 		}
-		if err := a.update(); err != nil {
+		if err != nil {
 			e.fail(a.node, err)
 			return
 		}
 		ended = ended || a.ended != task.Running
-		if e.plan.Setup.Tracking {
-			a.feed(e.total(), e.plan.RoundsPerSample, e.dimension)
-		}
 	}
 	if ended || e.total() >= e.plan.MaxRounds || e.total() == e.plan.Until {
 		e.conclude()
@@ -146,6 +168,20 @@ func (e *epoch) update() {
 	if rounded := e.host.config.Rounded; rounded != nil {
 		rounded(e.total())
 	}
+}
+
+func (e *epoch) updateAgent(a *agent) error {
+	if !e.takesPart(a) {
+		return nil
+	}
+	err := a.update(e.total())
+	if e.plan.RoundsPerSample > 0 && !a.down {
+		e.record(a)
+	}
+	if a.ended != task.Running && e.healing != nil {
+		e.endOutages(a)
+	}
+	return err
 }
 
 // conclude finishes or pauses the epoch if its time has come.
@@ -159,7 +195,7 @@ func (e *epoch) conclude() {
 			status = task.Completed
 		}
 		for _, a := range e.agents {
-			if a.active() {
+			if a.active() || e.isLive() {
 				a.exhaust(status)
 			}
 		}
@@ -184,39 +220,15 @@ func (e *epoch) fail(node int, err error) {
 	}
 }
 
-// playEvents applies the script up to a round. Joins are the coordinator's: an
-// agent that the plan lists is up, whatever happened to it before.
-func (e *epoch) playEvents(round int64) {
-	script := e.plan.Events
-	for ; e.events < len(script) && script[e.events].Round <= round; e.events++ {
-		switch event := script[e.events]; event.Kind {
-		case faults.Crash:
-			if a := e.byNode[event.Node]; a != nil && a.active() && event.Round > e.plan.Memory.Round+1 {
-				a.down, e.downSince[a.node] = true, e.now
-			}
-		case faults.Cut, faults.Restore:
-			e.setCut(event.Node, event.Peer, event.Kind == faults.Cut)
-			e.setCut(event.Peer, event.Node, event.Kind == faults.Cut)
-		}
-	}
-}
-
-func (e *epoch) setCut(from, to int, cut bool) {
-	if a := e.byNode[from]; a != nil {
-		if l := e.linkOf(a, to); l != nil {
-			l.cut = cut
-		}
-	}
-}
-
 // describe fills in the epoch's part of a report.
 func (e *epoch) describe(r *wire.Report, now time.Duration, withResults bool) {
 	e.news = false
 	r.State, r.Epoch, r.Round, r.Failure = e.state, e.id, e.total(), e.failure
-	for _, s := range e.suspects {
-		if s.link.silent && !s.agent.down {
-			r.Silent = append(r.Silent, [2]int{min(s.agent.node, s.link.node), max(s.agent.node, s.link.node)})
-		}
+	if e.isLive() {
+		r.Edition = e.healing.Live.Edition
+	}
+	for s := range e.silentLinks {
+		r.Silent = append(r.Silent, pair(s.agent.node, s.link.node))
 	}
 	for node, since := range e.downSince {
 		if now-since >= e.host.timeout {
@@ -234,7 +246,7 @@ func (e *epoch) describe(r *wire.Report, now time.Duration, withResults bool) {
 	for _, a := range e.agents {
 		if !a.down {
 			r.Results.Agents = append(r.Results.Agents,
-				wire.Result{Node: a.node, Status: a.ended, Answer: a.result(), Tracked: a.member.tracked})
+				wire.Result{Node: a.node, Status: a.ended, Answer: a.result(), Tracked: a.member.tracked, Part: e.partOf(a)})
 		}
 	}
 	if e.root != nil {

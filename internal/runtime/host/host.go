@@ -44,6 +44,10 @@ type Config struct {
 	// Watched puts a View of each agent in every report.
 	Watched bool
 
+	// Batch, if set, takes the agents through a round's update in place of a loop.
+	// It calls update once for each k below n, and never runs two at once.
+	Batch func(n int, update func(k int))
+
 	// Started and Rounded, if set, are called at the start of each epoch and
 	// after each round.
 	Started func(epoch int, setup *task.Setup)
@@ -63,7 +67,13 @@ type Host struct {
 	settings    *task.Settings
 	timeout     time.Duration
 	hello       *wire.Hello
+	dimension   int // of a live average, if the coordinator has said
 	sequence    int64
+	heard       int64 // as in wire.Report
+	now         time.Duration
+	applied     map[string]time.Duration // when it last asked each host for an invitation
+	viewAt      time.Duration            // the earliest time for a report with views
+	nextView    int
 	reportAt    time.Duration
 
 	epoch    *epoch // nil until the first plan
@@ -79,13 +89,11 @@ type Host struct {
 
 // member is what lasts of an agent from one epoch to the next.
 type member struct {
-	id      string
-	own     *problem.Own // its private cost
-	cost    cost.Cost
-	reading []float64 // its latest live value
-	unread  bool
-	samples []float64
-	tracked []float64
+	id       string
+	own      *problem.Own // its private cost
+	cost     cost.Cost
+	fallible interface{ Err() error } // that cost, if it can fail
+	readings
 }
 
 type payload struct {
@@ -138,6 +146,7 @@ func (h *Host) Advance(now time.Duration) time.Duration {
 	if h.left {
 		return timers.Never
 	}
+	h.now = now
 	wake := timers.Never
 	if e := h.epoch; e != nil {
 		wake = e.advance(now)
@@ -147,17 +156,19 @@ func (h *Host) Advance(now time.Duration) time.Duration {
 	}
 	if now >= h.reportAt {
 		h.report(now, false)
+		h.applyToNamed(now)
 	}
 	return min(wake, h.reportAt)
 }
 
-// Excuse tells the host that it was cut off itself until now, so that the
-// silence of its neighbours means nothing.
+// Excuse tells the host that it has been cut off itself since it last advanced, so
+// that this time does not count as silence of its neighbours.
 func (h *Host) Excuse(now time.Duration) {
 	h.reportAt = min(h.reportAt, now+unansweredBeat/4)
 	if h.epoch != nil {
-		h.epoch.excuse(now)
+		h.epoch.excuse(now, max(now-h.now, 0))
 	}
+	h.now = now
 }
 
 // Leave says goodbye, so that the others need not wait for a timeout.
@@ -175,7 +186,10 @@ func (h *Host) receiveBatch(now time.Duration, from string, data []byte) {
 	e := h.epoch
 	switch {
 	case err != nil:
-		h.counters.Dropped.Malformed++
+		if !h.receiveLetter(now, from, data) {
+			h.counters.Dropped.Malformed++
+		}
+		return
 	case e != nil && id == e.id:
 		e.receive(now, from, &h.reader)
 	case (e == nil || id.Session != e.id.Session || id.Number > e.id.Number) &&
@@ -184,16 +198,22 @@ func (h *Host) receiveBatch(now time.Duration, from string, data []byte) {
 	default:
 		h.counters.Dropped.Stale++
 	}
+	if e == nil {
+		h.apply(now, from)
+	}
 }
 
 func (h *Host) report(now time.Duration, withResults bool) {
 	h.sequence++
 	r := wire.Report{
-		Version: wire.Version, Instance: h.config.Instance, Coordinator: h.coordinator, Sequence: h.sequence,
+		Version: wire.Version, Instance: h.config.Instance, Coordinator: h.coordinator, Sequence: h.sequence, Heard: h.heard,
 		Agents: len(h.members), State: wire.Idle, Counters: h.counters, Help: h.help,
 	}
 	if e := h.epoch; e != nil {
 		e.describe(&r, now, withResults)
+	}
+	if h.config.Watched && now >= h.viewAt {
+		r.Views = h.reportedViews(now)
 	}
 	h.reportAt = now + unansweredBeat
 	if h.coordinator != 0 {
@@ -230,7 +250,7 @@ func (h *Host) receiveOrder(now time.Duration, data []byte) {
 	if order.Coordinator != h.coordinator || h.settings == nil {
 		return
 	}
-	h.orderedAt, h.admitted = now, true
+	h.orderedAt, h.admitted, h.heard = now, true, max(h.heard, order.Sequence)
 	current := h.epoch != nil && h.epoch.id == order.Epoch
 	switch order.Command {
 	case wire.Refuse:
@@ -264,10 +284,11 @@ func (h *Host) welcome(now time.Duration, order *wire.Order) {
 		return // its coordinator still answers
 	}
 	h.orderedAt = now
-	if known && !h.admitted {
+	if known && !h.admitted && order.Dimension == h.dimension {
 		return // the next report says hello again
 	}
 	h.coordinator, h.admitted, h.settings, h.timeout = order.Coordinator, false, order.Settings, order.Timeout
+	h.heard, h.dimension = 0, order.Dimension
 	h.sayHello(now)
 }
 
@@ -277,6 +298,10 @@ func (h *Host) start(now time.Duration, order *wire.Order) {
 		return
 	}
 	if old := h.epoch; old != nil {
+		if old.id == order.Epoch && old.isLive() && livePart(order.Plan) != nil && h.checkPlan(order.Plan) == nil {
+			old.now, old.healing.invited = now, false
+			old.amend(order.Plan)
+		}
 		if old.id.Session == order.Epoch.Session && old.id.Number >= order.Epoch.Number {
 			return
 		}
@@ -291,6 +316,11 @@ func (h *Host) start(now time.Duration, order *wire.Order) {
 		h.leave(now, fmt.Errorf("the coordinator's plan is not sound: %w", err))
 		return
 	}
+	h.begin(now, order)
+}
+
+// begin starts the epoch of a plan that has been checked.
+func (h *Host) begin(now time.Duration, order *wire.Order) {
 	h.epoch = newEpoch(h, now, order.Epoch, order.Plan)
 	if h.config.Started != nil {
 		h.config.Started(order.Epoch.Number, &order.Plan.Setup)

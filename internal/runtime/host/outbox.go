@@ -33,13 +33,17 @@ type delayedMessage struct {
 	signal  wire.Signal
 }
 
-// send puts a message on a link, with whatever faults the link has.
-func (e *epoch) send(l *link, m *wire.Message) {
-	counters := &e.host.counters
-	counters.Messages++
-	counters.Bytes += int64(m.Size())
+// send puts a message on a link, with whatever faults the link has. If it is
+// blocked, only a stand-in goes, by which the hosts keep step.
+func (e *epoch) send(a *agent, l *link, m *wire.Message, blocked bool) {
+	if counters := &e.host.counters; !blocked || !a.idle && m.Kind == wire.Data {
+		counters.Messages++
+		counters.Bytes += int64(m.Size())
+	}
 	switch {
-	case l.cut:
+	case blocked:
+		e.sendGap(l, m)
+	case l.cut && e.healing == nil:
 	case l.fault == nil:
 		e.deliver(l, m)
 	default:
@@ -62,7 +66,7 @@ func (e *epoch) deliver(l *link, m *wire.Message) {
 		if back := e.linkOf(l.local, m.From); back != nil {
 			e.accept(l.local, back, m)
 		}
-	default:
+	case l.peer != nil:
 		if l.peer.batch.Empty() {
 			e.pending = append(e.pending, l.peer)
 		}
@@ -87,7 +91,7 @@ func (e *epoch) hold(l *link, m *wire.Message, delay time.Duration) {
 	p.link = l
 	p.message = wire.Message{
 		From: m.From, To: m.To, Kind: m.Kind, Round: m.Round, Stamp: m.Stamp,
-		Values: append(p.message.Values[:0], m.Values...),
+		Values: append(p.message.Values[:0], m.Values...), Whole: m.Whole,
 	}
 	if m.Signal != nil {
 		p.signal.Set(m.Signal)
@@ -120,7 +124,9 @@ func (e *epoch) receive(now time.Duration, from string, batch *wire.BatchReader)
 		var l *link
 		a := e.byNode[m.To]
 		if a != nil {
-			l = e.linkOf(a, m.From)
+			if l = e.linkOf(a, m.From); l == nil && e.isLive() {
+				l = e.meet(a, from, m)
+			}
 		}
 		switch {
 		case l == nil || l.peer == nil || l.peer.name != from:
@@ -136,18 +142,24 @@ func (e *epoch) receive(now time.Duration, from string, batch *wire.BatchReader)
 
 // accept gives an agent a message that came over one of its links.
 func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
-	if a.down {
+	standIn := m.Kind == wire.Gap || m.Kind == wire.AskGap
+	switch {
+	case e.healing == nil && (a.down || standIn):
 		return
-	}
-	if m.Kind == wire.Closing {
-		e.hearClosing(a, l, m.Signal)
+	case m.Kind == wire.Closing:
+		if !a.down && a.live == nil {
+			e.hearClosing(a, l, m.Signal)
+		}
 		return
+	case e.healing != nil:
+		e.keepStep(a, l, m)
 	}
-	l.heardAt = e.now
-	if l.silent {
-		e.revive(l, m)
+	if !standIn && !a.down {
+		if l.heardAt = e.now; l.silent {
+			e.revive(l, m)
+		}
 	}
-	if m.Kind == wire.Ask {
+	if m.Kind == wire.Ask || m.Kind == wire.AskGap {
 		e.answer(a, l, m.Round, m.Stamp)
 		return
 	}
@@ -155,7 +167,7 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 		e.retryTimer.measure(e.now, m.Stamp)
 	}
 	switch {
-	case m.Kind == wire.Alive || l.slot < 0:
+	case m.Kind == wire.Alive || standIn || l.slot < 0:
 	case a.ended == task.Running:
 		if a.hear(l, m, &e.host.counters.Dropped) && m.Kind == wire.Again {
 			e.retryTimer.repaired = true
@@ -168,10 +180,22 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 // answer sends the values of a round again or, failing that, a sign of life.
 func (e *epoch) answer(a *agent, l *link, round, stamp int64) {
 	m := wire.Message{From: a.node, To: l.node, Kind: wire.Alive, Round: a.sent, Stamp: stamp}
-	if l.slot >= 0 && a.holds(round) && e.failure == nil {
+	blocked, lockstep := e.blocked(a, l), e.healing != nil && !e.async && l.slot >= 0 && round > 0
+	switch {
+	case l.slot >= 0 && a.holds(round) && e.failure == nil:
 		m.Kind = wire.Again
 		a.message(&m, l, round)
-		e.host.counters.Resends++
+		if blocked = l.gap[a.parity(round)]; e.async {
+			blocked = e.blocked(a, l)
+		}
+		if !blocked {
+			e.host.counters.Resends++
+		}
+	case lockstep && a.ended != task.Running && round > a.sent:
+		e.sendLast(a, l, round)
+		return
+	case lockstep && (round < a.sent || e.allDown):
+		m.Kind, m.Round, blocked = wire.Again, round, true // it will never come
 	}
-	e.send(l, &m)
+	e.send(a, l, &m, blocked)
 }

@@ -48,7 +48,7 @@ func (e *epoch) retransmit() time.Duration {
 	if e.now >= e.watchAt {
 		// A host that was itself held up cannot tell who else was silent.
 		if e.now-e.watchAt > e.host.timeout/stallShare {
-			e.excuse(e.now)
+			e.excuse(e.now, e.now-e.watchAt)
 		}
 		e.watch()
 		e.watchAt = e.now + e.watchEvery()
@@ -64,7 +64,7 @@ func (e *epoch) retransmit() time.Duration {
 }
 
 func (e *epoch) watchEvery() time.Duration {
-	if !e.async && len(e.suspects) == 0 {
+	if !e.watchesQuietLinks() && len(e.suspects) == 0 {
 		return max(e.host.timeout/stallShare, time.Millisecond) // only to notice being held up
 	}
 	return max(min(e.host.timeout/watchesPerTimeout, wire.SlowestBeat), time.Millisecond/4)
@@ -76,22 +76,27 @@ func (e *epoch) askAgain() {
 	if !e.listed {
 		e.listed, e.missing = true, e.missing[:0]
 		for _, a := range e.border[e.unready:] {
-			for k := range a.links {
-				if a.active() && !a.heard[a.parity(round)][k] {
-					e.missing = append(e.missing, end{a, &a.links[k]})
+			for _, l := range a.links {
+				if e.takesPart(a) && l.awaited(a.parity(round)) {
+					e.missing = append(e.missing, end{a, l})
 				}
 			}
 		}
 	}
-	e.missing = slices.DeleteFunc(e.missing, func(m end) bool { return m.agent.heard[m.agent.parity(round)][m.link.slot] })
+	e.missing = slices.DeleteFunc(e.missing, func(m end) bool { return !m.link.awaited(m.agent.parity(round)) })
 	for _, m := range e.missing {
 		e.ask(m, round)
-		e.suspect(m, e.began)
+		if e.healing != nil {
+			e.stopWaiting(m)
+		} else {
+			e.suspect(m, e.began)
+		}
 	}
 }
 
 func (e *epoch) ask(at end, round int64) {
-	e.send(at.link, &wire.Message{From: at.agent.node, To: at.link.node, Kind: wire.Ask, Round: round, Stamp: stamp(e.now)})
+	m := wire.Message{From: at.agent.node, To: at.link.node, Kind: wire.Ask, Round: round, Stamp: stamp(e.now)}
+	e.send(at.agent, at.link, &m, e.blocked(at.agent, at.link))
 }
 
 // suspect marks a link as silent if it has been since a timeout ago, and was
@@ -106,8 +111,12 @@ func (e *epoch) suspect(at end, expected time.Duration) {
 	}
 }
 
-// watch probes the silent links. In async mode, where nothing is asked for
-// again, it also probes the quiet ones: their agents may only have finished.
+// watchesQuietLinks reports whether agents go on without a message, so that only
+// a probe tells a broken link from a neighbour that has finished. A live run
+// does not care which it is.
+func (e *epoch) watchesQuietLinks() bool { return (e.async || e.healing != nil) && !e.isLive() }
+
+// watch probes the silent links, and where need be the quiet ones.
 func (e *epoch) watch() {
 	e.suspects = slices.DeleteFunc(e.suspects, func(s end) bool { return !s.link.silent && s.link.slot >= 0 })
 	for _, s := range e.suspects {
@@ -116,12 +125,12 @@ func (e *epoch) watch() {
 		}
 	}
 	e.watchedAt = e.now
-	if !e.async || e.state != wire.Running {
+	if !e.watchesQuietLinks() || e.state != wire.Running {
 		return
 	}
 	for _, a := range e.agents {
 		for k := range a.links {
-			if l := &a.links[k]; a.active() && !l.silent && e.now-l.heardAt > e.host.timeout/quietShare {
+			if l := a.links[k]; a.active() && !l.silent && e.now-l.heardAt > e.host.timeout/quietShare {
 				e.ask(end{a, l}, 0)
 				e.suspect(end{a, l}, 0)
 			}
@@ -154,10 +163,28 @@ func (e *epoch) revive(l *link, m *wire.Message) {
 	l.silent, l.answered, e.news = false, 0, true
 }
 
-func (e *epoch) excuse(now time.Duration) {
-	for _, a := range e.agents {
-		for k := range a.links {
-			a.links[k].heardAt, a.links[k].silent = now, false
+// excuse takes a pause of the host's own, which ends now, out of every silence.
+func (e *epoch) excuse(now, pause time.Duration) {
+	for _, a := range e.border {
+		for _, l := range a.links {
+			l.heardAt, l.presentAt, l.asks = min(l.heardAt+pause, now), min(l.presentAt+pause, now), 0
+		}
+	}
+}
+
+// silentLinks yields the links that the host's agents go without.
+func (e *epoch) silentLinks(yield func(end) bool) {
+	for _, s := range e.suspects {
+		if s.link.silent && !s.agent.down && !yield(s) {
+			return
+		}
+	}
+	for i := 0; e.isLive() && i < len(e.agents); i++ {
+		a := e.agents[i]
+		for _, l := range a.links {
+			if !a.down && l.planned && !a.live.IsOpen(l.slot) && !yield(end{a, l}) {
+				return
+			}
 		}
 	}
 }

@@ -20,7 +20,7 @@ func (e *epoch) replaying() bool { return e.async && e.plan.RoundsPerSample > 0 
 
 // notePeerRound notes how far the host at the end of a link has come.
 func (e *epoch) notePeerRound(p *peer, m *wire.Message) {
-	if m.Kind == wire.Ask || m.Round <= p.round {
+	if m.Kind == wire.Ask || m.Kind == wire.AskGap || m.Round <= p.round {
 		return
 	}
 	p.round, p.absent = m.Round, false
@@ -37,8 +37,8 @@ func (e *epoch) holdBack() bool {
 	held := false
 	for _, a := range e.agents {
 		for k := range a.links {
-			l := &a.links[k]
-			if p := l.peer; p == nil || p.round >= behind || p.absent || !a.active() {
+			l := a.links[k]
+			if p := l.peer; p == nil || p.round >= behind || p.absent || !e.takesPart(a) || l.distant {
 				continue
 			}
 			if l.peer.absent = e.now-e.began > replayPatience; !l.peer.absent {

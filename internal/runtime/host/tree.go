@@ -73,8 +73,8 @@ type root struct {
 	help      *task.Help      // the host's, over all epochs
 }
 
-func (t *tree) init(a *agent, spec *wire.Agent, height int) {
-	t.repeat, t.treeState = a.async, &treeState{layout: a.task.Layout(), height: int64(height)}
+func (t *tree) init(a *agent, spec *wire.Agent, height int, repeat bool) {
+	t.repeat, t.treeState = repeat, &treeState{layout: a.task.Layout(), height: int64(height)}
 	for k, n := range spec.Neighbours {
 		switch n.Role {
 		case wire.Parent:
@@ -90,7 +90,7 @@ func (t *tree) init(a *agent, spec *wire.Agent, height int) {
 	t.every = max(1, (t.height+checksPerHeight-1)/checksPerHeight)
 	t.phase = (t.height - int64(spec.Depth)) % t.every
 	t.capacity = 2*int64(spec.Depth)/t.every + 3
-	if a.async {
+	if repeat {
 		t.capacity *= 2
 	}
 	t.oldest, t.next = 1, 1
@@ -299,7 +299,7 @@ func (t *tree) prepare(parity int) {
 	t.changed = false
 	if up := t.parent; up != nil {
 		up.sending[parity] = up.changed || t.repeat && t.next > 1
-		if up.changed {
+		if up.sending[parity] {
 			up.out[parity].Set(&t.report)
 		}
 		up.changed = false
@@ -335,7 +335,7 @@ func (t *tree) signalChild(k int, s *wire.Signal, other int64) {
 
 // movement returns the largest change between the last two snapshots.
 func (t *tree) movement() float64 {
-	if t.next < 3 {
+	if t.treeState == nil || t.next < 3 {
 		return 0
 	}
 	most, before := 0.0, t.snapshot(t.next-2)

@@ -106,7 +106,7 @@ func (w *World) Send(from, to string, data []byte) {
 		delays = w.Route(from, to)
 	}
 	for _, p := range w.processes {
-		if p.name != to || p.dead {
+		if p.name != to {
 			continue
 		}
 		for _, delay := range delays {
@@ -134,7 +134,10 @@ func (p *Process) Now() time.Duration { return p.world.now - p.born }
 func (p *Process) Wake() { p.wakeAt(p.world.now) }
 
 // Kill ends the process without a word.
-func (p *Process) Kill() { p.dead = true }
+func (p *Process) Kill() {
+	p.dead = true
+	p.world.processes = slices.DeleteFunc(p.world.processes, func(other *Process) bool { return other == p })
+}
 
 // Freeze holds the process up for a while. Its payloads wait for it.
 func (p *Process) Freeze(duration time.Duration) { p.frozen = p.world.now + duration }

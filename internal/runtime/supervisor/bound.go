@@ -23,7 +23,7 @@ func (s *Supervisor) hearRoot(report *wire.Report) {
 // needsCheck reports whether the answers lack a bound that a closing check can give.
 func (s *Supervisor) needsCheck() bool {
 	e := s.epoch
-	if e == nil || e.answered < e.size() || s.outcome.Blamed != nil || e.judgement != nil && e.judgement.Closing {
+	if e == nil || s.isLive() || e.answered < e.size() || s.outcome.Blamed != nil || e.judgement != nil && e.judgement.Closing {
 		return false
 	}
 	unjudged := slices.Contains([]task.Status{task.Completed, task.MaxRounds, task.Failed}, verdict(e.results))

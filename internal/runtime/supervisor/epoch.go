@@ -38,6 +38,8 @@ type epoch struct {
 	height   int
 	revision int // the oldest among its hosts
 	period   time.Duration
+	healing  *wire.Healing // without its Live
+	hosts    []string      // in a live run: the name of each node's latest host
 
 	resumed bool          // it was begun by an earlier coordinator
 	grace   time.Duration // until when its hosts may take to turn up
@@ -65,40 +67,57 @@ func (s *Supervisor) newEpoch(id wire.Epoch, memory wire.Memory, follows bool) *
 	if follows || job.Stop.Tolerance == 0 || job.RoundsPerSample > 0 {
 		e.exhausted = task.Completed
 	}
-	if join := job.Events.NextJoin(memory.Round + 1); join > 0 && join <= e.maxRounds {
+	if join := job.Events.NextJoin(memory.Round + 1); join > 0 && join <= e.maxRounds && memory.Dimension == 0 {
 		e.until = join - 1
 	}
 	for _, m := range s.members {
 		m.planned, m.silent, m.delivered, m.resends, m.resendAt = false, nil, false, 0, 0
+		m.edition, m.heavyOrder = 0, 0
 	}
 	s.outcome.History = nil
 	s.outcome.Epochs = append(s.outcome.Epochs, Epoch{Round: memory.Round, Absent: memory.Absent, Cut: memory.Cut, At: s.now})
 	return e
 }
 
-// begin plans for a network and starts its hosts.
-func (s *Supervisor) begin(n *Network, start int64) {
+// openEpoch plans for a network and makes that the current epoch, or else ends the run.
+func (s *Supervisor) openEpoch(n *Network, memory wire.Memory) *epoch {
 	p, err := s.Job.Plan(n)
 	if err != nil {
 		if s.epoch == nil {
 			s.outcome.Err = err
 		}
 		s.End(s.now, task.Failed, "no plan can be made for the agents that are there: "+err.Error())
-		return
+		return nil
 	}
 	id := wire.Epoch{Session: s.Instance, Number: 1}
 	if s.epoch != nil {
 		id.Number = s.epoch.id.Number + 1
-		s.notef("epoch %d starts after round %d, %s", id.Number, start, s.without(n))
+		s.notef("epoch %d starts after round %d, %s, by %s", id.Number, memory.Round, s.without(n), p.Setup.Method)
+	} else if missing := s.missing(memory.Round); missing != nil {
+		s.notef("network.start_within has passed: starting without %s", s.agents(missing))
 	}
-	e := s.newEpoch(id, wire.Memory{Fingerprint: s.Job.Fingerprint, Round: start, Absent: n.Absent, Cut: n.Cut}, n.Follows)
-	e.network, e.plan, s.epoch = n, p, e
-	s.outcome.Rounds = start
-	e.place = make([]int, len(s.holder))
-	e.revision = wire.Revision
+	memory.Fingerprint = s.Job.Fingerprint
+	e := s.newEpoch(id, memory, n.Follows)
+	e.network, e.plan, e.revision, s.epoch = n, p, wire.Revision, e
+	s.outcome.Rounds, s.outcome.Epochs[len(s.outcome.Epochs)-1].Method = memory.Round, p.Setup.Method
+	return e
+}
+
+// begin plans for a network and starts its hosts.
+func (s *Supervisor) begin(n *Network, start int64) {
+	revision := wire.Revision
+	for _, node := range n.Nodes {
+		revision = min(revision, s.holder[node].revision)
+	}
+	heals := revision > 0 && !n.Follows && s.Job.RoundsPerSample == 0
+	n.Changing = n.Changing || heals && s.expectsChanges(n)
+	e := s.openEpoch(n, wire.Memory{Round: start, Absent: n.Absent, Cut: n.Cut})
+	if e == nil {
+		return
+	}
+	e.place, e.revision = make([]int, len(s.holder)), revision
 	for i, node := range n.Nodes {
 		e.place[node], s.holder[node].planned = i, true
-		e.revision = min(e.revision, s.holder[node].revision)
 	}
 	for _, l := range n.Cut {
 		for _, node := range l {
@@ -106,7 +125,9 @@ func (s *Supervisor) begin(n *Network, start int64) {
 		}
 	}
 	e.buildTree()
-	e.period = s.period(e)
+	if e.period = s.period(e); heals && e.plan.Setup.Async {
+		e.healing = s.healing(e)
+	}
 	for _, m := range s.members {
 		if m.planned {
 			s.sendPlan(m)
@@ -160,7 +181,7 @@ func (s *Supervisor) period(e *epoch) time.Duration {
 	if e.network.Follows {
 		period = followPeriod
 	}
-	if !e.plan.Setup.Async {
+	if !s.Job.Async {
 		return period
 	}
 	pairs := map[[2]*member]bool{}
@@ -183,8 +204,19 @@ func (s *Supervisor) sendPlan(m *member) {
 	p := &wire.Plan{
 		Revision: e.revision, Memory: e.memory, Setup: e.plan.Setup, Stop: job.Stop,
 		MaxRounds: e.maxRounds, Until: e.until, RoundsPerSample: job.RoundsPerSample,
-		Height: e.height, Period: e.period, Faults: job.Faults, Events: job.Events,
+		Height: e.height, Period: e.period, Faults: job.Faults, Events: job.Events, Healing: e.healing,
 	}
+	if s.isLive() {
+		s.fillLivePlan(p, m)
+	} else if !s.fillPlan(p, m) {
+		return // a neighbour has gone, so another epoch is on its way
+	}
+	s.backOff(m)
+	s.order(m.name, m.instance, wire.Order{Command: wire.Start, Epoch: e.id, Plan: p})
+}
+
+func (s *Supervisor) fillPlan(p *wire.Plan, m *member) bool {
+	e := s.epoch
 	hosts := map[*member]int{}
 	hostOf := func(node int) int {
 		holder := s.holder[node]
@@ -200,16 +232,15 @@ func (s *Supervisor) sendPlan(m *member) {
 		}
 		spec, ok := s.agentPlan(node, hostOf)
 		if !ok {
-			return // a neighbour has gone, so another epoch is on its way
+			return false
 		}
 		p.Agents = append(p.Agents, spec)
 	}
-	m.backOff(s.now, s.beat)
-	s.order(m.name, m.instance, wire.Order{Command: wire.Start, Epoch: e.id, Plan: p})
+	return true
 }
 
 func (s *Supervisor) agentPlan(node int, hostOf func(int) int) (_ wire.Agent, ok bool) {
-	e, g := s.epoch, s.Job.Graph
+	e, g := s.epoch, s.epoch.network.links
 	i := e.place[node]
 	spec := wire.Agent{ID: g.IDs()[node], Node: node, Depth: e.depth[i], Part: e.plan.Parts[i], Local: s.Job.Local(node)}
 	for k, other := range g.Neighbours(node) {
@@ -219,13 +250,7 @@ func (s *Supervisor) agentPlan(node int, hostOf func(int) int) (_ wire.Agent, ok
 		if s.holder[other] == nil {
 			return spec, false
 		}
-		n, j := wire.Neighbour{Node: other, Host: hostOf(other)}, e.place[other]
-		if s.Job.Loss != nil {
-			both := s.Job.Loss[g.Incident(node)[k]]
-			if n.Loss = both[0]; other < node {
-				n.Loss = both[1]
-			}
-		}
+		n, j := wire.Neighbour{Node: other, Host: hostOf(other), Loss: s.Job.lossTo(node, k)}, e.place[other]
 		switch {
 		case edgeBetween(e.network.Graph, i, j) < 0:
 			spec.Dormant = append(spec.Dormant, n)
@@ -238,6 +263,18 @@ func (s *Supervisor) agentPlan(node int, hostOf func(int) int) (_ wire.Agent, ok
 		spec.Neighbours = append(spec.Neighbours, n)
 	}
 	return spec, true
+}
+
+// lossTo returns the measured loss from a node to its k-th neighbour.
+func (j *Job) lossTo(node, k int) float64 {
+	if j.Loss == nil {
+		return 0
+	}
+	both := j.Loss[j.Graph.Incident(node)[k]]
+	if j.Graph.Neighbours(node)[k] < node {
+		return both[1]
+	}
+	return both[0]
 }
 
 // resume lets a host carry on with the plan that it has, if that is this run's.
@@ -253,8 +290,11 @@ func (s *Supervisor) resume(m *member, report *wire.Report) {
 			s.notef("taking over a run that is in round %d", report.Round)
 		}
 		s.outcome.Epochs, s.outcome.Resumed = nil, true
-		s.epoch = s.newEpoch(report.Epoch, *memory, m.follows)
+		s.epoch = s.newEpoch(report.Epoch, *memory, m.follows || memory.Dimension > 0 && s.Job.RoundsPerSample == 0)
 		s.epoch.resumed, s.epoch.grace = true, s.now+s.Job.Timeout+wire.MissedBeats*s.beat
+		if s.isLive() {
+			s.resumeLive()
+		}
 	}
 	m.planned = report.Epoch == s.epoch.id
 }
@@ -265,5 +305,8 @@ func (s *Supervisor) validMemory(memory *wire.Memory) bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(memory.Cut, func(l [2]int) bool { return edgeBetween(s.Job.Graph, l[0], l[1]) < 0 })
+	if memory.Dimension != 0 {
+		return s.Job.Live != nil && memory.Dimension > 0 && len(memory.Absent)+len(memory.Cut) == 0
+	}
+	return !slices.ContainsFunc(memory.Cut, func(l [2]int) bool { return !s.isLink(l) })
 }

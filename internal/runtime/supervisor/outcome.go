@@ -43,6 +43,10 @@ type Outcome struct {
 	Parts    [][]string // of a network that fell apart
 	History  []wire.Check
 
+	Live      bool                    // the last epoch was
+	Newcomers map[string]*wire.Result // by id
+	Absences  []Absence               // of hosts from a stream that was replayed live
+
 	Epochs  []Epoch
 	Resumed bool          // from an earlier coordinator, whose epochs are not listed
 	EndedAt time.Duration // before the hosts were released
@@ -57,6 +61,7 @@ type Epoch struct {
 	Absent []int
 	Cut    [][2]int
 	At     time.Duration
+	Method string
 }
 
 // Describe returns the status with its reason.
@@ -75,12 +80,14 @@ func (s *Supervisor) End(now time.Duration, status task.Status, reason string) {
 	}
 	s.tick(now)
 	s.outcome.Status, s.outcome.Reason = status, reason
-	s.outcome.Missing = s.awaited(s.nextStart())
+	if s.outcome.Missing = s.awaited(s.nextStart()); s.now >= s.startBy {
+		s.outcome.Missing = s.missing(s.nextStart())
+	}
 	s.stage, s.deadline = collecting, now+collectTime
 	for _, m := range s.members {
 		if m.planned && !m.delivered {
 			m.resends = 0
-			m.backOff(now, s.beat)
+			s.backOff(m)
 			s.command(m, wire.Collect)
 		}
 	}
@@ -95,6 +102,7 @@ func (s *Supervisor) Overrun(now time.Duration) {
 	if nodes := s.awaited(s.nextStart()); nodes != nil {
 		reason += fmt.Sprintf(", and %s never came", s.agents(nodes))
 	}
+	s.overrun = true
 	s.End(now, task.Failed, reason)
 }
 
@@ -120,6 +128,8 @@ func (s *Supervisor) takeResults(m *member, results *wire.Results) {
 		if r := &results.Agents[i]; s.holds(m, r.Node) && e.present[r.Node] && e.results[r.Node] == nil {
 			e.results[r.Node] = r
 			e.answered++
+		} else if m.newcomer != nil && r.Node == m.newcomer.node {
+			m.newcomer.result = r
 		}
 	}
 	if results.History != nil {
@@ -134,7 +144,7 @@ func (s *Supervisor) collected(m *member) bool {
 
 // wrapUp takes a run from its end to the release of its hosts.
 func (s *Supervisor) wrapUp(due bool) {
-	owing := slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && !m.delivered })
+	owing := slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && !m.delivered && !(s.overrun && s.mute(m)) })
 	if s.stage == collecting && (!owing || s.now >= s.deadline) {
 		s.stage, s.deadline = checking, s.now+checkTime
 		if s.needsCheck() {
@@ -150,19 +160,21 @@ func (s *Supervisor) wrapUp(due bool) {
 	if s.stage != releasing {
 		return
 	}
-	if len(s.members) == 0 || s.now >= s.deadline {
+	for k := 0; due && k < len(s.members); k++ {
+		s.command(s.members[k], wire.Release)
+	}
+	if !slices.ContainsFunc(s.members, func(m *member) bool { return m.delivered || !s.mute(m) }) || s.now >= s.deadline {
 		s.stage = over
-	} else if due {
-		for _, m := range s.members {
-			s.command(m, wire.Release)
-		}
 	}
 }
+
+// mute reports whether a member has missed two reports, so that it is probably dead.
+func (s *Supervisor) mute(m *member) bool { return s.now-m.heardAt >= 2*wire.SlowestBeat }
 
 // completeOutcome completes the outcome.
 func (s *Supervisor) completeOutcome() {
 	o, e := &s.outcome, s.epoch
-	o.EndedAt, o.Hosts = s.now, max(len(s.members), len(s.counters))
+	o.EndedAt, o.Hosts = s.now, o.Hosts+max(len(s.members), len(s.counters))
 	for _, c := range s.counters {
 		o.Counters.Add(c)
 	}
@@ -170,8 +182,11 @@ func (s *Supervisor) completeOutcome() {
 		return
 	}
 	o.Results, o.Network, o.Plan = e.results, e.network, e.plan
-	if e.resumed {
-		o.Network = s.network(e.memory.Absent, e.memory.Cut)
+	if s.isLive() {
+		s.completeLive()
+	} else if e.resumed {
+		o.Network = s.network(e.memory.Round, e.memory.Absent, e.memory.Cut)
+		o.Network.Changing = o.Network.Changing || e.id.Number > 1 && s.expectsChanges(o.Network)
 		o.Plan, _ = s.Job.Plan(o.Network) // only to describe the run, which stands without it
 	}
 	for node, r := range e.results {

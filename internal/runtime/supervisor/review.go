@@ -21,10 +21,14 @@ const (
 )
 
 // review compares the network with the current plan, and starts a new epoch if
-// they differ. Weights and masses depend on who is there, so running on with
-// the old plan would converge to a wrong answer.
+// they differ: weights, masses and the spanning tree depend on who is there. A
+// live run needs none of that.
 func (s *Supervisor) review() {
 	e := s.epoch
+	if s.isLive() && !e.halting && s.allHeal() {
+		s.reviewLive()
+		return
+	}
 	if e != nil && e.answered == e.size() {
 		s.End(s.now, task.Running, "")
 		return
@@ -37,6 +41,12 @@ func (s *Supervisor) review() {
 	start := s.nextStart()
 	if s.awaited(start) != nil {
 		s.remind()
+		return
+	}
+	if s.mayBeLive() && (e == nil || start < e.maxRounds) {
+		if s.haltAll() {
+			s.beginLive(start)
+		}
 		return
 	}
 	network := s.networkAfter(start)
@@ -100,9 +110,10 @@ func (s *Supervisor) missing(start int64) []int {
 }
 
 // awaited returns the missing agents without which no epoch may start. A run
-// taken over from another coordinator waits only for its grace.
+// taken over from another coordinator waits only for its grace, and a live one
+// that is under way for nobody.
 func (s *Supervisor) awaited(start int64) []int {
-	if s.epoch != nil && s.outcome.Resumed && s.now >= s.epoch.grace {
+	if s.now >= s.startBy || s.isLive() || s.epoch != nil && s.outcome.Resumed && s.now >= s.epoch.grace {
 		return nil
 	}
 	return s.missing(start)
@@ -125,13 +136,20 @@ func (s *Supervisor) silentLinks(present []bool) [][2]int {
 	var links [][2]int
 	for _, m := range s.members {
 		for _, l := range m.silent {
-			if present[l[0]] && present[l[1]] && s.holder[l[0]].planned && s.holder[l[1]].planned {
+			if present[l[0]] && present[l[1]] && s.holder[l[0]].planned && s.holder[l[1]].planned &&
+				(slices.Contains(s.epoch.memory.Cut, l) || s.settled(s.holder[l[0]]) && s.settled(s.holder[l[1]])) {
 				links = append(links, [2]int{min(l[0], l[1]), max(l[0], l[1])})
 			}
 		}
 	}
 	slices.SortFunc(links, func(a, b [2]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1]) })
 	return slices.Compact(links)
+}
+
+// settled reports whether a member has had its plan for long enough that its
+// neighbours' reports of silence are not from before.
+func (s *Supervisor) settled(m *member) bool {
+	return s.inEpoch(m) && s.now-m.startedAt >= s.Job.Timeout/2
 }
 
 // networkAfter returns the network as it would be in the round after start.
@@ -150,34 +168,13 @@ func (s *Supervisor) networkAfter(start int64) *Network {
 			return s.Job.Events.Restored(l[0], l[1], e.memory.Round+1, start+1)
 		})
 	}
-	return s.network(absent, cut)
+	return s.network(start, absent, cut)
 }
 
-func (s *Supervisor) network(absent []int, cut [][2]int) *Network {
-	n := s.Job.Without(absent, cut)
+func (s *Supervisor) network(start int64, absent []int, cut [][2]int) *Network {
+	n := s.Job.After(start, absent, cut)
 	n.Curvatures = s.curvatures
-	n.Follows = slices.ContainsFunc(s.members, func(m *member) bool { return m.follows })
-	return n
-}
-
-// Without returns the job's network less some nodes, in ascending order, and links.
-func (j *Job) Without(absent []int, cut [][2]int) *Network {
-	n := &Network{Graph: j.Graph, Absent: absent, Cut: cut}
-	for node := range j.Graph.Len() {
-		if _, gone := slices.BinarySearch(absent, node); !gone {
-			n.Nodes = append(n.Nodes, node)
-		}
-	}
-	if len(cut) > 0 {
-		places := make([]int, len(cut))
-		for k, l := range cut {
-			places[k] = edgeBetween(j.Graph, l[0], l[1])
-		}
-		n.Graph = n.Graph.WithoutEdges(places)
-	}
-	if len(absent) > 0 {
-		n.Graph = n.Graph.WithoutNodes(absent)
-	}
+	n.Follows = s.follows()
 	return n
 }
 
@@ -194,7 +191,7 @@ func edgeBetween(g *graph.Graph, a, b int) int {
 
 func connected(n *Network) bool { return len(n.Graph.Components()) == 1 }
 
-// skipAhead looks for a scripted event that makes a broken network whole. While
+// skipAhead looks for a scripted event, or a move of the nodes, that makes a broken network whole. While
 // it is broken no rounds pass in sync mode, so that event would never come.
 func (s *Supervisor) skipAhead(broken *Network, start int64) (_ *Network, _ int64, healed bool) {
 	for _, event := range s.Job.Events {
@@ -204,6 +201,14 @@ func (s *Supervisor) skipAhead(broken *Network, start int64) (_ *Network, _ int6
 			}
 			if n := s.networkAfter(event.Round - 1); connected(n) {
 				return n, event.Round - 1, true
+			}
+		}
+	}
+	if m := s.Job.Changes.Mobility; m != nil {
+		step := m.Stretch()
+		for round := start + step; round < min(s.Job.MaxRounds, start+mostStretches*step); round += step {
+			if n := s.networkAfter(round); connected(n) {
+				return n, round, true
 			}
 		}
 	}

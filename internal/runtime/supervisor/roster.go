@@ -8,7 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/timers"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
@@ -48,12 +50,20 @@ type member struct {
 	beats   int
 	rivals  map[uint32]int // its beats when each other claim to its agents came
 
-	planned   bool // the current epoch has agents of its own
-	silent    [][2]int
-	revision  int
-	delivered bool
-	resendAt  time.Duration // for orders that make a lot of traffic
-	resends   int
+	planned    bool // the current epoch has agents of its own
+	silent     [][2]int
+	revision   int
+	delivered  bool
+	resendAt   time.Duration // for orders that make a lot of traffic
+	resends    int
+	heavyOrder int64         // the sequence number of the last of them
+	startedAt  time.Duration // when it was first heard in its epoch
+
+	// In a live run.
+	newcomer *newcomer // if the scenario does not name its agent
+	edition  int64     // of the plan that it should have
+	founder  bool      // it was there when the epoch began
+	relays   bool      // a reading of its agents does not count
 }
 
 func newRoster(nodes int) roster {
@@ -63,9 +73,17 @@ func newRoster(nodes int) roster {
 	}
 }
 
-func (m *member) backOff(now, beat time.Duration) {
-	m.resendAt = now + beat*time.Duration(min(1+m.resends/2, longestBackOff))
+// backOff notes that the next order is one that makes a lot of traffic.
+func (s *Supervisor) backOff(m *member) {
+	m.resendAt, m.heavyOrder = s.now+s.beat*time.Duration(min(1+m.resends/2, longestBackOff)), s.orders+1
 	m.resends++
+}
+
+// mayResend reports whether such an order may go again. Orders keep their order,
+// so while the host has heard none as late, it may still be on its way over a
+// slow link. A host of revision 0 does not say what it has heard.
+func (m *member) mayResend(now time.Duration) bool {
+	return now >= m.resendAt && (m.revision == 0 || m.report.Heard >= m.heavyOrder)
 }
 
 func (s *Supervisor) holds(m *member, node int) bool {
@@ -97,7 +115,11 @@ func (s *Supervisor) welcome(name string, report *wire.Report) {
 			s.End(s.now, task.Failed, "another coordinator is running under the same name; choose another with --run")
 		}
 	}
-	s.order(name, report.Instance, wire.Order{Command: wire.Welcome, Settings: &s.Job.Settings, Timeout: s.Job.Timeout})
+	order := wire.Order{Command: wire.Welcome, Settings: &s.Job.Settings, Timeout: s.Job.Timeout}
+	if s.isLive() {
+		order.Dimension = s.epoch.memory.Dimension
+	}
+	s.order(name, report.Instance, order)
 }
 
 // admit deals with a report from a host that is not a member, and returns the
@@ -117,7 +139,7 @@ func (s *Supervisor) admit(name string, report *wire.Report) *member {
 	nodes, err := s.identify(name, hello)
 	if err == nil {
 		var free bool
-		if free, err = s.resolveClaim(nodes, report.Instance); err == nil && !free {
+		if free, err = s.resolveClaim(name, hello.IDs, nodes, report.Instance); err == nil && !free {
 			return nil
 		}
 	}
@@ -127,8 +149,16 @@ func (s *Supervisor) admit(name string, report *wire.Report) *member {
 	}
 	m := &member{name: name, instance: report.Instance, nodes: nodes, revision: hello.Revision, follows: hello.Follows, memory: hello.Memory}
 	s.members, s.byName[name] = append(s.members, m), m
-	if s.epoch != nil && s.seen[nodes[0]] {
+	if hello.Neighbours != nil {
+		m.newcomer = &newcomer{id: hello.IDs[0], node: wire.NewcomerNode(hello.IDs[0]), neighbours: hello.Neighbours}
+		s.notef("%s joined, next to %s", s.agentsOf(m), Names(hello.Neighbours))
+	} else if s.epoch != nil && s.seen[nodes[0]] {
 		s.notef("%s came back", s.agents(nodes))
+	}
+	if within := s.Job.StartWithin; within > 0 && s.startBy == timers.Never {
+		if s.startBy = within; s.now >= within {
+			s.startBy += s.now // the first to come must not start alone
+		}
 	}
 	if s.Job.Settings.Private && s.curvatures == nil {
 		s.curvatures = make([]task.Curvature, len(s.holder))
@@ -139,7 +169,9 @@ func (s *Supervisor) admit(name string, report *wire.Report) *member {
 			s.curvatures[node] = hello.Curvatures[k]
 		}
 	}
-	s.resume(m, report)
+	if s.resume(m, report); s.isLive() {
+		s.enrol(m)
+	}
 	s.changed = true
 	return m
 }
@@ -153,14 +185,26 @@ func (s *Supervisor) identify(name string, hello *wire.Hello) ([]int, error) {
 		return nil, fmt.Errorf("the host of %s speaks revision %d of the protocol, and %s needs revision %d; upgrade its agent program",
 			Names(hello.IDs), hello.Revision, need, wire.Revision)
 	}
+	if hello.Revision == 0 && s.isLive() && s.Job.Settings.Private && slices.ContainsFunc(s.members, func(m *member) bool { return m.relays }) {
+		return nil, fmt.Errorf("the host of %s speaks revision 0 of the protocol, in which every agent must have a reading, "+
+			"and some have none; upgrade its agent program", Names(hello.IDs))
+	}
+	if hello.Neighbours != nil {
+		return nil, s.checkNewcomer(hello)
+	}
 	if s.Job.Settings.Private && len(hello.Curvatures) != len(hello.IDs) {
 		return nil, fmt.Errorf("host %s does not describe its agents' costs", name)
 	}
 	nodes := make([]int, len(hello.IDs))
 	for k, id := range hello.IDs {
 		var known bool
-		if nodes[k], known = s.Job.Graph.Index(id); !known {
+		if nodes[k], known = s.Job.Graph.Index(id); !known && s.isOpen() {
+			return nil, fmt.Errorf("agent %q is not in this run's graph; to join as a newcomer, name an agent next to it with --neighbour", id)
+		} else if !known {
 			return nil, fmt.Errorf("agent %q is not in this run's graph, which has %s", id, Names(s.Job.Graph.IDs()))
+		}
+		if err := s.checkCost(id, hello, k); err != nil {
+			return nil, err
 		}
 	}
 	if sorted := slices.Sorted(slices.Values(nodes)); len(slices.Compact(sorted)) < len(nodes) {
@@ -169,20 +213,45 @@ func (s *Supervisor) identify(name string, hello *wire.Hello) ([]int, error) {
 	return nodes, nil
 }
 
+// checkCost refuses a private cost that does not fit a run under way, which would
+// otherwise fail with it. A live agent only relays until its readings fit.
+func (s *Supervisor) checkCost(id string, hello *wire.Hello, k int) error {
+	e, settings := s.epoch, &s.Job.Settings
+	if e == nil || !settings.Private || settings.Kind == problem.Coupled || s.isLive() && hello.Revision > 0 {
+		return nil
+	}
+	own := &hello.Curvatures[k]
+	for node, running := range s.curvatures {
+		switch {
+		case !e.present[node] || running.Dimension == 0:
+			continue
+		case own.Dimension != running.Dimension:
+			return fmt.Errorf("agent %q has %d variables, and the run under way has %d", id, own.Dimension, running.Dimension)
+		case !slices.Equal(own.Columns, running.Columns):
+			return fmt.Errorf("agent %q has the features %s, and the run under way has %s", id, Names(own.Columns), Names(running.Columns))
+		}
+		break
+	}
+	return nil
+}
+
 // resolveClaim settles a claim to nodes that may have holders. A holder keeps them by
 // answering after the claim; one that stays silent was restarted. Until either
 // is clear, the claim waits.
-func (s *Supervisor) resolveClaim(nodes []int, claimant uint32) (free bool, err error) {
+func (s *Supervisor) resolveClaim(name string, ids []string, nodes []int, claimant uint32) (free bool, err error) {
 	free = true
-	for _, node := range nodes {
-		holder := s.holder[node]
+	for k, id := range ids {
+		holder := s.byName[name] // a newcomer's, since it has no node
+		if nodes != nil {
+			holder = s.holder[nodes[k]]
+		}
 		if holder == nil {
 			continue
 		}
 		beats, claimed := holder.rivals[claimant]
 		switch {
 		case claimed && holder.beats >= beats+2: // the first may have been on its way
-			return false, fmt.Errorf("agent %q is already running in another process", s.Job.Graph.IDs()[node])
+			return false, fmt.Errorf("agent %q is already running in another process", id)
 		case s.now-holder.heardAt >= wire.MissedBeats*s.beat:
 			s.dismiss(holder, "restarted")
 			continue
@@ -205,9 +274,28 @@ func (s *Supervisor) dismiss(m *member, how string) {
 		s.seen[node] = s.epoch != nil // before the start, it is simply awaited again
 	}
 	if s.stage == running {
-		s.notef("%s %s", s.agents(m.nodes), how)
+		s.notef("%s %s", s.agentsOf(m), how)
+		s.noteAbsence(m)
 	}
+	s.foldCounters()
 	s.changed = true
+}
+
+// foldCounters adds up the counters of hosts that are gone, once they are many.
+// Until then they are kept apart, since such a host may only have been cut off.
+func (s *Supervisor) foldCounters() {
+	if len(s.counters) < len(s.members)+mostRemembered {
+		return
+	}
+	kept := map[uint32]wire.Counters{}
+	for _, m := range s.members {
+		kept[m.instance] = s.counters[m.instance]
+		delete(s.counters, m.instance)
+	}
+	for _, c := range s.counters {
+		s.outcome.Counters.Add(c)
+	}
+	s.outcome.Hosts, s.counters = s.outcome.Hosts+len(s.counters), kept
 }
 
 func (s *Supervisor) dismissSilent() {
@@ -221,8 +309,23 @@ func (s *Supervisor) dismissSilent() {
 // ownLinks returns those of the links that exist and have an end at m.
 func (s *Supervisor) ownLinks(m *member, links [][2]int) [][2]int {
 	return slices.DeleteFunc(slices.Clone(links), func(l [2]int) bool {
-		return !s.holds(m, l[0]) && !s.holds(m, l[1]) || edgeBetween(s.Job.Graph, l[0], l[1]) < 0
+		return !s.holds(m, l[0]) && !s.holds(m, l[1]) || !s.isLink(l)
 	})
+}
+
+// isLink reports whether two nodes can be neighbours.
+func (s *Supervisor) isLink(l [2]int) bool {
+	if s.Job.Changes.Mobility != nil {
+		return min(l[0], l[1]) >= 0 && max(l[0], l[1]) < len(s.holder)
+	}
+	return edgeBetween(s.Job.Graph, l[0], l[1]) >= 0
+}
+
+func (s *Supervisor) agentsOf(m *member) string {
+	if m.newcomer != nil {
+		return "the newcomer " + Names([]string{m.newcomer.id})
+	}
+	return s.agents(m.nodes)
 }
 
 func (s *Supervisor) ids(nodes []int) []string {

@@ -5,6 +5,7 @@ package supervisor
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/starling-consensus/starling/graph"
@@ -37,6 +38,16 @@ type Job struct {
 	Faults          faults.Model
 	Events          faults.Script
 	Loss            [][2]float64 // measured, for each edge in each direction; or nil
+
+	Async       bool
+	Patience    int // 0 for a default that suits the links
+	Changes     faults.Changes
+	StartWithin time.Duration // 0 to wait for every agent
+	// Live holds the scenario's share of a live plan: Dimension is 0 if values are
+	// private. It is nil if the method cannot follow a network that changes.
+	Live *wire.Live
+	// OwnMethod says that the method is a program's, which expects every message in sync mode.
+	OwnMethod bool
 }
 
 // Network is what is left of a job's graph in one epoch.
@@ -47,6 +58,10 @@ type Network struct {
 	Cut        [][2]int
 	Curvatures []task.Curvature // by the job's nodes, if costs are private
 	Follows    bool             // some agent takes live readings
+	// Changing asks for a plan that bears missing messages, even in sync mode.
+	Changing bool
+
+	links *graph.Graph // the job's graph, or with mobility the one that has taken its place
 }
 
 // Config describes a Supervisor.
@@ -71,9 +86,12 @@ type Supervisor struct {
 	reviewAt   time.Duration
 	apartSince time.Duration // or never
 	remindAt   time.Duration
+	startBy    time.Duration // with StartWithin, once an agent has come
+	orders     int64
 
 	outcome  Outcome
 	stage    stage
+	overrun  bool          // the run is out of time
 	deadline time.Duration // of the stage
 }
 
@@ -89,7 +107,7 @@ const (
 
 // New returns a supervisor that waits for its hosts.
 func New(config Config) *Supervisor {
-	s := &Supervisor{Config: config, beat: wire.Beat(config.Job.Timeout), apartSince: timers.Never, remindAt: firstReminder}
+	s := &Supervisor{Config: config, beat: wire.Beat(config.Job.Timeout), apartSince: timers.Never, remindAt: firstReminder, startBy: timers.Never}
 	s.roster = newRoster(config.Job.Graph.Len())
 	return s
 }
@@ -210,7 +228,8 @@ func (s *Supervisor) notef(format string, args ...any) {
 }
 
 func (s *Supervisor) order(to string, instance uint32, order wire.Order) {
-	order.Version, order.Instance, order.Coordinator = wire.Version, instance, s.Instance
+	s.orders++
+	order.Version, order.Instance, order.Coordinator, order.Sequence = wire.Version, instance, s.Instance, s.orders
 	s.Transport.Send(to, wire.Marshal(&order))
 }
 
@@ -229,14 +248,22 @@ func (s *Supervisor) command(m *member, command wire.Command) {
 func (s *Supervisor) hear(m *member, report *wire.Report) {
 	before := m.report
 	m.report, m.heardAt = *report, s.now
-	m.report.Hello, m.report.Results = nil, nil
+	m.report.Hello, m.report.Results, m.report.Views = nil, nil, nil
+	if report.Views != nil {
+		m.relays = slices.ContainsFunc(report.Views, func(v wire.View) bool { return v.Sensor != wire.Counting })
+	}
 	m.beats++
 	if !s.inEpoch(m) {
 		return
 	}
 	s.outcome.Rounds = max(s.outcome.Rounds, report.Round)
 	s.counters[m.instance] = report.Counters
-	m.silent = s.ownLinks(m, report.Silent)
+	if !s.isLive() {
+		m.silent = s.ownLinks(m, report.Silent)
+	}
+	if before.Epoch != report.Epoch {
+		m.startedAt = s.now
+	}
 	s.hearRoot(report)
 	if report.Results != nil && s.stage <= collecting {
 		s.takeResults(m, report.Results)
@@ -258,12 +285,12 @@ func (s *Supervisor) answer(m *member) {
 		s.command(m, wire.CheckAnswers)
 	case m.report.Coordinator != s.Instance:
 		s.welcome(m.name, &m.report)
-	case m.planned && !s.inEpoch(m) && s.now >= m.resendAt:
+	case m.planned && (!s.inEpoch(m) || s.stage == running && m.report.Edition != m.edition) && m.mayResend(s.now):
 		s.sendPlan(m)
 	case !s.inEpoch(m):
 		s.command(m, wire.Carry)
-	case !m.delivered && (s.stage == collecting || m.report.State == wire.Finished) && s.now >= m.resendAt:
-		m.backOff(s.now, s.beat)
+	case !m.delivered && (s.stage == collecting || m.report.State == wire.Finished) && m.mayResend(s.now):
+		s.backOff(m)
 		s.command(m, wire.Collect)
 	case e.halting && !stopped(m):
 		s.command(m, wire.Halt)

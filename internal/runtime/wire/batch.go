@@ -59,7 +59,7 @@ func (w *BatchWriter) Add(m *Message) {
 	w.count++
 	_ = w.encoder.EncodeArrayLen(messageFields)
 	w.uints(int64(m.From), int64(m.To), int64(m.Kind), m.Round, m.Stamp)
-	w.floats(m.Values)
+	w.numbers(m.Values, m.Whole)
 	s := m.Signal
 	if s == nil {
 		_ = w.encoder.EncodeNil()
@@ -68,7 +68,7 @@ func (w *BatchWriter) Add(m *Message) {
 	_ = w.encoder.EncodeArrayLen(signalFields)
 	w.uints(s.Report, s.Round, s.Advice)
 	_ = w.encoder.EncodeString(string(s.Verdict))
-	w.floats(s.Numbers)
+	w.numbers(s.Numbers, 0)
 }
 
 // Take returns the batch, valid until the next Add, and starts a new one.
@@ -86,10 +86,13 @@ func (w *BatchWriter) uints(values ...int64) {
 	}
 }
 
-func (w *BatchWriter) floats(values []float64) {
+func (w *BatchWriter) numbers(values []float64, whole int) {
 	_ = w.encoder.EncodeArrayLen(len(values))
-	for _, v := range values {
+	for _, v := range values[:len(values)-whole] {
 		_ = w.encoder.EncodeFloat64(v)
+	}
+	for _, v := range values[len(values)-whole:] {
+		_ = w.encoder.EncodeUint(uint64(v))
 	}
 }
 
@@ -129,7 +132,7 @@ func (r *BatchReader) Next() (*Message, error) {
 	r.left--
 	m := &r.message
 	r.expect(r.length() == messageFields)
-	m.From, m.To, m.Kind = int(r.uint(math.MaxInt32)), int(r.uint(math.MaxInt32)), Kind(r.uint(int64(Closing)))
+	m.From, m.To, m.Kind = int(r.uint(math.MaxInt32)), int(r.uint(math.MaxInt32)), Kind(r.uint(int64(AskGap)))
 	m.Round, m.Stamp = r.uint(math.MaxInt64), r.uint(math.MaxInt64)
 	m.Values = r.floats(m.Values)
 	m.Signal = nil
@@ -177,7 +180,7 @@ func (r *BatchReader) floats(dst []float64) []float64 {
 	dst = dst[:0]
 	for range r.length() {
 		r.expect(!r.skipNil())
-		v, err := r.decoder.DecodeFloat64()
+		v, err := DecodeFloat(r.decoder)
 		if r.expect(err == nil); r.broken {
 			break
 		}

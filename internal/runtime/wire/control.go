@@ -43,12 +43,14 @@ type Report struct {
 	Coordinator uint32 `json:"coordinator"` // the one that it follows, or 0
 	Sequence    int64  `json:"sequence"`    // counts its reports
 	Agents      int    `json:"agents"`
+	Heard       int64  `json:"heard,omitempty"` // the highest Order.Sequence from its coordinator
 
 	State    State    `json:"state"`
 	Epoch    Epoch    `json:"epoch"`
-	Round    int64    `json:"round"`            // rounds completed, in all epochs
-	Silent   [][2]int `json:"silent,omitempty"` // links that do not answer
-	Gone     []int    `json:"gone,omitempty"`   // its own agents that crashed a timeout ago
+	Round    int64    `json:"round"`             // rounds completed, in all epochs
+	Silent   [][2]int `json:"silent,omitempty"`  // links that do not answer
+	Gone     []int    `json:"gone,omitempty"`    // its own agents that crashed a timeout ago
+	Edition  int64    `json:"edition,omitempty"` // of its live plan
 	Counters Counters `json:"counters"`
 	Views    []View   `json:"views,omitempty"` // for those who watch the run
 
@@ -77,6 +79,7 @@ type Hello struct {
 	Curvatures []task.Curvature `json:"curvatures,omitempty"` // if costs are private
 	Follows    bool             `json:"follows,omitempty"`    // its agents take live readings
 	Memory     *Memory          `json:"memory,omitempty"`     // of its plan
+	Neighbours []string         `json:"neighbours,omitempty"` // of a newcomer
 }
 
 // Memory is what a host keeps of its plan for a later coordinator.
@@ -85,6 +88,7 @@ type Memory struct {
 	Round       int64    `json:"round"`       // rounds completed before this epoch
 	Absent      []int    `json:"absent,omitempty"`
 	Cut         [][2]int `json:"cut,omitempty"`
+	Dimension   int      `json:"dimension,omitempty"` // of a live plan, and of no other
 }
 
 // Counters add up over a run.
@@ -137,6 +141,7 @@ type Result struct {
 	Status  task.Status `json:"status"` // empty if it was stopped while running
 	Answer  task.Answer `json:"answer"`
 	Tracked []float64   `json:"tracked,omitempty"` // its estimate at the end of each sample, or NaN
+	Part    *Part       `json:"part,omitempty"`    // in a live run
 }
 
 // Check is the root's bound on the error in one round.
@@ -158,6 +163,10 @@ const (
 	Collect      Command = "collect" // halt, and send Results
 	CheckAnswers Command = "check"   // halt, and take part in the closing check
 	Release      Command = "release" // the run is over: exit
+
+	// Between hosts, where no coordinator answers in a live run.
+	Apply  Command = "apply"  // "here is my Hello: tell me of the run"
+	Invite Command = "invite" // the Settings, the Timeout, and a Plan with the links between us
 )
 
 // Order goes from the coordinator to a host.
@@ -166,12 +175,15 @@ type Order struct {
 	Instance    uint32  `json:"instance"` // of the host that is meant
 	Coordinator uint32  `json:"coordinator"`
 	Command     Command `json:"command"`
+	Sequence    int64   `json:"sequence,omitempty"` // counts the coordinator's orders
 
-	Settings *task.Settings `json:"settings,omitempty"` // Welcome
-	Timeout  time.Duration  `json:"timeout,omitempty"`  // Welcome
-	Epoch    Epoch          `json:"epoch"`              // Start, Halt and Collect
-	Plan     *Plan          `json:"plan,omitempty"`     // Start
-	Reason   string         `json:"reason,omitempty"`   // Refuse; Release, if the host's answer was not collected
+	Settings  *task.Settings `json:"settings,omitempty"`  // Welcome
+	Timeout   time.Duration  `json:"timeout,omitempty"`   // Welcome
+	Dimension int            `json:"dimension,omitempty"` // Welcome: of a live average, once it is known
+	Hello     *Hello         `json:"hello,omitempty"`     // Apply
+	Epoch     Epoch          `json:"epoch"`               // Start, Halt and Collect
+	Plan      *Plan          `json:"plan,omitempty"`      // Start
+	Reason    string         `json:"reason,omitempty"`    // Refuse; Release, if the host's answer was not collected
 }
 
 // Plan is one host's share of an epoch.
@@ -190,6 +202,8 @@ type Plan struct {
 	Period time.Duration `json:"period,omitempty"`
 	Faults faults.Model  `json:"faults"`
 	Events faults.Script `json:"events,omitempty"`
+	// Healing, if set, lets agents go on without a neighbour.
+	Healing *Healing `json:"healing,omitempty"`
 
 	Hosts  []string `json:"hosts"` // the names that Neighbour.Host refers to
 	Agents []Agent  `json:"agents"`
@@ -219,7 +233,7 @@ const (
 // Neighbour is the far end of a link.
 type Neighbour struct {
 	Node int     `json:"node"`
-	Host int     `json:"host"`
+	Host int     `json:"host"` // in a live plan, its name is empty while it has never come
 	Role Role    `json:"role,omitempty"`
 	Loss float64 `json:"loss,omitempty"` // measured, towards it
 }

@@ -26,6 +26,11 @@ const (
 	Again               // the values that were asked for
 	Alive               // the answer to an Ask for values that the sender does not hold
 	Closing             // a child's evidence in the closing check
+	// Where the scenario has taken a link or an agent down, the hosts that play
+	// that fault still keep step with each other. These two do it. They are
+	// spared every fault, and tell the agents nothing.
+	Gap    // stands for the values of a round, or with round 0 for an Alive
+	AskGap // stands for an Ask
 )
 
 // Message goes from one agent to a neighbour. Agents are named by their places
@@ -36,6 +41,7 @@ type Message struct {
 	Round    int64 // from 1 in each epoch
 	Stamp    int64 // an Ask's clock in microseconds, echoed by its answer; else 0
 	Values   []float64
+	Whole    int     // how many of the Values, the last ones, are written as unsigned integers
 	Signal   *Signal // between parent and child in the spanning tree
 }
 
@@ -66,6 +72,9 @@ func (s *Signal) Set(other *Signal) {
 func (m *Message) Size() int {
 	size := 2 + uintSize(int64(m.From)) + uintSize(int64(m.To)) + uintSize(m.Round) + uintSize(m.Stamp) +
 		floatsSize(len(m.Values)) + 1
+	for _, v := range m.Values[len(m.Values)-m.Whole:] {
+		size += uintSize(int64(v)) - FloatSize
+	}
 	if m.Signal != nil {
 		size += m.Signal.Size()
 	}

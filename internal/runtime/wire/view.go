@@ -2,8 +2,9 @@ package wire
 
 import "time"
 
-// ViewedNumbers is how many numbers of an estimate or a reading a report holds.
-const ViewedNumbers = 8
+// A report holds the views of at most ViewedAgents, and of each estimate or
+// reading the first ViewedNumbers.
+const ViewedAgents, ViewedNumbers = 128, 8
 
 // Sensor says whether an agent's reading counts in a live average.
 type Sensor string
