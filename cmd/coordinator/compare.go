@@ -25,6 +25,8 @@ type compareCommand struct {
 	Seeds      []string `placeholder:"SEED" xor:"seeds" help:"Repeat each run with these seeds."`
 	Processes  *int     `placeholder:"N" help:"Run over NATS with N processes, one run at a time, instead of simulating."`
 	outFlags
+	costFlags
+	methodFlags
 }
 
 func (*compareCommand) Help() string {
@@ -93,6 +95,9 @@ func blame(err error, flags []flagOverride) error {
 }
 
 func (cmd *compareCommand) Run(c *console) error {
+	if err := cmd.readOverrides(); err != nil {
+		return err
+	}
 	var text input.Text
 	if info, err := os.Stat(cmd.Scenario); err != nil || info.Mode()&os.ModeNamedPipe == 0 { // a pipe can be read only once
 		text, _ = readInput(cmd.Scenario) // loading it as a scenario says what is wrong
@@ -100,6 +105,13 @@ func (cmd *compareCommand) Run(c *console) error {
 	oneMachine, methods := solvesweep.Detect(text), experiment.Methods()
 	if oneMachine {
 		methods = []string{"all"}
+	}
+	if oneMachine && cmd.CostProgram+cmd.MethodProgram != "" {
+		return input.Place{File: text.File}.Errorf("this is a problem for one machine, which takes no costs or methods from a program")
+	}
+	own, err := cmd.startOwn(c)
+	if err != nil {
+		return err
 	}
 	flags, err := cmd.overrides(methods)
 	if err != nil {
@@ -111,20 +123,41 @@ func (cmd *compareCommand) Run(c *console) error {
 	if oneMachine {
 		return blame(cmd.compareSolvers(c, text), flags)
 	}
-	return blame(cmd.compareAgents(c), flags)
+	return blame(cmd.compareAgents(c, own), flags)
 }
 
-func (cmd *compareCommand) compareAgents(c *console) error {
+// startOwn starts the user's programs, and takes the names of their methods out
+// of --algorithms. If it names any, the others are not run.
+func (cmd *compareCommand) startOwn(c *console) (own experiment.Own, err error) {
+	if own.Names, err = cmd.startPrograms(c, cmd.MethodProgram); err != nil {
+		return own, err
+	}
+	own.Costs, own.Methods = cmd.costs, cmd.methods
+	var named, builtIn []string
+	for _, name := range cmd.Algorithms {
+		if slices.Contains(own.Names, name) && !slices.Contains(named, name) {
+			named = append(named, name)
+		} else {
+			builtIn = append(builtIn, name)
+		}
+	}
+	if named != nil {
+		own.Names, own.Alone, cmd.Algorithms = named, builtIn == nil, builtIn
+	}
+	return own, nil
+}
+
+func (cmd *compareCommand) compareAgents(c *console, own experiment.Own) error {
 	s, err := cmd.load(c)
 	if err != nil {
 		return err
 	}
-	e, err := experiment.New(s)
+	e, err := experiment.NewWith(s, own)
 	if err != nil {
 		return err
 	}
 	options, folder := experiment.Options{Progress: c.meter.progress}, cmd.folder(cmd.Scenario)
-	if options.Command, err = serveSelf(); err != nil && s.Experiment.Processes > 0 {
+	if options.Command, err = cmd.hostCommand(); err != nil && s.Experiment.Processes > 0 {
 		return err
 	}
 	if folder != nil {

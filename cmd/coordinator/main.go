@@ -33,7 +33,7 @@ type commandLine struct {
 	Deploy   deployCommand   `cmd:"" help:"Write broker configuration, credentials and service files for a testbed."`
 	Status   statusCommand   `cmd:"" help:"Show what the hosts of a running network are doing."`
 	Examples examplesCommand `cmd:"" help:"List the built-in examples, or write one out to start from."`
-	Serve    serveCommand    `cmd:"" hidden:"" help:"Be one of the processes that run starts."`
+	Serve    hostCommand     `cmd:"" hidden:"" help:"Be one of the processes that run starts."`
 
 	JSON bool `help:"Print one JSON object on standard output and nothing else."`
 	cli.Logging
@@ -51,6 +51,9 @@ func execute() int {
 	c := newConsole(ctx, line.JSON || err != nil && slices.Contains(os.Args, "--json"), &line.Logging)
 	if err != nil {
 		return c.fail(input.Place{}.Errorf("%w; see coordinator --help", err))
+	}
+	if cmd, ok := parsed.Selected().Target.Addr().Interface().(interface{ closePrograms() }); ok {
+		defer cmd.closePrograms()
 	}
 	if err := parsed.Run(c); err != nil {
 		return c.fail(err)

@@ -5,24 +5,29 @@ import (
 	"github.com/starling-consensus/starling/internal/tools/experiment"
 )
 
-type simulateCommand struct{ runFlags }
+type simulateCommand struct {
+	runFlags
+	methodFlags
+}
 
 func (*simulateCommand) Help() string {
 	return `Examples:
 
     coordinator simulate ring
     coordinator simulate sensor-field --out results
-    coordinator simulate lab.yaml --set network.mode=async --set network.loss=0.3 --json`
+    coordinator simulate lab.yaml --set network.mode=async --set network.loss=0.3 --json
+    coordinator simulate clinics.yaml --cost-program 'python3 costs.py'`
 }
 
 func (cmd *simulateCommand) Run(c *console) error {
+	cmd.methodProgram = cmd.MethodProgram
 	s, options, err := cmd.prepare(c)
 	if err != nil {
 		return err
 	}
 	if cmd.Out != "" {
 		cmd.tracer = experiment.NewTracer(c.ctx, s, options.Progress)
-		options.Observe = cmd.tracer.Observe
+		cmd.tracer.Attach(&options)
 	}
 	result, err := coordinator.Simulate(c.ctx, s, options)
 	if err != nil {

@@ -17,12 +17,19 @@ const maxRuns = 1_000_000
 // Experiment has a run for each variant at each point with each seed.
 type Experiment struct {
 	Scenario *scenarios.Scenario
-	Variants []scenarios.Case // methods, weights and cases, combined
-	Points   [][]string       // each has a value for every swept key
-	Seeds    []uint64         // nil if the scenario's own is the only one
+	Variants []Variant  // methods, weights and cases, combined
+	Points   [][]string // each has a value for every swept key
+	Seeds    []uint64   // nil if the scenario's own is the only one
 
 	// allMethods says that every method is tried, so one that is refused is no failure.
 	allMethods bool
+	own        Own
+}
+
+// Variant is one of the things that an experiment compares.
+type Variant struct {
+	scenarios.Case
+	method string // the user's own, if any
 }
 
 // Methods lists every method that a scenario may name.
@@ -30,13 +37,22 @@ func Methods() []string { return slices.Clone(scenariofile.Algorithms[1:]) }
 
 // New lays out a scenario's experiment. One that varies nothing but perhaps the
 // seed compares every method.
-func New(s *scenarios.Scenario) (*Experiment, error) {
+func New(s *scenarios.Scenario) (*Experiment, error) { return NewWith(s, Own{}) }
+
+// NewWith is New with the user's own costs and methods.
+func NewWith(s *scenarios.Scenario, own Own) (*Experiment, error) {
 	asked := s.Experiment
-	if len(asked.Algorithms)+len(asked.Weights)+len(asked.Cases)+len(asked.Sweep) == 0 {
+	switch {
+	case own.Methods != nil && asked.Processes > 0:
+		return nil, s.Place("experiment.processes").Errorf("methods from a program run in the simulator only; leave this out")
+	case own.Alone:
+		asked.Algorithms = nil
+	case len(asked.Algorithms)+len(asked.Weights)+len(asked.Cases)+len(asked.Sweep) == 0:
 		asked.Algorithms = Methods()
 	}
+	methods := own.beside(choices("algorithm.name", asked.Algorithms), s.Algorithm.Name)
 	runs := float64(max(len(asked.Seeds), 1))
-	for _, n := range []int{len(asked.Algorithms), len(asked.Weights), len(asked.Cases)} {
+	for _, n := range []int{len(methods), len(asked.Weights), len(asked.Cases)} {
 		runs *= float64(max(n, 1))
 	}
 	for _, sweep := range asked.Sweep {
@@ -45,10 +61,13 @@ func New(s *scenarios.Scenario) (*Experiment, error) {
 	if runs > maxRuns {
 		return nil, s.Place("experiment").Errorf("this makes %.0f runs, and the limit is %d; take fewer values or seeds", runs, maxRuns)
 	}
-	e := &Experiment{Scenario: s, Points: [][]string{nil}, Seeds: asked.Seeds, allMethods: slices.Equal(asked.Algorithms, Methods())}
-	e.Variants = combine(combine(asked.Cases, choices("algorithm.name", asked.Algorithms)), choices("algorithm.weights", asked.Weights))
+	e := &Experiment{Scenario: s, Points: [][]string{nil}, Seeds: asked.Seeds, allMethods: slices.Equal(asked.Algorithms, Methods()), own: own}
+	for _, c := range asked.Cases {
+		e.Variants = append(e.Variants, Variant{Case: c})
+	}
+	e.Variants = combine(combine(e.Variants, methods), choices("algorithm.weights", asked.Weights))
 	if len(e.Variants) == 0 {
-		e.Variants = []scenarios.Case{{Name: s.Algorithm.Name}}
+		e.Variants = []Variant{{Case: scenarios.Case{Name: s.Algorithm.Name}}}
 	}
 	for _, sweep := range asked.Sweep {
 		e.Points = Product(e.Points, sweep.Values)
@@ -67,22 +86,23 @@ func Product[T any](lists [][]T, values []T) [][]T {
 	return longer
 }
 
-func choices(key string, names []string) []scenarios.Case {
-	var cases []scenarios.Case
+func choices(key string, names []string) []Variant {
+	var cases []Variant
 	for _, name := range names {
-		cases = append(cases, scenarios.Case{Name: name, Overrides: []string{key + "=" + name}})
+		cases = append(cases, Variant{Case: scenarios.Case{Name: name, Overrides: []string{key + "=" + name}}})
 	}
 	return cases
 }
 
-func combine(first, second []scenarios.Case) []scenarios.Case {
+func combine(first, second []Variant) []Variant {
 	if len(first) == 0 || len(second) == 0 {
 		return slices.Concat(first, second)
 	}
-	var both []scenarios.Case
+	var both []Variant
 	for _, a := range first {
 		for _, b := range second {
-			both = append(both, scenarios.Case{Name: a.Name + ", " + b.Name, Overrides: slices.Concat(a.Overrides, b.Overrides)})
+			c := scenarios.Case{Name: a.Name + ", " + b.Name, Overrides: slices.Concat(a.Overrides, b.Overrides)}
+			both = append(both, Variant{c, a.method + b.method})
 		}
 	}
 	return both

@@ -41,7 +41,8 @@ type journalLine struct {
 }
 
 // OpenJournal reads what path holds of this experiment, unless afresh. The file
-// is left alone until the first run ends.
+// is left alone until the first run ends. Runs with the user's own programs are
+// never resumed, because nothing shows whether those have changed.
 func (e *Experiment) OpenJournal(path string, afresh bool) (*Journal, error) {
 	fingerprint, err := e.fingerprint()
 	if err != nil {
@@ -52,7 +53,7 @@ func (e *Experiment) OpenJournal(path string, afresh bool) (*Journal, error) {
 		return nil, err
 	}
 	data, _ := os.ReadFile(path) // one that cannot be read is not resumed, and so is in the way
-	if lines := bytes.Split(data, []byte("\n")); !afresh && bytes.Equal(bytes.TrimSpace(lines[0]), j.header) {
+	if lines := bytes.Split(data, []byte("\n")); !afresh && e.own.Costs == nil && e.own.Methods == nil && bytes.Equal(bytes.TrimSpace(lines[0]), j.header) {
 		j.earlier = lines[1:]
 	}
 	return j, nil

@@ -9,6 +9,8 @@ import (
 	"sync"
 
 	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/format/document"
+	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/output"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/scenarios"
@@ -20,6 +22,7 @@ type optimum struct {
 	average *problem.Problem
 	answers [][]float64 // by node
 	lost    []string    // in the run that gave the answers
+	bound   float64     // on their error, if that is large enough to matter
 }
 
 // The run that finds an optimum may take about referenceWork steps of one
@@ -37,23 +40,19 @@ const (
 	defaultReference                    = 1e-12 // where the scenario's tolerance is 0
 )
 
+// trusted is how many times the reference's own error bound a distance must be
+// to be shown, if the reference fell short of its tolerance.
+const trusted = 4
+
 // findOptimum returns nil if the optimum cannot be had.
-func findOptimum(ctx context.Context, s *scenarios.Scenario, progress func(string, float64)) *optimum {
+func findOptimum(ctx context.Context, s *scenarios.Scenario, own Own, progress func(string, float64)) *optimum {
 	switch {
-	case s.Problem.Private:
+	case s.Problem.Private && own.Costs == nil:
 		return nil
 	case s.Problem.Kind == problem.Average:
 		return &optimum{average: s.Problem}
 	}
-	tolerance := defaultReference
-	if s.Stop.Tolerance > 0 {
-		tolerance = max(min(s.Stop.Tolerance*relativeMargin, loosestReference), tightestReference)
-	}
-	work := float64(s.Graph.Len()+len(s.Graph.Edges())) * float64(max(s.Problem.Dimension, 1))
-	rounds := max(min(referenceWork/work, referenceRoundsLimit, 10*float64(s.Stop.MaxRounds)), referenceRounds)
-	tight, err := s.With("experiment=null", "algorithm=null", "network.mode=sync", "network.loss=0", "network.burst=null", "network.trace=null",
-		fmt.Sprint("stop.tolerance=", tolerance), fmt.Sprint("stop.absolute_tolerance=", min(s.Stop.AbsoluteTolerance*absoluteMargin, tightestReference)),
-		fmt.Sprint("stop.max_rounds=", int(rounds)))
+	tight, err := referenceScenario(s)
 	if err != nil {
 		return nil
 	}
@@ -61,12 +60,66 @@ func findOptimum(ctx context.Context, s *scenarios.Scenario, progress func(strin
 	if progress != nil {
 		options.Progress = func(_ string, done float64) { progress("finding the optimum", done) }
 	}
+	defer own.attach(&options, "")()
 	r, err := coordinator.Simulate(ctx, tight, options)
-	if err != nil || r.Status != "converged" && r.Status != "partial" {
+	if err != nil {
 		return nil
 	}
-	return &optimum{answers: (&Tracer{scenario: s}).answers(r), lost: r.Lost}
+	o := &optimum{answers: (&Tracer{scenario: s}).answers(r), lost: r.Lost}
+	switch r.Status {
+	case coordinator.Converged, coordinator.Partial:
+		if r.LimitedByRounding {
+			o.bound = float64(r.ErrorBound)
+		}
+	case coordinator.Stalled, coordinator.MaxRounds:
+		o.bound = float64(r.ErrorBound)
+	default:
+		return nil
+	}
+	// An ill-conditioned problem may have the digits that its runs were asked for, and few more.
+	if size := largest(o.answers); o.bound <= (s.Stop.Tolerance*size+s.Stop.AbsoluteTolerance)/trusted {
+		o.bound = 0
+	} else if !(trusted*o.bound < size) {
+		return nil
+	}
+	return o
 }
+
+// referenceScenario returns s with the default method and a tight tolerance, on a
+// perfect network. Only the events stay, since they decide whose costs count.
+func referenceScenario(s *scenarios.Scenario) (*scenarios.Scenario, error) {
+	tolerance := defaultReference
+	if s.Stop.Tolerance > 0 {
+		tolerance = max(min(s.Stop.Tolerance*relativeMargin, loosestReference), tightestReference)
+	}
+	work := float64(s.Graph.Len()+len(s.Graph.Edges())) * float64(max(s.Problem.Dimension, 1))
+	rounds := max(min(referenceWork/work, referenceRoundsLimit), referenceRounds)
+	overrides := []string{
+		"experiment=null", "algorithm=null", fmt.Sprint("stop.tolerance=", tolerance), fmt.Sprint("stop.max_rounds=", int(rounds)),
+		fmt.Sprint("stop.absolute_tolerance=", min(s.Stop.AbsoluteTolerance*absoluteMargin, tightestReference)),
+	}
+	doc, err := resolved(s)
+	if err != nil {
+		return nil, err
+	}
+	for _, key := range doc.At("network").Keys() {
+		if key != "events" {
+			overrides = append(overrides, "network."+key+"=null")
+		}
+	}
+	return s.With(overrides...)
+}
+
+func resolved(s *scenarios.Scenario) (*document.Document, error) {
+	text, err := s.Resolved()
+	if err != nil {
+		return nil, err
+	}
+	return document.Parse(input.Text{Data: text})
+}
+
+// resolves reports whether the optimum is known well enough to believe a distance from it.
+func (o *optimum) resolves(s Sample) bool { return !(float64(s.Worst) < trusted*o.bound) }
 
 // fits reports whether o is the optimum of the problem that r ended with.
 func (o *optimum) fits(r *coordinator.Result) bool {
@@ -119,20 +172,20 @@ func (o *optimum) distance(round int64, estimates [][]float64) Sample {
 	if count == 0 {
 		worst = math.NaN()
 	}
-	return Sample{round, output.Number(worst), output.Number(math.Sqrt(squares / count))}
+	return Sample{Round: round, Worst: output.Number(worst), RMS: output.Number(math.Sqrt(squares / count))}
 }
 
 // optima finds each problem's optimum once for all the runs that share it.
 type optima struct{ found sync.Map }
 
 // of returns the optimum of s, which is the experiment's scenario with overrides.
-func (o *optima) of(ctx context.Context, s *scenarios.Scenario, overrides []string) *optimum {
+func (o *optima) of(ctx context.Context, s *scenarios.Scenario, own Own, overrides []string) *optimum {
 	if s.Problem.Kind == problem.Average {
-		return findOptimum(ctx, s, nil)
+		return findOptimum(ctx, s, own, nil)
 	}
 	deciding := slices.DeleteFunc(overrides, func(override string) bool {
 		return strings.HasPrefix(override, "algorithm") || strings.HasPrefix(override, "network.") && !strings.HasPrefix(override, "network.events")
 	})
-	find, _ := o.found.LoadOrStore(strings.Join(deciding, "\n"), sync.OnceValue(func() *optimum { return findOptimum(ctx, s, nil) }))
+	find, _ := o.found.LoadOrStore(strings.Join(deciding, "\n"), sync.OnceValue(func() *optimum { return findOptimum(ctx, s, own, nil) }))
 	return find.(func() *optimum)()
 }

@@ -49,6 +49,7 @@ type Group struct {
 	Status    string   `json:"status"`
 	Count     int      `json:"runs"`
 	Succeeded int      `json:"succeeded"`
+	RootHelp  []string `json:"root_help"` // in any of its runs
 
 	Rounds          Spread `json:"rounds"`
 	Messages        Spread `json:"messages"`
@@ -56,6 +57,7 @@ type Group struct {
 	PredictedFactor Spread `json:"predicted_factor"`
 	MeasuredFactor  Spread `json:"measured_factor"`
 	FinalError      Spread `json:"final_error"`
+	ErrorBound      Spread `json:"error_bound"`
 
 	Trial Trial  `json:"-"` // of its first run
 	Runs  []*Run `json:"-"`
@@ -138,7 +140,7 @@ func refusalText(err error) string {
 
 func newGroup(runs []*Run) *Group {
 	first := runs[0]
-	g := &Group{Label: first.Label, Settings: first.Settings, Count: len(runs), Trial: first.Trial, Runs: runs}
+	g := &Group{Label: first.Label, Settings: first.Settings, Count: len(runs), Trial: first.Trial, Runs: runs, RootHelp: []string{}}
 	counted := slices.DeleteFunc(slices.Clone(runs), func(r *Run) bool { return !r.Succeeded() })
 	if g.Succeeded = len(counted); g.Succeeded == 0 {
 		counted = slices.DeleteFunc(slices.Clone(runs), func(r *Run) bool { return !r.Started() })
@@ -168,15 +170,21 @@ func newGroup(runs []*Run) *Group {
 	g.PredictedFactor = spread(func(r *Run) float64 { return float64(r.PredictedFactor) })
 	g.MeasuredFactor = spread(func(r *Run) float64 { return float64(r.MeasuredFactor) })
 	g.FinalError = spread(func(r *Run) float64 { return float64(r.FinalError) })
+	g.ErrorBound = spread(func(r *Run) float64 { return float64(r.ErrorBound) })
+	for _, r := range runs {
+		g.RootHelp = append(g.RootHelp, r.RootHelp...)
+	}
+	slices.Sort(g.RootHelp)
+	g.RootHelp = slices.Compact(g.RootHelp)
 	return g
 }
 
 // Compare orders groups from best to worst: by the share of runs that
-// succeeded, then by rounds, then by the error left. Groups in which none
+// succeeded, then by rounds, then by the error left or else its bound. Groups in which none
 // succeeded go by the error alone.
 func Compare(a, b *Group) int {
 	nanLast := func(x, y output.Number) int { return cmp.Compare(-y, -x) }
-	byError := nanLast(a.FinalError.Mean, b.FinalError.Mean)
+	byError := cmp.Or(nanLast(a.FinalError.Mean, b.FinalError.Mean), nanLast(a.ErrorBound.Mean, b.ErrorBound.Mean))
 	if a.Succeeded+b.Succeeded == 0 {
 		return byError
 	}

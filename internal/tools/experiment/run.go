@@ -43,7 +43,7 @@ type Run struct {
 
 // Succeeded reports whether the run did what it was asked to.
 func (r *Run) Succeeded() bool {
-	return r.Status == "converged" || r.Status == "partial" || r.Status == "completed"
+	return r.Status == coordinator.Converged || r.Status == coordinator.Partial || r.Status == coordinator.Completed
 }
 
 // Started reports whether the run got as far as a plan.
@@ -132,19 +132,24 @@ func (r *runner) execute(ctx context.Context, s *scenarios.Scenario, run *Run) (
 			r.advance(run.Number-1, 0.5*done)
 		}
 	}}
-	tracer := newTracer(s, r.optima.of(ctx, s, r.overrides(run.Trial)), min(max(traceBudget/r.size(), 32), traceLength))
+	tracer := newTracer(s, r.optima.of(ctx, s, r.own, r.overrides(run.Trial)), min(max(traceBudget/r.size(), shortestTrace), traceLength))
+	method := r.Variants[run.Trial.Variant].method
+	defer r.own.attach(&options, method)()
 	var result *coordinator.Result
 	if options.Hosts = r.Scenario.Experiment.Processes; options.Hosts > 0 {
 		options.Command = r.Command
 		result, err = coordinator.Run(ctx, s, options)
 	} else {
-		options.Observe = tracer.Observe
+		tracer.Attach(&options)
 		result, err = coordinator.Simulate(ctx, s, options)
 	}
 	if err != nil {
 		return err
 	}
 	run.Result, run.Trace, run.FinalError = *result, tracer.Trace(result), tracer.finalError(result)
+	if method != "" {
+		run.Algorithm = ownName(method)
+	}
 	run.Checks = nil // the trace has them, thinned
 	return nil
 }
@@ -152,7 +157,7 @@ func (r *runner) execute(ctx context.Context, s *scenarios.Scenario, run *Run) (
 // refuse records why a run did not start. own is nil if its scenario did not load.
 func (r *Run) refuse(base, own *scenarios.Scenario, err error) {
 	nan := output.Number(math.NaN())
-	r.Result = coordinator.Result{Error: err.Error(), Lost: []string{}, MeasuredFactor: nan, Objective: nan}
+	r.Result = coordinator.Result{Error: err.Error(), Lost: []string{}, RootHelp: []string{}, ErrorBound: nan, MeasuredFactor: nan, Objective: nan}
 	r.Summary = coordinator.Summary{Version: Version, Status: "failed", Name: base.Name, PredictedFactor: nan}
 	r.FinalError = nan
 	if own != nil {

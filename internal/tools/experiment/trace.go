@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	traceLength = 2000    // samples of one run
-	traceBudget = 400_000 // of one experiment, unless that leaves a run fewer than 32
+	traceLength   = 2000    // samples of one run
+	traceBudget   = 400_000 // of one experiment, unless that leaves a run fewer than shortestTrace
+	shortestTrace = 32
 )
 
 // Trace is a run's error round by round. A long run is thinned evenly.
@@ -35,6 +36,7 @@ type Sample struct {
 	Round int64         `json:"round"`
 	Worst output.Number `json:"worst"`
 	RMS   output.Number `json:"rms"`
+	Bytes int64         `json:"bytes,omitempty"` // sent so far; only true errors have them
 }
 
 // thinned keeps every 2ᵏth sample and the last, with k as small as most allows.
@@ -71,12 +73,13 @@ type Tracer struct {
 	scenario *scenarios.Scenario
 	optimum  *optimum // nil if it is not known
 	errors   thinned
+	bytes    int64
 }
 
 // NewTracer returns a tracer for a simulation. Unless the problem is an average,
 // it first finds the optimum by a run of its own.
 func NewTracer(ctx context.Context, s *scenarios.Scenario, progress func(stage string, done float64)) *Tracer {
-	return newTracer(s, findOptimum(ctx, s, progress), traceLength)
+	return newTracer(s, findOptimum(ctx, s, Own{}, progress), traceLength)
 }
 
 // Bounds returns the trace of a run that nobody observed.
@@ -88,10 +91,16 @@ func newTracer(s *scenarios.Scenario, o *optimum, most int) *Tracer {
 	return &Tracer{scenario: s, optimum: o, errors: thinned{most: most}}
 }
 
-// Observe is for coordinator.Options.
-func (t *Tracer) Observe(round int64, estimates [][]float64) {
-	if t.optimum != nil {
-		t.errors.add(t.optimum.distance(round, estimates))
+// Attach has a simulation report to the tracer, if that knows the optimum.
+func (t *Tracer) Attach(options *coordinator.Options) {
+	if t.optimum == nil {
+		return
+	}
+	options.ObserveBytes = func(bytes int64) { t.bytes = bytes }
+	options.Observe = func(round int64, estimates [][]float64) {
+		s := t.optimum.distance(round, estimates)
+		s.Bytes = t.bytes
+		t.errors.add(s)
 	}
 }
 
@@ -108,13 +117,15 @@ func (t *Tracer) Trace(r *coordinator.Result) Trace {
 	}
 	if t.optimum.fits(r) {
 		for _, s := range t.errors.samples() {
-			trace.Errors = append(trace.Errors, Sample{s.Round, s.Worst / output.Number(scale), s.RMS / output.Number(scale)})
+			if t.optimum.resolves(s) {
+				trace.Errors = append(trace.Errors, Sample{s.Round, s.Worst / output.Number(scale), s.RMS / output.Number(scale), s.Bytes})
+			}
 		}
 	}
 	bounds := thinned{most: t.errors.most}
 	for _, c := range r.Checks {
 		if c.Error < math.MaxFloat64 {
-			bounds.add(Sample{c.Round, output.Number(c.Error / scale), output.Number(math.NaN())})
+			bounds.add(Sample{Round: c.Round, Worst: output.Number(c.Error / scale), RMS: output.Number(math.NaN())})
 		}
 	}
 	trace.Bounds = bounds.samples()
@@ -145,7 +156,10 @@ func (t *Tracer) finalError(r *coordinator.Result) output.Number {
 		return output.Number(math.NaN())
 	}
 	_, scale := t.size(r)
-	return t.optimum.distance(r.Rounds, t.answers(r)).Worst / output.Number(scale)
+	if s := t.optimum.distance(r.Rounds, t.answers(r)); t.optimum.resolves(s) {
+		return s.Worst / output.Number(scale)
+	}
+	return output.Number(math.NaN())
 }
 
 // answers returns a result's solution in node order.

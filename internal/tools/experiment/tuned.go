@@ -50,7 +50,7 @@ func (e *Experiment) tuned(ctx context.Context, o *Outcome) (list []Tuned) {
 	seen := map[curve]bool{}
 	for _, g := range slices.SortedStableFunc(slices.Values(o.Summary), Compare) {
 		c, first := curve{g.Trial.Variant, e.Others(g).String()}, g.Runs[0]
-		if seen[c] || !first.Started() {
+		if seen[c] || !first.Started() || e.Variants[c.variant].method != "" || ctx.Err() != nil {
 			continue
 		}
 		seen[c] = true
@@ -58,7 +58,10 @@ func (e *Experiment) tuned(ctx context.Context, o *Outcome) (list []Tuned) {
 		if err != nil {
 			continue
 		}
-		if p, err := coordinator.MakePlan(ctx, s, coordinator.Options{}); err == nil {
+		var options coordinator.Options
+		detach := e.own.attach(&options, "")
+		p, err := coordinator.MakePlan(ctx, s, options)
+		if detach(); err == nil {
 			if value, _ := parameter(key, p.Parameters); value != nil {
 				list = append(list, Tuned{g.Label, key, *value, e.Others(g), c.variant})
 			}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -38,11 +39,14 @@ func (r *Report) Compare(ctx context.Context, e *experiment.Experiment, o *exper
 	if len(e.Keys()) > 0 {
 		r.sweepFigures(e, o)
 	}
-	r.errorFigure(curvesOf(e, o, featured))
+	curves, remark := curvesOf(e, o, featured)
+	r.errorFigure(slices.Clone(curves), remark)
+	r.bytesFigure(curves, remark)
 	if len(e.Keys()) == 0 && len(featured) > 1 && featured[0].Status != "completed" {
 		r.rankingFigure(featured)
 	}
-	if len(featured) > 0 && featured[0].Runs[0].Started() {
+	// The layout and the spectrum of a large graph would keep an interrupted user waiting.
+	if len(featured) > 0 && featured[0].Runs[0].Started() && ctx.Err() == nil {
 		r.featuredNetwork(ctx, e, featured[0].Runs[0])
 	}
 }
@@ -90,6 +94,9 @@ func (r *Report) verdict(e *experiment.Experiment, o *experiment.Outcome) {
 		name, wins := winner(e, o)
 		p.Answer = fmt.Sprintf("%s %s in %d of %s", name, claim, wins, counted(len(e.Points), "setting"))
 	}
+	if len(e.Points) == 1 && len(best.RootHelp) > 0 {
+		p.Detail += " The tree's root helped it with " + strings.Join(best.RootHelp, ", ") + "."
+	}
 	if len(o.Tuned) > 0 {
 		p.Detail += fmt.Sprintf(" Left to itself, Starling sets %s to %.4g.", o.Tuned[0].Key, o.Tuned[0].Value)
 	}
@@ -123,7 +130,7 @@ func roundsText(s experiment.Spread) string {
 // Summary returns the table of an experiment's groups.
 func Summary(e *experiment.Experiment, o *experiment.Outcome) *Table {
 	t := &Table{Columns: slices.Concat(columns(word, e.Keys()...), columns(numeric, "rank"), columns(word, "case", "method", "weights"),
-		columns(numeric, "rounds", "messages", "bytes", "predicted", "measured", "error"), columns(word, "status"))}
+		columns(numeric, "rounds", "messages", "bytes", "predicted", "measured", "error", "bound"), columns(word, "root help", "status"))}
 	for _, g := range o.Summary {
 		status := g.Status
 		if g.Succeeded > 0 && g.Succeeded < g.Count {
@@ -131,11 +138,12 @@ func Summary(e *experiment.Experiment, o *experiment.Outcome) *Table {
 		}
 		t.row(append(valuesOf(g.Settings), integer(g.Rank), g.Label, g.Algorithm, g.Weights,
 			roundsText(g.Rounds), whole(g.Messages.Mean), whole(g.Bytes.Mean),
-			factorText(g.PredictedFactor.Mean), factorText(g.MeasuredFactor.Mean), formatted("%.1e", g.FinalError.Mean), status)...)
+			factorText(g.PredictedFactor.Mean), factorText(g.MeasuredFactor.Mean), formatted("%.1e", g.FinalError.Mean),
+			formatted("%.1e", g.ErrorBound.Mean), cmp.Or(strings.Join(g.RootHelp, ", "), missing), status)...)
 	}
 	t.without(func(name string, cells []string) bool {
 		return name == "case" && len(e.Scenario.Experiment.Cases) == 0 || name == "rank" && len(e.Variants) == 1 ||
-			name == "error" && !slices.ContainsFunc(cells, func(cell string) bool { return cell != missing })
+			(name == "error" || name == "bound" || name == "root help") && !slices.ContainsFunc(cells, func(cell string) bool { return cell != missing })
 	})
 	return t
 }
@@ -171,16 +179,16 @@ func (r *Report) troubles(failed, leftOut []experiment.LeftOut) {
 
 func summarySheet(e *experiment.Experiment, o *experiment.Outcome) *sheet {
 	header := slices.Concat([]string{"label"}, e.Keys(), []string{"rank", "algorithm", "weights", "status", "runs", "succeeded"})
-	for _, name := range []string{"rounds", "messages", "bytes", "predicted_factor", "measured_factor", "final_error"} {
+	for _, name := range []string{"rounds", "messages", "bytes", "predicted_factor", "measured_factor", "final_error", "error_bound"} {
 		header = append(header, name+"_mean", name+"_deviation", name+"_min", name+"_max")
 	}
-	s := newSheet(header...)
+	s := newSheet(append(header, "root_help")...)
 	for _, g := range o.Summary {
 		row := slices.Concat([]string{g.Label}, valuesOf(g.Settings), []string{integer(g.Rank), g.Algorithm, g.Weights, g.Status, integer(g.Count), integer(g.Succeeded)})
-		for _, v := range []experiment.Spread{g.Rounds, g.Messages, g.Bytes, g.PredictedFactor, g.MeasuredFactor, g.FinalError} {
+		for _, v := range []experiment.Spread{g.Rounds, g.Messages, g.Bytes, g.PredictedFactor, g.MeasuredFactor, g.FinalError, g.ErrorBound} {
 			row = append(row, cell(v.Mean), cell(v.Deviation), cell(v.Min), cell(v.Max))
 		}
-		s.row(row...)
+		s.row(append(row, strings.Join(g.RootHelp, " "))...)
 	}
 	return s
 }
@@ -188,12 +196,13 @@ func summarySheet(e *experiment.Experiment, o *experiment.Outcome) *sheet {
 // runsSheet has no times, so that the same seed gives the same file.
 func runsSheet(e *experiment.Experiment, o *experiment.Outcome) *sheet {
 	s := newSheet(slices.Concat([]string{"run", "label"}, e.Keys(), []string{"seed", "algorithm", "weights"}, parameterNames,
-		[]string{"status", "rounds", "messages", "bytes", "predicted_factor", "measured_factor", "final_error", "objective", "lost"})...)
+		[]string{"status", "rounds", "messages", "bytes", "predicted_factor", "measured_factor", "final_error", "objective", "lost", "error_bound", "root_help"})...)
 	for _, run := range o.Runs {
 		p := run.Parameters
 		s.row(append(runCells(run), run.Algorithm, run.Weights, optional(p.Step), optional(p.Momentum), optional(p.Penalty), optional(p.Relaxation),
 			run.Status, integer(run.Rounds), integer(run.Messages), integer(run.Bytes),
-			cell(run.PredictedFactor), cell(run.MeasuredFactor), cell(run.FinalError), cell(run.Objective), integer(len(run.Lost)))...)
+			cell(run.PredictedFactor), cell(run.MeasuredFactor), cell(run.FinalError), cell(run.Objective), integer(len(run.Lost)),
+			cell(run.ErrorBound), strings.Join(run.RootHelp, " "))...)
 	}
 	return s
 }
@@ -247,6 +256,9 @@ func (r *Report) rankingFigure(groups []*experiment.Group) {
 		bar := figure.Bar{Name: groupName(g), Style: k, Text: g.Status}
 		if g.Succeeded > 0 {
 			bar.Value, bar.Low, bar.High, bar.Text = float64(g.Rounds.Mean), float64(g.Rounds.Min), float64(g.Rounds.Max), whole(g.Rounds.Mean)
+		}
+		if len(g.RootHelp) > 0 {
+			bar.Text += " with " + strings.Join(g.RootHelp, ", ")
 		}
 		bars.Bars = append(bars.Bars, bar)
 	}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -27,20 +28,21 @@ type curve struct {
 
 // traceSheet has a row for each run and round.
 func traceSheet(keys []string, runs []*experiment.Run) *sheet {
-	s := newSheet(slices.Concat([]string{"run", "label"}, keys, []string{"seed", "round", "error", "rms_error", "bound"})...)
+	s := newSheet(slices.Concat([]string{"run", "label"}, keys, []string{"seed", "round", "error", "rms_error", "bound", "bytes"})...)
 	for _, run := range runs {
 		errors, bounds := run.Trace.Errors, run.Trace.Bounds
 		for len(errors)+len(bounds) > 0 {
 			var round int64
-			var worst, rms, bound string
+			var worst, rms, bound, bytes string
 			measured := len(errors) > 0 && (len(bounds) == 0 || errors[0].Round <= bounds[0].Round)
 			if measured {
-				round, worst, rms, errors = errors[0].Round, cell(errors[0].Worst), cell(errors[0].RMS), errors[1:]
+				round, worst, rms, bytes = errors[0].Round, cell(errors[0].Worst), cell(errors[0].RMS), integer(errors[0].Bytes)
+				errors = errors[1:]
 			}
 			if len(bounds) > 0 && (!measured || bounds[0].Round == round) {
 				round, bound, bounds = bounds[0].Round, cell(bounds[0].Worst), bounds[1:]
 			}
-			s.row(append(runCells(run), integer(round), worst, rms, bound)...)
+			s.row(append(runCells(run), integer(round), worst, rms, bound, bytes)...)
 		}
 	}
 	return s
@@ -88,18 +90,13 @@ func (r *Report) errorFigure(curves []curve, remark string) {
 	if len(curves) == 0 {
 		return
 	}
-	chart := figure.Chart{X: figure.Axis{Label: "rounds", Zero: true, Whole: true}, Y: figure.Axis{Label: "relative error of the worst agent", Log: true, Least: roundingFloor}}
 	trace := &curves[0].run.Trace
-	if trace.Absolute {
-		chart.Y.Label, chart.Y.Least = "error of the worst agent", 0
-	}
+	chart := figure.Chart{X: figure.Axis{Label: "rounds", Zero: true, Whole: true}, Y: errorAxis(trace)}
 	var bounded []string
 	for k, c := range curves {
-		s := figure.Series{Name: c.name, Style: c.style, Points: pointsOf(c.run.Trace.Errors)}
-		if n := len(s.Points); n == 0 {
+		s := figure.Series{Name: c.name, Style: c.style, Points: pointsOf(shownErrors(c.run))}
+		if len(s.Points) == 0 {
 			s.Points, bounded = pointsOf(c.run.Trace.Bounds), append(bounded, c.name)
-		} else if n > 2 && slices.Contains([]string{"converged", "partial", "diverged"}, c.run.Status) {
-			s.Points = s.Points[:n-1] // in the last round, agents go back to the estimate that they checked
 		}
 		if k == 0 || len(curves) <= mostSlopes {
 			s.Predicted = slope(c.run, s.Points)
@@ -112,12 +109,55 @@ func (r *Report) errorFigure(curves []curve, remark string) {
 		}
 		chart.Series = append(chart.Series, s)
 	}
-	caption := errorCaption(len(curves), len(bounded)) + remark + limitAxes(&chart, curves)
+	caption := errorCaption(len(curves), len(bounded)) + remark + limitAxes(&chart, curves, func(run *experiment.Run) float64 { return float64(run.Rounds) })
 	if len(curves) == 1 && len(bounded) == 0 && len(trace.Bounds) > 0 && curves[0].run.Status != "diverged" {
 		chart.Series = append(chart.Series, figure.Series{Name: "as the agents measure it", Style: 2, Points: pointsOf(trace.Bounds)})
 	}
 	chart.Rules = errorRules(curves)
 	r.figure("error", "Error against rounds", caption, chart.Draw())
+}
+
+func errorAxis(trace *experiment.Trace) figure.Axis {
+	if trace.Absolute {
+		return figure.Axis{Label: "error of the worst agent", Log: true}
+	}
+	return figure.Axis{Label: "relative error of the worst agent", Log: true, Least: roundingFloor}
+}
+
+// shownErrors leaves out a last round in which agents go back to the estimate that they checked.
+func shownErrors(run *experiment.Run) []experiment.Sample {
+	errors := run.Trace.Errors
+	if n := len(errors); n > 2 && errors[n-1].Round == run.Rounds && slices.Contains([]string{"converged", "partial", "diverged"}, run.Status) {
+		return errors[:n-1]
+	}
+	return errors
+}
+
+// bytesFigure draws each curve's true error against what its agents had sent by then.
+func (r *Report) bytesFigure(curves []curve, remark string) {
+	curves = slices.DeleteFunc(curves, func(c curve) bool {
+		return !slices.ContainsFunc(c.run.Trace.Errors, func(s experiment.Sample) bool { return s.Bytes > 0 })
+	})
+	if len(curves) == 0 {
+		return
+	}
+	least := slices.MinFunc(curves, func(a, b curve) int { return cmp.Compare(a.run.Bytes, b.run.Bytes) }).run.Bytes
+	units, unit := []string{"bytes", "kilobytes", "megabytes", "gigabytes"}, 1.0
+	for ; len(units) > 1 && float64(least) >= 1000*unit; units = units[1:] {
+		unit *= 1000
+	}
+	chart := figure.Chart{X: figure.Axis{Label: units[0], Zero: true}, Y: errorAxis(&curves[0].run.Trace)}
+	for _, c := range curves {
+		series := figure.Series{Name: c.name, Style: c.style}
+		for _, s := range shownErrors(c.run) {
+			series.Points = append(series.Points, figure.Point{X: float64(s.Bytes) / unit, Y: max(float64(s.Worst), chart.Y.Least/10)})
+		}
+		chart.Series = append(chart.Series, series)
+	}
+	caption := "The true distance from the optimum against all that the agents have sent, stopping included." + remark +
+		limitAxes(&chart, curves, func(run *experiment.Run) float64 { return float64(run.Bytes) / unit })
+	chart.Rules = slices.DeleteFunc(errorRules(curves), func(rule figure.Rule) bool { return rule.Vertical })
+	r.figure("error-bytes", "Error against bytes", caption, chart.Draw())
 }
 
 func errorCaption(curves, bounded int) string {
@@ -131,11 +171,11 @@ func errorCaption(curves, bounded int) string {
 }
 
 // limitAxes keeps a run that is very slow, or diverges, from hiding the others.
-func limitAxes(chart *figure.Chart, curves []curve) (remark string) {
+func limitAxes(chart *figure.Chart, curves []curve, length func(*experiment.Run) float64) (remark string) {
 	var lengths []float64
 	start, lowest := 0.0, math.Inf(1)
 	for k, s := range chart.Series {
-		lengths, start = append(lengths, float64(curves[k].run.Rounds)), max(start, s.Points[0].Y)
+		lengths, start = append(lengths, length(curves[k].run)), max(start, s.Points[0].Y)
 	}
 	if start > 0 && len(curves) > 1 {
 		chart.Y.Most = 1e4 * start
@@ -149,7 +189,7 @@ func limitAxes(chart *figure.Chart, curves []curve) (remark string) {
 	slices.Sort(lengths)
 	if end, longest := longestShown*lengths[(len(lengths)-1)/2], lengths[len(lengths)-1]; longest > end && end > 0 {
 		chart.X.Most = end
-		return fmt.Sprintf(" The axis is cut short; the longest run has %s rounds.", whole(longest))
+		return fmt.Sprintf(" The axis is cut short; the longest run has %s %s.", whole(longest), chart.X.Label)
 	}
 	return ""
 }

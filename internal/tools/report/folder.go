@@ -27,7 +27,7 @@ const (
 // ours matches every name that a report may use.
 const ours = `(?i)^(result\.json|runs\.jsonl|report\.html|scenario\.yaml|problem\.(yaml|mps)|command\.txt|` +
 	`(trace|solution|weights|spectrum|runs|summary|trajectory)\.csv|` +
-	`(error|network|spectrum|ranking|residuals|states|inputs|iterations|(rounds|factor|final-error)(-\d+)?)\.(svg|pdf))$`
+	`(error(-bytes)?|network|spectrum|ranking|residuals|states|inputs|iterations|(rounds|factor|final-error)(-\d+)?)\.(svg|pdf))$`
 
 // Folder is a place for one result.
 type Folder struct {
