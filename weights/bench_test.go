@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/numeric/sdp"
 )
 
@@ -109,5 +110,17 @@ func BenchmarkJoint(b *testing.B) {
 			}
 			b.ReportMetric(Joint.Seconds(g.Len(), len(g.Edges()))*1e9, "estimated-ns/op")
 		})
+	}
+}
+
+func BenchmarkJointOnAMillionNodes(b *testing.B) {
+	g, err := graph.Generate(graph.Spec{Kind: "grid", Nodes: 1e6})
+	if err != nil {
+		b.Fatal(err)
+	}
+	for b.Loop() {
+		if _, err := Optimise(b.Context(), g, Joint, Options{}); err != nil {
+			b.Fatal(err)
+		}
 	}
 }

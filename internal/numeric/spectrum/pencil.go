@@ -113,11 +113,15 @@ func (p *pencil) bounds() (Interval, error) {
 	if err != nil {
 		return Interval{}, err
 	}
-	patience := 400 + width(p.g)
+	breadth := width(p.g)
+	patience := 400 + breadth
 	if 10*math.Sqrt(high/p.rayleigh()) > float64(patience) {
 		patience = 0
 	}
 	low, err := l.low(margin.low, negligible*high, patience)
+	if errors.Is(err, errTooSlow) && p.g.Len()+len(p.w) > descentSize && breadth > descentWidth && floats.Min(p.w) > 0 {
+		low, err = p.descendedLow()
+	}
 	if errors.Is(err, errTooSlow) {
 		if pattern := analyse(p.g); pattern != nil {
 			low, err = p.invertedLow(pattern, margin.low)

@@ -186,3 +186,19 @@ func BenchmarkExtremes100000(b *testing.B) {
 		})
 	}
 }
+
+func TestDescentAgreesWithTheFactorisation(t *testing.T) {
+	for _, kind := range []string{"grid", "ring", "star", "scale-free", "small-world", "geometric"} {
+		g := generate(t, kind, 2500)
+		for _, c := range [][2][]float64{{ones(g), nil}, {spread(len(g.Edges())), nil}, {ones(g), spread(g.Len())}} {
+			want, err := Extremes(g, c[0], c[1])
+			if err != nil {
+				t.Fatal(err)
+			}
+			p, _ := newPencil(g, c[0], c[1])
+			if got, err := p.descendedLow(); err != nil || math.Abs(got/want.Low-1) > 0.011 {
+				t.Errorf("%s: %g and %v, not %g", kind, got, err, want.Low)
+			}
+		}
+	}
+}
