@@ -8,7 +8,7 @@ import (
 	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
-// corrected is what gradient tracking, EXTRA and NIDS share: each mixes with
+// corrected is what gradient tracking, EXTRA, NIDS and DGD share: each mixes with
 // I − L, descends along its own gradient, and keeps a correction v whose sum
 // over the agents is 0 and which in the end cancels that gradient.
 type corrected struct {

@@ -71,11 +71,13 @@ type Local struct {
 	Mass float64
 	// Metric is a positive definite matrix shared by all agents, or nil for the
 	// identity. It multiplies the weights of ADMM and dual ascent, and its
-	// inverse the gradients of gradient-tracking, extra and nids.
+	// inverse the gradients of gradient-tracking, extra, nids, dgd and push-pull.
 	Metric []float64
 
 	// Far holds the weights that the neighbours give to the same edges, where
-	// they differ from Weights. Only ADMM allows that.
+	// they differ from Weights. ADMM allows that. Push-sum and push-pull read only
+	// signs from the two: an agent hears neighbour k if Weights[k] is above 0, and
+	// is heard by it if Far is nil or Far[k] is above 0.
 	Far []float64
 	// Self is the weight of ADMM's self-loop. In edge ADMM it holds x near its
 	// last value, which an agent with no neighbours and a flat cost needs.
@@ -111,4 +113,6 @@ type Parameters struct {
 	Momentum   float64 `json:"momentum,omitempty"`
 	Penalty    float64 `json:"penalty,omitempty"`
 	Relaxation float64 `json:"relaxation,omitempty"`
+	// Decay makes the step of dgd fall: in round k, from 0, it is Step/(1 + Decay·k).
+	Decay float64 `json:"decay,omitempty"`
 }

@@ -136,7 +136,7 @@ func TestMatrixWeightsGeneraliseScalarOnes(t *testing.T) {
 }
 
 func TestLossLeavesNoError(t *testing.T) {
-	for _, name := range []string{"admm-edge", "push-sum"} {
+	for _, name := range []string{"admm-edge", "push-sum", "push-pull"} {
 		r, random := tunedRing(t, name, 5, 1), rand.New(rand.NewPCG(1, 2))
 		r.lost = func() bool { return true }
 		r.run(t, 2000)
@@ -201,5 +201,22 @@ func BenchmarkRound(b *testing.B) {
 			}
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(4*b.N), "ns/message")
 		})
+	}
+}
+
+// With costs ½(x − cᵢ)² and a fixed step, DGD settles where Lx + step·(x − c) = 0.
+func TestDGDSettlesBesideTheOptimumUnlessItsStepFalls(t *testing.T) {
+	const n, step = 4, 0.1
+	s := ringSpectrum("dgd", n)
+	fixed := newRing(t, "dgd", n, averager("dgd", n, 1, tune(t, "dgd", s, algorithms.Fixed{Step: new(step)}).Parameters))
+	fixed.run(t, 1000)
+	// L has the eigenvalues 0, 0.6, 1.2 and 0.6, and the first node's value has a share of 1 in each mode.
+	equal(t, "the first estimate", fixed.nodes[0].Estimate()[0], 1+2*step/(0.6+step)+step/(1.2+step))
+
+	falling := tunedRing(t, "dgd", n, 1)
+	falling.run(t, 1000)
+	before := falling.distance()
+	if falling.run(t, 9000); before > 0.01 || math.Abs(before/falling.distance()-10) > 0.5 {
+		t.Errorf("the error falls from %g to %g in ten times the rounds", before, falling.distance())
 	}
 }

@@ -85,9 +85,9 @@ func averager(name string, n, dimension int, p algorithms.Parameters) func(int) 
 			l.Cost, distance.Curvature = distance, 2
 		case "admm-node":
 			l.Cost, distance.Curvature, l.Self = distance, 3, 1
-		case "dual-ascent":
+		case "dual-ascent", "push-pull":
 			l.Cost = distance
-		case "gradient-tracking", "extra", "nids":
+		case "gradient-tracking", "extra", "nids", "dgd":
 			l.Cost, l.Weights = distance, []float64{0.3, 0.3}
 		case "consensus":
 			l.Weights = []float64{0.3, 0.3}
@@ -106,9 +106,9 @@ func ringSpectrum(name string, n int) algorithms.Spectrum {
 			lambda /= 2
 		case "admm-node":
 			lambda = twoHops(lambda / 3)
-		case "push-sum":
+		case "push-sum", "push-pull":
 			lambda /= 3
-		case "consensus", "gradient-tracking", "extra", "nids":
+		case "consensus", "gradient-tracking", "extra", "nids", "dgd":
 			lambda *= 0.3
 		}
 		s.Smallest, s.Largest = min(s.Smallest, lambda), max(s.Largest, lambda)
@@ -130,5 +130,5 @@ func tune(t testing.TB, name string, s algorithms.Spectrum, fixed algorithms.Fix
 
 var names = []string{
 	"admm-edge", "admm-node", "chebyshev", "consensus", "dual-ascent", "extra", "gradient",
-	"gradient-tracking", "heavy-ball", "nesterov", "nids", "push-sum", "shift-register",
+	"gradient-tracking", "heavy-ball", "nesterov", "nids", "push-sum", "shift-register", "push-pull", "dgd",
 }

@@ -16,17 +16,21 @@ import (
 //	admm-node                         2(I − (D⁻¹A)²), self-loops included
 //	dual-ascent                       LH⁻¹
 //	gradient-tracking, extra, nids    L, with Largest below 2
-//	push-sum                          (D + I)⁻¹L for unit weights
+//	dgd                               the same
+//	push-sum, push-pull               (D + I)⁻¹L for unit weights
 //	the others                        M⁻¹LH
 //
 // ADMM's tuning is exact where each agent's Hessian equals its weighted degree
 // times the metric.
 type Spectrum struct {
 	Smallest, Largest float64
-	// Only gradient-tracking, extra and nids read these, relative to the metric:
+	// Only the methods that descend along gradients read these, relative to the metric:
 	// a lower bound, perhaps 0, on the curvature of the agents' mean cost, and an
 	// upper bound on that of each agent's.
 	Convexity, Smoothness float64
+	// StableStep, if not 0, is the longest step with which push-pull converges on
+	// this graph for costs whose curvature is at most 1.
+	StableStep float64
 }
 
 // Fixed holds the parameters that the user chose. The nil ones are tuned for them.

@@ -25,6 +25,8 @@ const (
 	NIDS             = "nids"
 	PushSum          = "push-sum"
 	Tree             = "tree"
+	PushPull         = "push-pull"
+	DGD              = "dgd"
 )
 
 // The names of the parameters, as a scenario spells them.
@@ -79,6 +81,9 @@ type Traits struct {
 	// BearsChange says that it reaches the optimum from any state, so it can
 	// carry on when values, links or agents change.
 	BearsChange bool
+	// Inexact says that it settles near the optimum, or nears it like 1/k, and so
+	// cannot be expected to meet a tolerance.
+	Inexact bool
 }
 
 var (
@@ -103,6 +108,8 @@ var table = []Traits{
 	{Name: NIDS, Parameters: step, Rounds: 1, Oracle: GradientOracle},
 	{Name: PushSum, Rounds: 1, Matrix: EqualShares, Averages: 10, BearsLoss: true},
 	{Name: Tree, Rounds: 1, Averages: 11, BearsLoss: true},
+	{Name: PushPull, Parameters: step, Rounds: 1, Oracle: GradientOracle, Matrix: EqualShares, BearsLoss: true},
+	{Name: DGD, Parameters: step, Rounds: 1, Oracle: GradientOracle, Inexact: true},
 }
 
 // Of returns a method's row. A name that is not in the table, such as "auto",
@@ -133,6 +140,9 @@ func (t Traits) Has(parameter string) bool { return slices.Contains(t.Parameters
 
 // IsADMM reports whether the method is a form of ADMM.
 func (t Traits) IsADMM() bool { return t.Oracle == ProxOracle }
+
+// OneWay reports whether the method works on one-way links.
+func (t Traits) OneWay() bool { return t.Matrix == EqualShares }
 
 // Either lists names for a refusal, as "a, b or c".
 func Either(names []string) string {

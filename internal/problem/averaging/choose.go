@@ -59,8 +59,8 @@ func (d *designer) triedWeights(name string) []string {
 		return []string{design.Local}
 	case d.Distributed:
 		return []string{design.Metropolis}
-	case d.Tracking:
-		// Uneven masses magnify every change of a light agent's value.
+	case d.Tracking || d.Noise > 0:
+		// Uneven masses magnify every change of a light agent's value, and the noise on a heavy link.
 		return []string{design.Unit}
 	case method.Of(name).IsADMM():
 		return []string{design.Joint, design.Unit, design.Metropolis, design.Optimal}
@@ -75,12 +75,7 @@ func (d *designer) pairingsWithGiven(able []string) ([]pairing, error) {
 	}
 	var list []pairing
 	for _, name := range able {
-		if name != method.PushSum || d.Weights == design.Unit || d.Weights == design.Local {
-			list = append(list, pairing{name, d.Weights, d.Weights != design.Joint || method.Of(name).Matrix == method.Of(able[0]).Matrix})
-		}
-	}
-	if len(list) == 0 {
-		return nil, plan.Refuse("algorithm.weights", "push-sum gives every neighbour an equal share, so it cannot use %s weights; use unit, local or auto", d.Weights)
+		list = append(list, pairing{name, d.Weights, d.Weights != design.Joint || method.Of(name).Matrix == method.Of(able[0]).Matrix})
 	}
 	return list, nil
 }
@@ -195,7 +190,7 @@ func (d *designer) try(p pairing) (candidate, error) {
 		made = made.centred()
 	}
 	c := candidate{method: p.method, weights: p.weights, design: made}
-	if c.Tuning, err = tune(p.method, made.spectrum, d.Fixed(), d.Async || d.Tracking); err != nil {
+	if c.Tuning, err = tune(p.method, made.spectrum, d.Fixed(), d.Async || d.Tracking || d.Noise > 0); err != nil {
 		return c, plan.Refuse("algorithm.weights", "%s weights do not work on this graph: %v; use auto", p.weights, err)
 	}
 	if p.method == method.Consensus && made.spectrum.Largest > 2-1e-12 && (!d.Distributed || p.weights != design.Metropolis && p.weights != design.MaxDegree) {

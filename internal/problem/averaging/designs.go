@@ -60,6 +60,10 @@ func (d *designer) weighting(r recipe) (*weighting, error) {
 	if err := d.ctx.Err(); err != nil {
 		return nil, err
 	}
+	if r.matrix == method.EqualShares {
+		w, s, err := design.EqualShares(d.Graph, r.weights)
+		return &weighting{Design: w, spectrum: s}, err
+	}
 	made, err := d.shape(r)
 	if err != nil {
 		return nil, err
@@ -69,9 +73,6 @@ func (d *designer) weighting(r recipe) (*weighting, error) {
 	} else if err := d.measure(made, r); err != nil {
 		return nil, err
 	}
-	if r.matrix == method.EqualShares { // its masses describe the spectrum, and must not scale the values
-		made.Mass = nil
-	}
 	d.designs[r] = made
 	return made, nil
 }
@@ -79,10 +80,6 @@ func (d *designer) weighting(r recipe) (*weighting, error) {
 // shape gives a recipe's weights the masses and loops that its matrix needs.
 func (d *designer) shape(r recipe) (*weighting, error) {
 	g := d.Graph
-	if r.matrix == method.EqualShares {
-		w := weights.Unit(g).WithLoops(g)
-		return &weighting{Design: weights.Design{Edge: w.Edge, Mass: w.Mass}}, nil
-	}
 	w, err := d.maker.Make(d.ctx, r.weights, r.use())
 	switch {
 	case err != nil:

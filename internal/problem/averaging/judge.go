@@ -1,6 +1,7 @@
 package averaging
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms"
@@ -18,6 +19,9 @@ const (
 	evidentGrowth = 1e3
 	// Below this many times its noise, or its bias, an error says nothing about the parameters.
 	informative = 4
+	// Noise on the links may hold the error at this many times its standard
+	// deviation for each agent: the spread of masses allows as much.
+	noiseGain = 1e4
 	// No method brings its error much below closeRoundings of the largest value,
 	// and none can be expected to meet a tolerance below unreachableRoundings.
 	closeRoundings, unreachableRoundings = 16, 4
@@ -66,7 +70,7 @@ func newJudge(a *agent) *judge {
 	j := &judge{
 		agent: a, advice: make([]float64, a.Layout().Advice), unstable: shared.Factor > 1,
 		stopping:  task.StoppingRule{Stop: shrunk(a.stop), Patience: patience(shared.Factor, a.height)},
-		mayFinish: a.direct() || a.revised && !shared.Plain && !a.setup.Tracking && a.stop.Tolerance > 0,
+		mayFinish: a.direct() || a.revised && !shared.Plain && !a.setup.Tracking && a.stop.Tolerance > 0 && a.noise == 0,
 	}
 	if a.own != nil {
 		j.refiner = newRefiner(shared.Swap, a.own.local.QP == nil, a.setup.Agents)
@@ -151,7 +155,15 @@ func (j *judge) rule(c task.Check) task.Verdict {
 	if j.unstable && c.Error > evidentGrowth*j.first {
 		return task.Verdict{Status: task.Diverged, Error: c.Error}
 	}
-	return j.stopping.Judge(c)
+	if j.noise == 0 {
+		return j.stopping.Judge(c)
+	}
+	c.Noise = max(c.Noise, noiseGain*j.noise*shrink*float64(j.setup.Agents))
+	v := j.stopping.Judge(c)
+	if v.Status == task.Stalled {
+		v.Reason = fmt.Sprintf("the noise of %g on the links keeps the agents from the tolerance", j.noise)
+	}
+	return v
 }
 
 // heldUpByRounding reports whether the method has come as near to the optimum

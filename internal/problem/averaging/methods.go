@@ -32,6 +32,15 @@ func hasMultipliers(name string) bool { return method.Of(name).IsADMM() || name 
 func admitted(r *plan.Request) ([]string, error) {
 	able, reason := averagers(func(method.Traits) bool { return true }), "is not one that averages"
 	switch {
+	case r.Graph.Directed() && r.Tracking:
+		return nil, plan.Refuse("graph.directed", "changing values need admm-edge, whose links must carry messages both ways")
+	case r.Graph.Directed():
+		able, reason = averagers(method.Traits.OneWay), "needs links that carry messages both ways"
+	case r.Noise > 0 && r.Method == method.Tree:
+		return nil, plan.Refuse("algorithm.name", "tree sends only the signals by which agents agree to stop, and those carry no noise; use admm-edge")
+	case r.Noise > 0 && r.Method == plan.Auto && r.Step == nil && r.Momentum == nil:
+		// The others keep the sum of the iterates, so every error in a message stays in the mean.
+		able = averagers(func(t method.Traits) bool { return t.BearsChange })
 	case r.Tracking:
 		able, reason = averagers(func(t method.Traits) bool { return t.BearsChange }), "works from the first values, and cannot follow changing ones"
 		if hasMultipliers(r.Method) {

@@ -44,6 +44,9 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	if !r.Graph.Directed() && !r.Tracking && r.Method != method.Tree {
+		p.TreeRounds = treeRounds(r.Graph)
+	}
 	p.Certified = swap == nil || swap.certifies()
 	if swap != nil && len(swap.Flat) > 0 {
 		d := len(swap.Root)

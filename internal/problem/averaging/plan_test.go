@@ -155,7 +155,7 @@ func TestFixedParameters(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	const ring = "{kind: ring, nodes: 3}"
 	negative := "{file: " + write(t, "negative.csv", "source,target,weight\n1,2,1\n2,3,1\n3,1,-0.1\n") + "}"
-	cut := "{file: " + write(t, "cut.csv", "source,target,weight\n1,2,1\n2,3,0\n") + "}"
+	cut := "{file: " + write(t, "cut.csv", "source,target,weight\n1,2,1\n2,3,1\n3,1,-0.5\n") + "}"
 	stream := "{kind: average, rounds_per_sample: 2, stream: " + write(t, "stream.csv", "1,2,3\n1,2,3\n2,3,4\n") + "}"
 	for _, c := range []struct {
 		graph, problem string

@@ -35,6 +35,7 @@ type agent struct {
 	part    *task.Part
 	pacer   *pacer    // nil if it takes every check
 	penalty float64   // ADMM's, as it is now
+	noise   float64   // of the links
 	revised bool      // every agent knows revision 1 of the protocol
 	answer  []float64 // shrunk, if the root has handed it down
 	noted   []float64 // its estimate, for a restart
@@ -45,7 +46,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err := checkSpec(&spec); err != nil {
 		return nil, err
 	}
-	a := &agent{setup: spec.Setup, stop: spec.Stop, height: spec.Height, part: spec.Part, revised: spec.Revision > 0, penalty: spec.Setup.Parameters.Penalty}
+	a := &agent{setup: spec.Setup, stop: spec.Stop, height: spec.Height, part: spec.Part, noise: spec.Noise, revised: spec.Revision > 0, penalty: spec.Setup.Parameters.Penalty}
 	if spec.Setup.Async {
 		a.sweeps = newSweeps(spec.Degree)
 	}
@@ -159,6 +160,9 @@ func (a *agent) Judge(e task.Evidence) task.Verdict {
 	}
 	return a.judge.decide(e)
 }
+
+// MessageUnit is what a value of 1 is in a message, and so scales the links' noise.
+func (*agent) MessageUnit() float64 { return shrink }
 
 // restore undoes shrink. The mean is finite, so an estimate gains by being kept so.
 func restore(x float64) float64 { return max(-math.MaxFloat64, min(x/shrink, math.MaxFloat64)) }

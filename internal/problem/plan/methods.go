@@ -1,12 +1,14 @@
 package plan
 
 import (
+	"context"
 	"errors"
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem/design"
+	"github.com/starling-consensus/starling/weights"
 )
 
 // Fixed returns the parameters that the user chose.
@@ -39,6 +41,25 @@ func (r *Request) RefuseMethod(name, reason string, able []string) error {
 // Designer returns a maker of weights for the request's graph.
 func (r *Request) Designer() *design.Designer {
 	return &design.Designer{Graph: r.Graph, Progress: r.Progress}
+}
+
+// EqualShares returns the weights and the spectrum for a method whose Matrix is
+// method.EqualShares, on links of either kind.
+func (r *Request) EqualShares(ctx context.Context, name string) (w weights.Design, s algorithms.Spectrum, err error) {
+	asked := r.Weights
+	if asked == Auto {
+		asked = design.Unit
+	}
+	if w, s, err = design.EqualShares(r.Graph, asked); err != nil || name != method.PushPull {
+		return w, s, err
+	}
+	var links design.Links
+	if r.Async {
+		// Agents that keep their own time are a round apart even on instant links.
+		links = design.Links{Loss: r.Loss, Lag: 1}
+	}
+	s.StableStep, err = design.StableStep(ctx, r.Graph, w, links)
+	return w, s, err
 }
 
 // mostIterations caps a prediction, so that its rounds fit 32 bits.
