@@ -21,9 +21,11 @@ func (j *job) checkCurvatures(r *plan.Request) error {
 	if err := problem.SameColumns(ids, columns); err != nil {
 		return place.Errorf("%w", err)
 	}
+	// An average has no Hessian, and a regression with many features sends none.
+	needsHessian := !slices.Contains([]problem.Kind{problem.Average, problem.LeastSquares, problem.Logistic}, j.Settings.Kind)
 	for i, c := range r.Curvatures {
 		switch {
-		case c.Dimension < 1 || len(c.Hessian) != c.Dimension*c.Dimension && j.Settings.Kind != problem.Average:
+		case c.Dimension < 1 || len(c.Hessian) != c.Dimension*c.Dimension && needsHessian:
 			return place.Errorf("agent %q describes no cost that can be used", ids[i])
 		case j.Settings.Kind != problem.Coupled && c.Dimension != first.Dimension:
 			return place.Errorf("agent %q has %d variables, but agent %q has %d", ids[i], c.Dimension, ids[0], first.Dimension)
