@@ -21,7 +21,8 @@ type ReadOptions struct {
 	// is set, any file whose weights all lie from 0 to 1 holds delivery ratios.
 	MinQuality *float64
 	// Directed makes each link one-way, from the end that the file names first,
-	// and MinQuality then judges each direction alone.
+	// but for the entries of a symmetric matrix, which stand for both ways.
+	// MinQuality then judges each direction alone.
 	Directed bool
 }
 
@@ -111,7 +112,10 @@ func (g *Graph) fold(links []graphfile.Link, place []int) folding {
 func (f *folding) waysOf(same []graphfile.Link) (all ways) {
 	for _, l := range same {
 		way := wayOf(int(l.From), int(l.To))
-		if all&way != 0 {
+		if !l.OneWay {
+			way = forward | backward
+		}
+		if all&way == way {
 			f.repeats++
 		}
 		all |= way

@@ -100,6 +100,21 @@ spectral gap       1 in the largest component (the Laplacian's largest eigenvalu
 	}
 }
 
+// At 60° north, 0.01° of longitude are 556 m and 0.009° of latitude 1,001 m.
+func TestGraphOnTheGlobe(t *testing.T) {
+	file := graphFile(t, "graph [ node [ id 1 Latitude 60 Longitude 18 ] node [ id 2 Latitude 60 Longitude 18.01 ] node [ id 3 Latitude 60.009 Longitude 18 ] ]")
+	var radius document.Distance
+	if err := radius.UnmarshalText([]byte("0.6km")); err != nil {
+		t.Fatal(err)
+	}
+	if s := graphJSON(t, graphCommand{File: file, Radius: &radius}); s.Edges != 1 || *s.Radius != 600 || s.RadiusUnit != "m" || math.Round(*s.ConnectingRadius) != 1001 {
+		t.Errorf("in metres: %+v", s)
+	}
+	if s := graphJSON(t, graphCommand{File: file, Radius: bare(0.01)}); s.Edges != 2 || s.RadiusUnit != "degrees" || len(s.Notes) != 1 {
+		t.Errorf("in degrees: %+v", s)
+	}
+}
+
 func TestGraphOfPositions(t *testing.T) {
 	file := graphFile(t, "id,x,y\na,1.0,0\nb,1.1,0\nc,1.2,0\n")
 	if s := graphJSON(t, graphCommand{File: file}); *s.ConnectingRadius != 0.1 || s.Edges != 2 {

@@ -49,13 +49,25 @@ func degreeColumns(header []string) (columns []int, qualifier string) {
 	return columns, qualifier
 }
 
-// angle is a node's attribute that may be its longitude or its latitude.
-type angle struct{ value, qualifier string }
+// angles are those attributes of a node whose names may be of a longitude or a latitude.
+type angles struct{ names, values []string }
 
-// offer takes the attribute if its name has one of words and is the plainest so far.
-func (a *angle) offer(name, value string, words []string) {
-	rest, found := cutWord(name, words)
-	if _, number := finite(value); found && number && (a.value == "" || len(rest) <= len(a.qualifier)) {
-		*a = angle{value, rest}
+func (a *angles) offer(name, value string) {
+	_, longitude := cutWord(name, longitudeWords)
+	if _, latitude := cutWord(name, latitudeWords); longitude || latitude {
+		// The latest comes first, to outrank a default. Copies of a share nothing that changes.
+		a.names, a.values = append([]string{name}, a.names[:min(len(a.names), mostAngles)]...), append([]string{value}, a.values[:min(len(a.values), mostAngles)]...)
 	}
+}
+
+// mostAngles bounds the work for a node with very many attributes.
+const mostAngles = 20
+
+// degrees returns the longitude and the latitude, or nil, and whether their names say nothing else.
+func (a *angles) degrees() (position []float64, plain bool) {
+	pair, qualifier := degreeColumns(a.names)
+	if pair == nil {
+		return nil, false
+	}
+	return coordinates(a.values[pair[0]], a.values[pair[1]]), qualifier == ""
 }

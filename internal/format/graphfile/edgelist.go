@@ -198,7 +198,7 @@ func (e *edgeList) columnsByContent() {
 		}
 	}
 	if e.to == 1 && e.t.Spaced() {
-		if row, found := rowWithSpacedIDs(e.rows); found {
+		if row, found := rowWithSpacedIDs(e.t.Titles, e.rows); found {
 			e.line = row.Line
 			e.failf("cannot tell whether this row has ids with spaces in them, a label or a list of neighbours; " +
 				"put such ids in quotes or separate the columns with commas, add a header such as source target label, or end the file's name in .adjlist")
@@ -225,7 +225,7 @@ func (e *edgeList) refuseOtherTables(width int) {
 	e.line = e.rows[max(0, short)].Line
 	if width > e.to+1 && (short >= 0 || width > 3) && startsWithDistinctIDs(e.t) && e.rowsEndInIDs(short >= 0 && width > 3) {
 		e.failf("cannot tell whether the rows are edges with more columns or lists of neighbours; " +
-			"add a header such as source,target,weight, or end the file's name in .adjlist")
+			"add a header such as source,target,weight, put ids with spaces in quotes, or end the file's name in .adjlist")
 	} else if width > widest {
 		e.failf("the table has %d columns and no header; if it lists edges, add one that names source and target", width)
 	}

@@ -84,8 +84,20 @@ func isTGF(head string, named bool) bool {
 
 // rowWithSpacedIDs returns a row that suggests ids such as New York in a list
 // that spaces separate, and false if words after the first two are only labels,
-// as in "a b friend".
-func rowWithSpacedIDs(rows []table.Row) (table.Row, bool) {
+// as in "a b friend". Such a row at the top may have passed for one of the titles.
+func rowWithSpacedIDs(titles, rows []table.Row) (table.Row, bool) {
+	var ids map[string]bool
+	isID := func(cell string) bool {
+		if ids == nil && !table.IsNumber(cell) { // seldom needed
+			ids = idsIn(rows)
+		}
+		return ids[cell] && !table.IsNumber(cell)
+	}
+	if i := slices.IndexFunc(titles, func(row table.Row) bool {
+		return len(row.Cells) > 1 && (isID(row.Cells[0]) || isID(row.Cells[len(row.Cells)-1]))
+	}); i >= 0 {
+		return titles[i], true
+	}
 	// words counts a row's cells up to the last that is no weight or attribute.
 	words := func(row table.Row) int {
 		n := len(row.Cells)
@@ -100,8 +112,7 @@ func rowWithSpacedIDs(rows []table.Row) (table.Row, bool) {
 		some(func(row table.Row) bool { return strings.Contains(row.Cell(0)+row.Cell(1), " ") }) { // quotes are in use
 		return table.Row{}, false
 	}
-	ids, n := idsIn(rows), words(rows[first])
-	isID := func(cell string) bool { return ids[cell] && !table.IsNumber(cell) }
+	n := words(rows[first])
 	// Labels, unlike the later words of names, stand in every row and are not also nodes.
 	return rows[first], some(func(row table.Row) bool {
 		return words(row) == 2 || slices.ContainsFunc(row.Cells[min(2, len(row.Cells)):], isID)

@@ -60,6 +60,14 @@ var samples = map[string][][2]string{
 		{"# 0\n1 4\n2 0.5\n# 1\n2\n", "0 1 2 | 0-1:4 0-2:0.5 1-2"},
 		{"# upstairs\n1 4\n2 5\n# downstairs\n1 2\n", "1 4 2 5 | 1-4 2-5 1-2"},
 		{"# edges\n5 6\n# 5\n5 7\n", "5 6 7 | 5-6 5-7"},
+		{"1 2 0.6\n2 1 0\n1 3 0.0\n3 1 0", "1 2 3 | 1-2:0.6 2-1:0"},
+		{"1 2 0\n2 3 0", "1 2 3 | 1-2:0 2-3:0"},
+		{"source,target,key\na,b,0\na,b,1\nb,c,0", "a b c | a-b:0 a-b:1 b-c:0"},
+		{"Andre\u0301,Bo\nBo,Andr\u00e9", "Andr\u00e9 Bo | Andr\u00e9-Bo Bo-Andr\u00e9"},
+		{"\"New York\" Boston Road\nBoston Salem Boston", "New York Boston Salem | New York-Boston Boston-Salem"},
+		{"Ann Bo knows\nAnn Cy likes\nBo Cy works with\nBo Di knows", "Ann Bo Cy Di | Ann-Bo Ann-Cy Bo-Cy Bo-Di"},
+		{"dl n\nn m", "dl n m | dl-n n-m"},
+		{"1 2\n2 3\n#\n1 3", "1 2 3 | 1-2 2-3 1-3"},
 		{"#x.py\n# GMT Mon\n# \n1 2 3\n2\n4", "1 2 3 4 | 1-2 1-3"},
 	},
 	"gml": {
@@ -102,6 +110,8 @@ var samples = map[string][][2]string{
 	},
 	"lines": {
 		{"*Vertices 3\n1 \"a b\" 0.1 0.2\n*Arcs\n1 2 4\n*Edgeslist\n3 1 2", "1 2 3 | 1>2:4 3-1 3-2"},
+		{"My class\n\n*Vertices 3\n*Matrix\n0 2 0\n0 0\n1\n0 0 0", "1 2 3 | 1>2:2 2>3:1"},
+		{"*Network two modes\n*Vertices 3 1\n*Matrix\n1 0", "1 2 3 | 1-2:1"},
 		{"c a graph\np edge 3 1\ne 1 3", "1 2 3 | 1-3"},
 		{"mpc.bus = [1 3; 2 1];\nmpc.branch = [1 2 0 0 0 0 0 0 0 0 1];", "1 2 | 1-2"},
 	},
@@ -132,6 +142,19 @@ func TestRefusals(t *testing.T) {
 		{"1 2\n2 3\n4", "g:3: row 3, column 2: the cell is empty"},
 		{"1 2 1\n2 3 heavy\n3 4 1", `g:2: row 2, column 3: "heavy" is not a number`},
 		{"1 2 3 4\n2 3\n3 4", "lists of neighbours"},
+		{"New York Boston\nBoston Salem", "ids with spaces"},
+		{"Node 1 Node 2 0.5\nNode 2 Node 3 0.5", "ids with spaces"},
+		{"Eve Jones E1 {}\nEve Jones E2 {}\nAda Lee E1 {}", "ids with spaces"},
+		{"DL N = 2\nFORMAT = EDGELIST1\nDATA:\n1 2", "UCINET"},
+		{"dl\nn 2\ndata:\n0 1\n1 0", "UCINET"},
+		{"IheA@GUAo", "graph6"},
+		{">>graph6<<C~", "graph6"},
+		{":Fa@x^", "sparse6"},
+		{"#c\nLEDA.GRAPH\nstring\nint", "LEDA"},
+		{"1 Ann\n2 Bo\n#\n1 2", "Trivial Graph Format"},
+		{"*Vertices 2\n*Matrix\n0 1\n1", "g:2: the matrix needs 2 rows"},
+		{"*Vertices 1\n*Matrix\n0 1", "g:3: the matrix has more"},
+		{"lat,lon\n59,18\n60,17", "table of positions"},
 		{"id,foo,bar\n1,2,3", "call them source and target"},
 		{"1 21.5 23\n2 24.5 20", "table of positions"},
 		{"name,lat,lon\na,1,2", "table of positions"},
@@ -189,6 +212,20 @@ func TestGuessesAreNoted(t *testing.T) {
 	}
 }
 
+func TestMinimumQualityOfAList(t *testing.T) {
+	for content, want := range map[string]string{
+		"1 2 0.6\n2 1 0.9\n2 3 0.8\n3 2 0.4\n1 3 0.9": "1 2 3 | 1-2:0.6",
+		"1 2 0.6\n3 2 0.4\n3 1 0.5":                   "1 2 3 | 1-2:0.6 1-3:0.5",
+		"src,dst,rssi,prr\n1,2,-70,0.6\n2,3,-90,0.1":  "1 2 3 | 1-2:0.6",
+		"0 .9 .9\n.8 0 0\n.1 0 0":                     "1 2 3 | 1-2:0.8",
+		"1 2 60\n2 3 0.1":                             "1 2 3 | 1-2:60 2-3:0.1",
+	} {
+		if n, err := parse(textOf("g", content), Options{MinQuality: new(0.5)}); err != nil || describe(n) != want {
+			t.Errorf("%q: got %+v, %v", content, n, err)
+		}
+	}
+}
+
 var positionSamples = [][2]string{
 	{"a 1 2\nb 3 4", "a b | | [[1 2] [3 4]]"},
 	{"1;1,5;2;3", "1 | | [[1.5 2 3]]"},
@@ -196,6 +233,11 @@ var positionSamples = [][2]string{
 	{"id,x,y,temperature\na,1,2,20", "a | | [[1 2]]"},
 	{"x,y\n1,2\n3,4", "1 2 | | [[1 2] [3 4]]"},
 	{"city,lat,lon\nUlm,48,10", "Ulm | | [[10 48]]"},
+	{"lat,lon,name\n48,10,Ulm", "Ulm | | [[10 48]]"},
+	{"Lat (°),Long (°),alt\n48,10,478", "1 | | [[10 48]]"},
+	{"id,latitude_deg,longitude_deg,elevation_ft\na,48,10,1568", "a | | [[10 48]]"},
+	{"stop_name,stop_id,stop_lat,stop_lon\nHall,h,48,10\nStairs,s,,\nHall,g,49,11", "h g | | [[10 48] [11 49]]"},
+	{`{"nodes":[{"id":1,"decimalLatitude":48,"decimalLongitude":10,"population":5}],"links":[]}`, "1 | | [[10 48]]"},
 	{"graph [ node [ id 1 x 1 y 2 ] ]", "1 | | [[1 2]]"},
 }
 
@@ -206,11 +248,12 @@ func TestPositions(t *testing.T) {
 		}
 	}
 	for content, want := range map[string]string{
-		"a 1 2\na 3 4":                `p:2: node "a" is listed twice (see line 1)`,
-		"1 2\n3 4":                    "need id, x, y",
-		"source,target,weight\n1,2,3": "list of edges",
-		"a 1 1e200":                   "at most",
-		"graph { a }":                 "not every node",
+		"a 1 2\na 3 4":                          `p:2: node "a" is listed twice (see line 1)`,
+		"1 2\n3 4":                              "need id, x, y",
+		"source,target,weight\n1,2,3":           "list of edges",
+		"a 1 1e200":                             "at most",
+		"graph { a [lat=1 lon=2] b [x=1 y=2] }": "has only x and y",
+		"graph { a }":                           "not every node",
 	} {
 		if _, err := parsePositions(textOf("p", content)); !input.IsInvalid(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", content, err, want)

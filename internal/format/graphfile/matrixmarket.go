@@ -47,6 +47,7 @@ func parseMatrixMarket(b *builder, text input.Text) {
 	has := func(word string) bool { return slices.Contains(words, word) }
 	m := matrixMarket{builder: b, dense: has("array"), skew: has("skew-symmetric"), pattern: has("pattern") || words == nil, complex: has("complex")}
 	m.general = !has("symmetric") && !has("hermitian") && !m.skew
+	b.symmetric = !m.general
 	b.eachLine(text, func(words []string, _ string) {
 		if m.sizeLine == 0 {
 			m.size(words)

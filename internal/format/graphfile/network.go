@@ -47,6 +47,7 @@ type builder struct {
 	nodes   []nodeState
 
 	measured  bool // the links were chosen by their delivery ratios
+	symmetric bool // each link stands for its mirror image too
 	lengths   bool // the weights are such as lengths or costs, of which 0 is a fair one
 	badWeight bool // one that is no number has been noted
 	twoForms  bool // an id in two forms of Unicode has been noted
@@ -203,7 +204,7 @@ func finite(text string) (float64, bool) {
 type attributes struct {
 	weight, value string
 	plane         [3]string
-	lon, lat      angle
+	angles
 }
 
 func (a *attributes) set(name, value string) {
@@ -225,8 +226,7 @@ func (a *attributes) set(name, value string) {
 			}
 		}
 	default:
-		a.lon.offer(name, value, longitudeWords)
-		a.lat.offer(name, value, latitudeWords)
+		a.offer(name, value)
 	}
 }
 
@@ -243,9 +243,9 @@ func (b *builder) weightOf(a *attributes) float64 {
 // named degrees outrank x and y, which an editor may have added for a drawing.
 func (b *builder) locate(i int32, a *attributes) {
 	position := coordinates(a.plane[:]...)
-	if degrees := coordinates(a.lon.value, a.lat.value); degrees != nil && a.lon.qualifier == a.lat.qualifier {
+	if degrees, plain := a.degrees(); degrees != nil {
 		b.Degrees = padded(b.Degrees, int(i)+1)
-		if b.Degrees[i] = degrees; position == nil || a.lat.qualifier == "" {
+		if b.Degrees[i] = degrees; position == nil || plain {
 			position = degrees
 		}
 	}

@@ -83,7 +83,7 @@ func (b *builder) weightsAsRatios() *ratios {
 	for _, l := range b.Links {
 		r.add(l.From, l.To, l.Weight)
 	}
-	directional := b.options.Directed || slices.ContainsFunc(b.Links, func(l Link) bool {
+	directional := slices.ContainsFunc(b.Links, func(l Link) bool {
 		return l.OneWay || l.From != l.To && r.links[[2]int32{l.To, l.From}].rows > 0
 	})
 	for k := 0; k < len(b.Links) && !directional; k++ {

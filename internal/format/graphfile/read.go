@@ -33,7 +33,11 @@ func parse(text input.Text, options Options) (*Network, error) {
 	}
 	b := newBuilder(text)
 	b.options = options
-	if p(b, text); b.err == nil {
+	p(b, text)
+	for k := 0; k < len(b.Links) && options.Directed && !b.symmetric; k++ {
+		b.Links[k].OneWay = true
+	}
+	if b.err == nil {
 		b.dropWeakLinks()
 	}
 	return b.finish()

@@ -28,13 +28,15 @@ func ReadText(path string) ([]byte, error) {
 }
 
 // Load reads a text file, whatever its compression, encoding and line ends.
+// It gives a sheet of a workbook, "data.xlsx" or "data.xlsx#March", as CSV.
 // Every error is an *Error.
 func Load(path string) (Text, error) {
-	raw, err := readFile(path)
+	file, sheet := cutSheet(path)
+	raw, err := readFile(file)
 	if err != nil {
 		return Text{}, unreadable(path, err)
 	}
-	return Decode(path, raw)
+	return decode(path, raw, sheet)
 }
 
 func unreadable(path string, err error) error {
@@ -45,11 +47,21 @@ func unreadable(path string, err error) error {
 }
 
 // Decode is Load for a file that is already in memory.
-func Decode(name string, raw []byte) (Text, error) {
+func Decode(name string, raw []byte) (Text, error) { return decode(name, raw, "") }
+
+func decode(name string, raw []byte, sheet string) (Text, error) {
 	place := Place{File: name}
 	raw, err := unpack(raw, MaxUnpackedBytes)
 	if err != nil {
 		return Text{}, &Error{Place: place, Cause: err}
+	}
+	switch {
+	case isWorkbook(raw) && DecodeWorkbook != nil:
+		return DecodeWorkbook(name, raw, sheet)
+	case isWorkbook(raw):
+		return Text{}, place.Errorf("this is a spreadsheet workbook, which only the coordinator reads; save the sheet as CSV")
+	case sheet != "" && binaryKind(raw) == "":
+		return Text{}, place.Errorf("this is no workbook, so it has no sheet %s", Quote(sheet))
 	}
 	if advice := binaryKind(raw); advice != "" {
 		return Text{}, place.Errorf("this is %s", advice)
@@ -143,12 +155,12 @@ func unpackOnce(raw []byte, stream io.Reader, limit int64) ([]byte, error) {
 
 // binaryKind names the binary files that people mistake for text, with advice.
 func binaryKind(raw []byte) string {
-	const asCSV = "; save the sheet as CSV"
+	const asCSV = "; save the sheet as .xlsx or CSV"
 	starts := func(magic string) bool { return bytes.HasPrefix(raw, []byte(magic)) }
 	holds := func(text string) bool { return bytes.Contains(raw, []byte(text)) }
 	switch {
 	case starts("PK\x03\x04") && (holds("xl/workbook") || holds("opendocument.spreadsheet")), starts("\xd0\xcf\x11\xe0"):
-		return "a spreadsheet workbook" + asCSV
+		return "a spreadsheet workbook of a kind that Starling does not read (.xls, .xlsb, .ods, or one with a password)" + asCSV
 	case starts("PK\x03\x04"):
 		return "a zip archive; unpack it and name the file inside"
 	case len(raw) > 512 && string(raw[257:262]) == "ustar" && raw[99] == 0:

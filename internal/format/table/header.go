@@ -68,7 +68,7 @@ func (t *Table) findHeader(options Options, comment Row) error {
 	}
 	title := header - 1
 	if header < 0 {
-		title = start - 1
+		title, t.Titles = start-1, t.Rows[:start]
 	}
 	if title >= 0 && (header < 0 || len(t.Rows[title].Cells) == l.width) {
 		t.notef(t.Rows[title].Line, "skipped %s as a title", input.Quote(strings.Join(t.Rows[title].Cells, " ")))

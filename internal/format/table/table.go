@@ -72,6 +72,7 @@ type Table struct {
 	HeaderLine int
 	Width      int      // the number of columns
 	Rows       []Row    // at least one, unless MayBeEmpty
+	Titles     []Row    // the rows that were skipped above data with no header
 	Notes      []string // for the user: what was skipped or guessed
 
 	separator byte
