@@ -40,6 +40,10 @@ type Config struct {
 	Cost func(id string) cost.Cost
 	// Method is a program's own method. The coordinator must be given it too.
 	Method algorithms.Method
+	// Batch, if set, runs the updates of the host's n agents in a round, by calling
+	// update once for each k. It may interleave them as coroutines, to gather their
+	// calls of Cost or Method, but never runs two at once.
+	Batch func(n int, update func(k int))
 
 	// Readings, if set, makes the run follow changing values of an average until
 	// it is stopped. When it is closed, the last readings stand.
@@ -142,7 +146,7 @@ func (c *Config) check() error {
 
 func (c *Config) forHost(transport network.Transport) host.Config {
 	config := host.Config{
-		IDs: c.IDs, Instance: realtime.Instance(), Transport: transport, Build: kinds.New, Cost: c.Cost, Method: c.Method,
+		IDs: c.IDs, Instance: realtime.Instance(), Transport: transport, Build: kinds.New, Cost: c.Cost, Method: c.Method, Batch: c.Batch,
 		Follow: c.Readings != nil, Neighbours: slices.Compact(slices.Sorted(slices.Values(c.Neighbours))), Watched: true,
 		Started: func(epoch int, setup *task.Setup) {
 			c.Log.Info("epoch started", "epoch", epoch, "method", setup.Method, "agents", setup.Agents)

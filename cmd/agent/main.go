@@ -18,6 +18,7 @@ import (
 	"github.com/starling-consensus/starling/internal/tools/child"
 	"github.com/starling-consensus/starling/internal/tools/cli"
 	"github.com/starling-consensus/starling/internal/tools/follow"
+	"github.com/starling-consensus/starling/internal/tools/program"
 )
 
 const description = `Run agents of a Starling network until their answers are collected.
@@ -27,6 +28,7 @@ Examples:
     agent --nats nats://127.0.0.1:4222 --run lab --id 7
     agent --nats nats://127.0.0.1:4222 --run lab --id 7 --id 8 --metrics 127.0.0.1:9464
     agent --nats nats://127.0.0.1:4222 --run clinics --id north --cost north.csv
+    agent --nats nats://127.0.0.1:4222 --run clinics --id north --cost-program 'python3 north.py'
     agent --nats nats://127.0.0.1:4222 --run lab --id 7 --sensor 'python3 thermometer.py'
     read-sensor | agent --nats nats://127.0.0.1:4222 --run lab --id 7 --follow`
 
@@ -40,7 +42,8 @@ type commandLine struct {
 	Follow     bool     `help:"Take readings as lines on standard input and print estimates as JSON lines, until stopped."`
 	Sensor     string   `placeholder:"PROGRAM" help:"As --follow, with the readings that this file or shell command prints. It is started again when it ends."`
 	Neighbours []string `name:"neighbour" placeholder:"ID" help:"Join a live run whose scenario lacks this agent, next to the one named. Repeatable."`
-	Version    bool     `help:"Print the version."`
+	program.Flags
+	Version bool `help:"Print the version."`
 
 	cli.NATS    `group:"Reaching NATS:"`
 	cli.Logging `group:"Watching:"`
@@ -85,9 +88,28 @@ func (line *commandLine) run() error {
 		return input.Place{Key: "--sensor"}.Errorf("%w", err)
 	}
 	if line.Follow || line.Sensor != "" {
+		if line.CostProgram != "" {
+			return input.Place{Key: "--cost-program"}.Errorf("an agent that follows readings has no cost; leave this out")
+		}
 		return runFollowing(ctx, config, line.Sensor)
 	}
+	if line.CostProgram != "" {
+		return line.RunHost(ctx, config, runAndPrint)
+	}
 	return agent.Run(ctx, config)
+}
+
+// runAndPrint prints each agent's last estimate, which its cost program is not told.
+func runAndPrint(ctx context.Context, config agent.Config) error {
+	last := map[string]agent.Estimate{}
+	config.Observe = func(e agent.Estimate) { last[e.ID] = e }
+	err := agent.Run(ctx, config)
+	for _, id := range config.IDs {
+		if e, ok := last[id]; ok && err == nil {
+			err = follow.Write(os.Stdout, e)
+		}
+	}
+	return err
 }
 
 // runFollowing runs agents between a sensor, or else standard input, and standard

@@ -2,9 +2,7 @@ package main
 
 import (
 	"cmp"
-	"os"
 
-	"github.com/starling-consensus/starling/agent"
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/runtime/status"
@@ -47,7 +45,7 @@ func (cmd *runCommand) Run(c *console) error {
 			return input.Place{Key: "--processes"}.Errorf("must be at least 1")
 		}
 	}
-	if options.Command, err = serveSelf(); err != nil {
+	if options.Command, err = cmd.hostCommand(); err != nil {
 		return err
 	}
 	roster, err := cmd.roster(cmp.Or(cmd.Name, s.Name), s)
@@ -72,23 +70,4 @@ func (cmd *runCommand) Run(c *console) error {
 		return err
 	}
 	return cmd.finish(c, s, result)
-}
-
-// serveSelf returns the command that makes this program a host of agents.
-func serveSelf() ([]string, error) {
-	self, err := os.Executable()
-	return []string{self, "serve"}, err
-}
-
-type serveCommand struct{}
-
-// Run is silent about how the run went: the coordinator, which shares its
-// standard error, says that once for all.
-func (*serveCommand) Run(c *console) error {
-	err := coordinator.Serve(c.ctx, os.Stdin, agent.Config{})
-	if input.IsInvalid(err) {
-		return err
-	}
-	c.exit = cli.ExitCode(err)
-	return nil
 }
