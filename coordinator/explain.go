@@ -13,6 +13,9 @@ func (j *job) explain(r *Result, o *supervisor.Outcome) {
 	if r.Error == "" {
 		r.Error = j.meaning(r.Status)
 	}
+	if noise := j.Channel.Noise; noise > 0 && (r.Status == MaxRounds || r.Status == Stalled) {
+		r.Error = fmt.Sprintf("network.noise of %g keeps the agents from the tolerance: %s", noise, r.Error)
+	}
 	if r.Status == Infeasible || r.Status == Unbounded {
 		r.Objective, r.Price = Number(math.NaN()), nil
 	}

@@ -83,6 +83,9 @@ func (j *job) plan(n *supervisor.Network) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := j.checkLinks(request); err != nil {
+		return nil, err
+	}
 	if key := j.healingKey(); key != "" && request.Tracking && j.Live == nil {
 		return nil, j.scenario.Place("algorithm.name").Errorf("with %s only %s can follow changing values", key, method.EdgeADMM)
 	}
@@ -119,7 +122,7 @@ func (j *job) request(n *supervisor.Network) (*plan.Request, error) {
 		Method: a.Name, Weights: a.Weights, Distributed: a.Tuning == "distributed",
 		Step: a.Step, Momentum: a.Momentum, Penalty: a.Penalty, Relaxation: a.Relaxation, Extrapolation: a.Extrapolation,
 		Async: s.Network.Mode == "async", Tracking: n.Follows || j.RoundsPerSample > 0,
-		Loss: j.meanLoss(), Tolerance: s.Stop.Tolerance, MaxRounds: int(min(j.MaxRounds, math.MaxInt32)), Progress: j.options.Progress,
+		Bits: j.Channel.Bits, Noise: j.Channel.Noise, Loss: j.meanLoss(), Tolerance: s.Stop.Tolerance, MaxRounds: int(min(j.MaxRounds, math.MaxInt32)), Progress: j.options.Progress,
 	}
 	if r.Tolerance == 0 {
 		r.Tolerance = predictedTolerance

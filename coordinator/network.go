@@ -11,6 +11,7 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/scenariofile"
 	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/channel"
 	"github.com/starling-consensus/starling/internal/runtime/faults"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
@@ -25,11 +26,11 @@ func (j *job) configure() {
 		Local:     func(node int) task.Local { return kinds.LocalOf(s.Problem, node) },
 		Stop:      task.Stop{Tolerance: s.Stop.Tolerance, Absolute: s.Stop.AbsoluteTolerance},
 		MaxRounds: int64(s.Stop.MaxRounds), Unlimited: s.Stop.MaxRounds == scenariofile.Defaults().Stop.MaxRounds, MaxTime: s.Stop.MaxTime,
-		Timeout: n.Timeout, Period: n.Period, Loss: n.TraceLoss,
+		Timeout: n.Timeout, Period: n.Period, Loss: n.TraceLoss, Channel: channel.Model{Bits: n.Bits, Noise: n.Noise},
 		Faults: faults.Model{Seed: s.Seed, Loss: n.Loss, Burst: n.Burst, Duplicate: n.Duplicate, Delay: n.Delay, Jitter: n.Jitter},
 	}
 	j.configureChanges()
-	j.NeedsRevision = cmp.Or(needsRevision(s), j.healingKey())
+	j.NeedsRevision = cmp.Or(needsRevision(s), j.healingKey(), j.linkKey())
 	if n.Patience > 0 {
 		j.NeedsRevision = cmp.Or(j.NeedsRevision, "network.patience")
 	}

@@ -21,6 +21,8 @@ type Network struct {
 	Loss      float64 // the share of messages lost, below 1
 	Burst     float64 // the mean run of losses; 0 if losses are independent
 	Duplicate float64 // the share of messages that arrive twice
+	Bits      int     // in which each number crosses a link, or 0 for a float64
+	Noise     float64 // the standard deviation of what a link adds to each number
 	Delay     time.Duration
 	Jitter    time.Duration
 	Period    time.Duration // the shortest time between an agent's rounds
@@ -52,10 +54,13 @@ type Event struct {
 	Peer  int // for "cut" and "restore", the other end of the link
 }
 
+// mostBits is the finest code that links have.
+const mostBits = 32
+
 // links checks the part of the network section that needs no graph.
 func (l *loader) links() error {
 	n, at := l.file.Network, l.doc.At("network")
-	l.Network = Network{Mode: n.Mode, Loss: n.Loss, Burst: n.Burst, Duplicate: n.Duplicate,
+	l.Network = Network{Mode: n.Mode, Loss: n.Loss, Burst: n.Burst, Duplicate: n.Duplicate, Bits: n.Bits, Noise: n.Noise,
 		Delay: n.Delay, Jitter: n.Jitter, Period: n.Period, Timeout: n.Timeout}
 	if n.Timeout == 0 {
 		return at.At("timeout").Errorf("must be above 0, such as 10s")
@@ -66,6 +71,8 @@ func (l *loader) links() error {
 		load.OneOf(at.At("mode"), "mode", n.Mode, scenariofile.Modes),
 		load.InRange(at.At("loss"), n.Loss, n.Loss >= 0 && n.Loss < 1, "a share from 0 to below 1, such as 0.3 for 30%"),
 		load.InRange(at.At("duplicate"), n.Duplicate, n.Duplicate >= 0 && n.Duplicate <= 1, "a share from 0 to 1"),
+		load.InRange(at.At("bits"), n.Bits, n.Bits >= 0 && n.Bits <= mostBits, fmt.Sprintf("from 1 to %d, or 0 for a whole float64", mostBits)),
+		load.InRange(at.At("noise"), n.Noise, n.Noise >= 0, "a standard deviation of 0 or more"),
 		load.InRange(at.At("burst"), n.Burst, n.Burst == 0 || n.Burst >= shortest*(1-1e-12),
 			fmt.Sprintf("at least %.4g at this loss, or 0 for independent losses", math.Ceil(shortest*1e3-1e-6)/1e3)),
 	)

@@ -14,6 +14,8 @@ type Network struct {
 	Duplicate float64       `json:"duplicate,omitempty" help:"The share of messages that arrive twice." jsonschema:"minimum=0,maximum=1"`
 	Delay     time.Duration `json:"delay,omitempty" help:"Added to each message's journey."`
 	Jitter    time.Duration `json:"jitter,omitempty" help:"The random part of the delay."`
+	Bits      int           `json:"bits,omitempty" help:"Numbers cross a link in this many bits. Default: as a float64." jsonschema:"minimum=1,maximum=32"`
+	Noise     float64       `json:"noise,omitempty" help:"The standard deviation of Gaussian noise added to each number sent." jsonschema:"minimum=0"`
 	Trace     string        `json:"trace,omitempty" help:"A k7 file whose delivery ratios give each link's loss."`
 	Period    time.Duration `json:"period,omitempty" help:"The shortest time between an agent's rounds."`
 	Timeout   time.Duration `json:"timeout,omitempty" help:"The silence after which an agent counts as lost."`

@@ -14,6 +14,7 @@ import (
 
 	"github.com/starling-consensus/starling/internal/problem/live"
 	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/channel"
 	"github.com/starling-consensus/starling/internal/runtime/faults"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
@@ -40,6 +41,7 @@ type agent struct {
 	heard         [2][]bool
 	arrived       [2]int // over the links that are not direct
 	direct        directLinks
+	channel       *channel.End // nil if links leave the numbers as they are
 
 	tree   tree
 	answer []float64 // the snapshot that it ended with
@@ -60,6 +62,7 @@ type link struct {
 	latest   int64         // async: the neighbour's latest round
 	heardAt  time.Duration // when anything last came
 	came     [2]bool       // the round's message, or a Gap in its place
+	way      wire.Way
 	direct   bool
 	cut      bool // by the scenario
 	silent   bool
@@ -98,6 +101,12 @@ func (a *agent) prepare(round int64) error {
 		return nil
 	case a.live != nil:
 		a.live.Send(a.out[p])
+	case a.channel != nil:
+		if a.task.Send(a.channel.Own()); !wire.Finite(a.channel.Own()) {
+			return errOverflow
+		}
+		a.channel.Send(a.out[p])
+		a.tree.prepare(p)
 	default:
 		a.task.Send(a.out[p])
 		a.tree.prepare(p)
@@ -152,7 +161,7 @@ func (a *agent) awaits(round int64) bool { return round > a.updated && round <= 
 func (a *agent) ready() bool {
 	p := a.parity(a.sent)
 	return a.arrived[p] == a.indirect() ||
-		a.agentHealing != nil && !slices.ContainsFunc(a.links, func(l *link) bool { return l.awaited(p) })
+		(a.agentHealing != nil || a.tree.oneWay) && !slices.ContainsFunc(a.links, func(l *link) bool { return l.awaited(p) })
 }
 
 func (a *agent) indirect() int { return len(a.links) - len(a.direct.routes) }
@@ -169,6 +178,8 @@ func (a *agent) update(total int64) error {
 	case a.idle:
 	case a.live != nil:
 		a.live.Update(total, a.in[p], a.heard[p])
+	case a.channel != nil:
+		err = a.task.Update(a.channel.Receive(a.in[p], a.heard[p]), a.heard[p])
 	default:
 		err = a.task.Update(a.in[p], a.heard[p])
 	}

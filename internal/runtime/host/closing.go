@@ -29,21 +29,30 @@ const unbounded = math.MaxFloat64
 // check takes part in the closing check. Called again, it repeats what it has
 // sent to other hosts, which may have been lost.
 func (e *epoch) check() {
-	e.halt()
+	if e.halt(); e.summing {
+		e.summing, e.subtotals = false, nil
+	}
 	for _, a := range e.agents {
-		if a.down || a.live != nil {
-			continue
+		switch {
+		case a.down || a.live != nil:
+		case !e.subtotalOf(a).started:
+			e.addOwnEvidence(a)
+		case a.parentLink() != nil && a.parentLink().local == nil:
+			e.passUp(a)
 		}
-		t := e.subtotalOf(a)
-		if !t.started {
-			t.started = true
-			t.add(a.closingEvidence(), &a.tree.layout)
-		} else if up := a.parentLink(); up == nil || up.local != nil {
-			continue
-		}
-		e.passUp(a)
 	}
 }
+
+func (e *epoch) addOwnEvidence(a *agent) {
+	t := e.subtotalOf(a)
+	t.started = true
+	t.add(a.closingEvidence(), &a.tree.layout)
+	e.passUp(a)
+}
+
+func (t *subtotal) complete(a *agent) bool { return t.started && len(t.heard) == len(a.tree.children) }
+
+func (t *subtotal) distance() float64 { return t.Numbers[len(t.Numbers)-1] }
 
 func (e *epoch) subtotalOf(a *agent) *subtotal {
 	if e.subtotals == nil {
@@ -81,7 +90,7 @@ func (t *subtotal) add(s *wire.Signal, layout *task.Layout) {
 // hearClosing takes a child's subtotal.
 func (e *epoch) hearClosing(a *agent, l *link, s *wire.Signal) {
 	layout := &a.tree.layout
-	if s == nil || l.treeEdge == nil || l.treeEdge == a.tree.parent || len(s.Numbers) != layout.Sums+layout.Maxima+1 {
+	if s == nil || !slices.Contains(a.tree.children, l.treeEdge) || len(s.Numbers) != layout.Sums+layout.Maxima+1 {
 		e.host.counters.Dropped.Malformed++
 	} else if t := e.subtotalOf(a); !slices.Contains(t.heard, l) {
 		t.heard = append(t.heard, l)
@@ -93,22 +102,23 @@ func (e *epoch) hearClosing(a *agent, l *link, s *wire.Signal) {
 // passUp sends a subtotal on once it is complete. The root judges it.
 func (e *epoch) passUp(a *agent) {
 	t := e.subtotals[a]
-	if !t.started || len(t.heard) < len(a.tree.children) {
+	if !t.complete(a) {
 		return
 	}
-	if up := a.parentLink(); up != nil {
-		// Like the coordinator's orders, it is spared the scenario's faults.
+	switch up := a.parentLink(); {
+	case up != nil && e.summing:
+		e.send(a, up, &wire.Message{From: a.node, To: up.node, Kind: wire.Closing, Signal: &t.Signal}, false)
+	case up != nil: // like the coordinator's orders, it is spared the scenario's faults
 		e.deliver(up, &wire.Message{From: a.node, To: up.node, Kind: wire.Closing, Signal: &t.Signal})
-		return
-	}
-	last := len(t.Numbers) - 1
-	bound := math.Inf(1)
-	if distance := t.Numbers[last]; distance < unbounded {
+	case e.summing:
+		e.judgeSummation(a, t)
+	case t.distance() < unbounded:
 		evidence := a.tree.evidence(&t.Signal)
 		evidence.Final = true
-		bound = a.task.Judge(evidence).Error + distance
+		e.root.judgement, e.news = &wire.Judgement{Closing: true, Error: a.task.Judge(evidence).Error + t.distance()}, true
+	default:
+		e.root.judgement, e.news = &wire.Judgement{Closing: true, Error: math.Inf(1)}, true
 	}
-	a.tree.root.judgement, e.news = &wire.Judgement{Closing: true, Error: bound}, true
 }
 
 func (a *agent) parentLink() *link {

@@ -63,7 +63,7 @@ func (e *epoch) markDirect(a *agent) (all bool) {
 	all = true
 	for k := range a.links {
 		l := a.links[k]
-		l.direct = !e.async && e.healing == nil && len(e.plan.Events) == 0 && l.back != nil && l.fault == nil && l.back.fault == nil &&
+		l.direct = !e.async && e.oneWay == nil && l.local != nil && a.whole+l.local.whole == 0 && e.healing == nil && len(e.plan.Events) == 0 && l.back != nil && l.fault == nil && l.back.fault == nil &&
 			l.local.width == a.width && (l.treeEdge == nil) == (l.back.treeEdge == nil)
 		all = all && l.direct
 	}

@@ -23,7 +23,9 @@ type epoch struct {
 	dormant map[[2]int]*link
 	root    *root // if the tree's root is here
 
-	subtotals map[*agent]*subtotal // of the closing check
+	subtotals map[*agent]*subtotal // of the closing check, or of a summation
+	summing   bool
+	oneWay    *oneWay // nil unless the graph is directed
 
 	state     wire.State
 	failure   *wire.Failure
@@ -55,6 +57,9 @@ func (e *epoch) endless() bool { return e.plan.Stop.Tolerance == 0 || e.plan.Set
 func (e *epoch) advance(now time.Duration) time.Duration {
 	e.now = now
 	e.deliverDue()
+	if e.summing {
+		return e.advanceSummation()
+	}
 	if e.healing != nil {
 		e.catchUp()
 	}
@@ -65,6 +70,9 @@ func (e *epoch) advance(now time.Duration) time.Duration {
 		e.startRound()
 	}
 	wake := min(e.retransmit(), e.delayed.Next())
+	if e.oneWay != nil {
+		wake = min(wake, e.repeat(), e.delayed.Next())
+	}
 	e.flush()
 	switch {
 	case e.state != wire.Running || e.allDown:
@@ -135,7 +143,9 @@ func (e *epoch) startRound() {
 	} else {
 		e.nextRoundAt = e.now + max(period, e.slowPeriod())
 	}
-	e.awaitRound()
+	if e.awaitRound(); e.oneWay != nil {
+		e.startOneWayRound(round)
+	}
 }
 
 // update ends a round.

@@ -63,7 +63,7 @@ type linkHealing struct {
 
 // awaited reports whether a sync agent still waits for this link's message.
 func (l *link) awaited(parity int) bool {
-	return !l.came[parity] && !l.direct && !l.abandoned && !l.distant
+	return !l.came[parity] && !l.direct && !l.abandoned && !l.distant && l.way != wire.Outward
 }
 
 func pair(a, b int) [2]int { return [2]int{min(a, b), max(a, b)} }

@@ -36,6 +36,9 @@ type delayedMessage struct {
 // send puts a message on a link, with whatever faults the link has. If it is
 // blocked, only a stand-in goes, by which the hosts keep step.
 func (e *epoch) send(a *agent, l *link, m *wire.Message, blocked bool) {
+	if l.way == wire.Inward {
+		return
+	}
 	if counters := &e.host.counters; !blocked || !a.idle && m.Kind == wire.Data {
 		counters.Messages++
 		counters.Bytes += int64(m.Size())
@@ -88,16 +91,18 @@ func (e *epoch) hold(l *link, m *wire.Message, delay time.Duration) {
 	} else {
 		p = &delayedMessage{}
 	}
-	p.link = l
-	p.message = wire.Message{
-		From: m.From, To: m.To, Kind: m.Kind, Round: m.Round, Stamp: m.Stamp,
-		Values: append(p.message.Values[:0], m.Values...), Whole: m.Whole,
-	}
-	if m.Signal != nil {
+	p.set(l, m)
+	e.delayed.Add(e.now+delay, p)
+}
+
+// set makes p a copy of m, reusing its memory.
+func (p *delayedMessage) set(l *link, m *wire.Message) {
+	values := append(p.message.Values[:0], m.Values...)
+	p.link, p.message = l, *m
+	if p.message.Values = values; m.Signal != nil {
 		p.signal.Set(m.Signal)
 		p.message.Signal = &p.signal
 	}
-	e.delayed.Add(e.now+delay, p)
 }
 
 func (e *epoch) deliverDue() {
@@ -129,7 +134,7 @@ func (e *epoch) receive(now time.Duration, from string, batch *wire.BatchReader)
 			}
 		}
 		switch {
-		case l == nil || l.peer == nil || l.peer.name != from:
+		case l == nil || l.peer == nil || l.peer.name != from || l.way == wire.Outward:
 			drops.Foreign++
 		case m.Round > e.plan.MaxRounds:
 			drops.Stale++
@@ -145,6 +150,9 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 	standIn := m.Kind == wire.Gap || m.Kind == wire.AskGap
 	switch {
 	case e.healing == nil && (a.down || standIn):
+		return
+	case m.Kind == wire.Closing && e.summing:
+		e.hearSummation(a, l, m.Signal)
 		return
 	case m.Kind == wire.Closing:
 		if !a.down && a.live == nil {
@@ -168,11 +176,12 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 	}
 	switch {
 	case m.Kind == wire.Alive || standIn || l.slot < 0:
+	case e.oneWay != nil && e.keepEarly(a, l, m):
 	case a.ended == task.Running:
 		if a.hear(l, m, &e.host.counters.Dropped) && m.Kind == wire.Again {
 			e.retryTimer.repaired = true
 		}
-	case e.async && m.Kind == wire.Data && a.tree.verdict != task.Running && l.treeEdge != nil && l.treeEdge != a.tree.parent:
+	case e.async && e.oneWay == nil && m.Kind == wire.Data && a.tree.verdict != task.Running && l.treeEdge != nil && l.treeEdge != a.tree.parent:
 		e.answer(a, l, a.sent, 0) // this child has missed the verdict
 	}
 }

@@ -95,6 +95,9 @@ func (e *epoch) askAgain() {
 }
 
 func (e *epoch) ask(at end, round int64) {
+	if e.oneWay != nil {
+		return
+	}
 	m := wire.Message{From: at.agent.node, To: at.link.node, Kind: wire.Ask, Round: round, Stamp: stamp(e.now)}
 	e.send(at.agent, at.link, &m, e.blocked(at.agent, at.link))
 }
@@ -130,7 +133,7 @@ func (e *epoch) watch() {
 	}
 	for _, a := range e.agents {
 		for k := range a.links {
-			if l := a.links[k]; a.active() && !l.silent && e.now-l.heardAt > e.host.timeout/quietShare {
+			if l := a.links[k]; a.active() && !l.silent && l.way != wire.Outward && e.now-l.heardAt > e.host.timeout/quietShare {
 				e.ask(end{a, l}, 0)
 				e.suspect(end{a, l}, 0)
 			}

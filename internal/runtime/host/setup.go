@@ -8,12 +8,13 @@ import (
 
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/channel"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
 // checkPlan makes sure that newEpoch can trust a plan's indices.
 func (h *Host) checkPlan(p *wire.Plan) error {
-	if p.Height < 0 || p.Height > p.Setup.Agents || p.RoundsPerSample < 0 || p.Memory.Round < 0 {
+	if p.Height < 0 || p.Height > p.Setup.Agents || p.RoundsPerSample < 0 || p.Memory.Round < 0 || !p.Channel.Valid() {
 		return errors.New("a count is out of range")
 	}
 	if err := checkHealing(p); err != nil {
@@ -76,6 +77,8 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	}
 	if p.Healing != nil {
 		e.startHealing()
+	} else if p.OneWay {
+		e.oneWay = newOneWay(p.Height)
 	}
 	peers := e.namedPeers(p.Hosts)
 	if e.isLive() {
@@ -99,7 +102,10 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	}
 	e.allocateBuffers()
 	e.retryTimer = newRetryTimer(&p.Faults, e.worstLoss, h.timeout, e.largestBatch)
-	p.Agents = nil
+	if p.Agents = nil; e.sums() {
+		e.startSummation()
+		return e
+	}
 	for _, a := range e.agents {
 		if a.live != nil {
 			continue
@@ -162,7 +168,7 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 	part.Weights = slices.Clone(part.Weights)
 	work, err := h.config.Build(task.Spec{
 		Setup: &p.Setup, Part: &part, Settings: h.settings, Local: &local, Stop: p.Stop,
-		Revision: p.Revision, Node: spec.Node, Degree: degree, Height: p.Height, Cost: m.cost, Method: h.config.Method,
+		Revision: p.Revision, Noise: p.Channel.Noise, Node: spec.Node, Degree: degree, Height: p.Height, Cost: m.cost, Method: h.config.Method,
 	})
 	if err = m.blame(err); err != nil {
 		return err
@@ -177,7 +183,7 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 	}
 	if e.healing != nil {
 		echoer, ok := work.(task.Echoer)
-		a.agentHealing = &agentHealing{outages: p.Healing.Changes.Agent(p.Faults.Seed, a.node), echoes: ok && echoer.BearsEcho()}
+		a.agentHealing = &agentHealing{outages: p.Healing.Changes.Agent(p.Faults.Seed, a.node), echoes: ok && echoer.BearsEcho() && p.Channel == channel.Model{}}
 	}
 	if e.isLive() {
 		return e.buildLive(a, work)
@@ -186,12 +192,29 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 		return err
 	}
 	a.task, a.width = work, work.Width()
-	a.tree.init(a, spec, p.Height, p.Setup.Async)
+	e.openChannel(a)
+	if a.tree.init(a, spec, p.Height, p.Setup.Async); e.oneWay != nil {
+		a.tree.initOneWay(a)
+	}
 	if spec.Depth == 0 {
 		e.root = &root{history: &history{offset: p.Memory.Round}, help: &h.help, mayStop: !e.endless() && p.Until == 0}
 		a.tree.root = e.root
 	}
 	return nil
+}
+
+// openChannel puts the plan's coding and noise between an agent's task and its links.
+func (e *epoch) openChannel(a *agent) {
+	c := channel.Config{
+		Degree: len(a.links), Width: a.width, Unit: 1, Lossy: e.plan.Setup.Async,
+		Seed: e.plan.Faults.Seed, Stream: uint64(e.id.Number)<<32 | uint64(a.node),
+	}
+	if scaled, ok := a.task.(task.Scaled); ok {
+		c.Unit = scaled.MessageUnit()
+	}
+	if a.channel = e.plan.Channel.End(c); a.channel != nil {
+		a.width, a.whole = a.channel.Width(), a.channel.Whole()
+	}
 }
 
 // inherit lets a task carry on from its agent's state in the previous epoch.
@@ -216,7 +239,7 @@ func (e *epoch) inherit(work task.Task, spec *wire.Agent) error {
 
 // openLink sets up an agent's end of a link. host is the neighbour's.
 func (e *epoch) openLink(a *agent, l *link, n wire.Neighbour, slot int, host *peer) {
-	l.node, l.slot, l.heardAt = n.Node, slot, e.now
+	l.node, l.slot, l.way, l.heardAt = n.Node, slot, n.Way, e.now
 	l.fault = e.plan.Faults.Link(e.id.Number, a.node, n.Node, n.Loss)
 	if l.local = e.byNode[n.Node]; l.local == nil {
 		l.peer = host

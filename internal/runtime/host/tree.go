@@ -26,6 +26,7 @@ type tree struct {
 	sending [2]bool // a signal went
 	changed bool    // one has yet to go
 	repeat  bool    // async: signals may be lost, so every message has one
+	oneWay  bool    // the graph is directed
 	verdict task.Status
 	*treeState
 }
@@ -38,7 +39,8 @@ type treeState struct {
 
 	parent       *treeEdge
 	children     []*treeEdge
-	fresh        int // children with a report that is not yet used
+	arcs         []*treeEdge // on a directed graph: every link
+	fresh        int         // children with a report that is not yet used
 	height       int64
 	every, phase int64 // a leaf reports when round%every == phase
 	layout       task.Layout
@@ -112,6 +114,8 @@ func (t *tree) fits(from *treeEdge, s *wire.Signal) bool {
 	switch {
 	case from == nil:
 		return false
+	case t.oneWay:
+		return t.fitsOneWay(s)
 	case from != t.parent:
 		return s.Verdict == task.Running && len(s.Numbers) == len(t.report.Numbers)
 	case len(s.Numbers) != 0 && len(s.Numbers) != t.layout.Advice:
@@ -132,7 +136,11 @@ func (t *tree) step(work task.Task, round int64, parity int) error {
 	if !t.heard[parity] && round < t.due || t.verdict != task.Running {
 		return nil
 	}
-	t.absorb(round, parity)
+	if t.oneWay {
+		t.absorbOneWay(round, parity)
+	} else {
+		t.absorb(round, parity)
+	}
 	if t.verdict != task.Running {
 		return nil
 	}
@@ -140,7 +148,11 @@ func (t *tree) step(work task.Task, round int64, parity int) error {
 		return err
 	}
 	onBeat := len(t.children) > 0 || round%t.every == t.phase && t.worthChecking(work, round)
-	if onBeat && t.fresh == len(t.children) && t.next-t.oldest < t.capacity {
+	room := t.next-t.oldest < t.capacity
+	if t.oneWay { // one check at a time, and only once its advice has been followed
+		room = t.next == t.oldest && t.followed == t.advised
+	}
+	if onBeat && room && t.fresh == len(t.children) {
 		if err := t.makeReport(work, round); err != nil {
 			return err
 		}
@@ -249,8 +261,7 @@ func (t *tree) judge(work task.Task, round int64) {
 	v := work.Judge(evidence)
 	t.root.history.add(r.Round, v.Error)
 	if t.root.mayStop && v.Status != task.Running {
-		*t.root.help |= v.Help
-		t.root.judgement = &wire.Judgement{Status: v.Status, Error: v.Error, Rounding: v.Rounding, Reason: v.Reason}
+		t.root.note(v)
 		t.conclude(v.Status.Passed(), v.Advice, r.Report, round, round+t.height)
 		return
 	}
@@ -259,6 +270,12 @@ func (t *tree) judge(work task.Task, round int64) {
 		t.advise(t.advised+1, v.Advice, round+t.height)
 	}
 	t.release(t.next)
+}
+
+// note keeps a final verdict for the coordinator.
+func (r *root) note(v task.Verdict) {
+	*r.help |= v.Help
+	r.judgement = &wire.Judgement{Status: v.Status, Error: v.Error, Rounding: v.Rounding, Reason: v.Reason}
 }
 
 func (t *tree) release(oldest int64) {
@@ -285,7 +302,11 @@ func (t *tree) conclude(verdict task.Status, advice []float64, picked, round, ef
 }
 
 func (t *tree) tellChildren() {
-	for _, child := range t.children {
+	listeners := t.children
+	if t.oneWay {
+		listeners = t.arcs
+	}
+	for _, child := range listeners {
 		child.changed, t.changed = true, true
 	}
 }
@@ -296,7 +317,10 @@ func (t *tree) prepare(parity int) {
 	if !t.sending[parity] {
 		return
 	}
-	t.changed = false
+	if t.changed = false; t.oneWay {
+		t.prepareOneWay(parity)
+		return
+	}
 	if up := t.parent; up != nil {
 		up.sending[parity] = up.changed || t.repeat && t.next > 1
 		if up.sending[parity] {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
@@ -109,7 +110,7 @@ func (s *Supervisor) begin(n *Network, start int64) {
 	for _, node := range n.Nodes {
 		revision = min(revision, s.holder[node].revision)
 	}
-	heals := revision > 0 && !n.Follows && s.Job.RoundsPerSample == 0
+	heals := revision > 0 && !n.Graph.Directed() && !n.Follows && s.Job.RoundsPerSample == 0
 	n.Changing = n.Changing || heals && s.expectsChanges(n)
 	e := s.openEpoch(n, wire.Memory{Round: start, Absent: n.Absent, Cut: n.Cut})
 	if e == nil {
@@ -125,7 +126,7 @@ func (s *Supervisor) begin(n *Network, start int64) {
 		}
 	}
 	e.buildTree()
-	if e.period = s.period(e); heals && e.plan.Setup.Async {
+	if e.period = s.period(e); heals && e.plan.Setup.Async && e.plan.Setup.Method != method.Tree {
 		e.healing = s.healing(e)
 	}
 	for _, m := range s.members {
@@ -153,20 +154,6 @@ func (s *Supervisor) without(n *Network) string {
 		return "with the whole network"
 	}
 	return "without " + strings.Join(lacking, " and ")
-}
-
-// buildTree grows the spanning tree from the centre, which makes it as low as can be.
-func (e *epoch) buildTree() {
-	g := e.network.Graph
-	centre, _ := g.Centre()
-	e.depth, e.parent = g.Hops(centre), make([]int, g.Len())
-	e.height = slices.Max(e.depth)
-	for i, depth := range e.depth {
-		e.parent[i] = -1
-		if k := slices.IndexFunc(g.Neighbours(i), func(j int) bool { return e.depth[j] < depth }); k >= 0 {
-			e.parent[i] = g.Neighbours(i)[k]
-		}
-	}
 }
 
 // followPeriod is the default for agents that follow readings, which would
@@ -205,6 +192,10 @@ func (s *Supervisor) sendPlan(m *member) {
 		Revision: e.revision, Memory: e.memory, Setup: e.plan.Setup, Stop: job.Stop,
 		MaxRounds: e.maxRounds, Until: e.until, RoundsPerSample: job.RoundsPerSample,
 		Height: e.height, Period: e.period, Faults: job.Faults, Events: job.Events, Healing: e.healing,
+		Channel: job.Channel, OneWay: job.Graph.Directed(),
+	}
+	if job.Channel.Bits > 0 {
+		p.Channel.Cycle, p.Channel.Balanced = e.plan.RoundsPerIteration, !method.Of(p.Setup.Method).IsADMM()
 	}
 	if s.isLive() {
 		s.fillLivePlan(p, m)
@@ -251,6 +242,11 @@ func (s *Supervisor) agentPlan(node int, hostOf func(int) int) (_ wire.Agent, ok
 			return spec, false
 		}
 		n, j := wire.Neighbour{Node: other, Host: hostOf(other), Loss: s.Job.lossTo(node, k)}, e.place[other]
+		if !g.Sends(node, other) {
+			n.Way = wire.Inward
+		} else if !g.Sends(other, node) {
+			n.Way = wire.Outward
+		}
 		switch {
 		case edgeBetween(e.network.Graph, i, j) < 0:
 			spec.Dormant = append(spec.Dormant, n)

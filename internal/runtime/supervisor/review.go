@@ -189,7 +189,7 @@ func edgeBetween(g *graph.Graph, a, b int) int {
 	return -1
 }
 
-func connected(n *Network) bool { return len(n.Graph.Components()) == 1 }
+func connected(n *Network) bool { return len(n.Graph.StrongComponents()) == 1 }
 
 // skipAhead looks for a scripted event, or a move of the nodes, that makes a broken network whole. While
 // it is broken no rounds pass in sync mode, so that event would never come.
@@ -219,7 +219,7 @@ func (s *Supervisor) skipAhead(broken *Network, start int64) (_ *Network, _ int6
 func (s *Supervisor) awaitMerge(n *Network) {
 	var parts [][]string
 	var listed []string
-	for _, component := range n.Graph.Components() {
+	for _, component := range n.Graph.StrongComponents() {
 		ids := make([]string, len(component))
 		for k, i := range component {
 			ids[k] = n.Graph.IDs()[i]

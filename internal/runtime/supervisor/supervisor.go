@@ -11,6 +11,7 @@ import (
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/channel"
 	"github.com/starling-consensus/starling/internal/runtime/faults"
 	"github.com/starling-consensus/starling/internal/runtime/timers"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
@@ -36,6 +37,7 @@ type Job struct {
 
 	Timeout, Period time.Duration
 	Faults          faults.Model
+	Channel         channel.Model // Cycle and Balanced are left to each plan
 	Events          faults.Script
 	Loss            [][2]float64 // measured, for each edge in each direction; or nil
 

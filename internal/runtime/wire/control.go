@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/channel"
 	"github.com/starling-consensus/starling/internal/runtime/faults"
 )
 
@@ -198,10 +199,12 @@ type Plan struct {
 	Until           int64 `json:"until,omitempty"` // pause after this round, for an agent to join
 	RoundsPerSample int64 `json:"rounds_per_sample,omitempty"`
 
-	Height int           `json:"height"` // of the spanning tree
-	Period time.Duration `json:"period,omitempty"`
-	Faults faults.Model  `json:"faults"`
-	Events faults.Script `json:"events,omitempty"`
+	Height  int           `json:"height"` // of the spanning tree
+	Period  time.Duration `json:"period,omitempty"`
+	Channel channel.Model `json:"channel"`
+	OneWay  bool          `json:"one_way,omitempty"` // the graph is directed
+	Faults  faults.Model  `json:"faults"`
+	Events  faults.Script `json:"events,omitempty"`
 	// Healing, if set, lets agents go on without a neighbour.
 	Healing *Healing `json:"healing,omitempty"`
 
@@ -230,10 +233,21 @@ const (
 	Child
 )
 
+// Way says in which directions a link carries messages.
+type Way uint8
+
+// The ways, as an agent sees them.
+const (
+	TwoWay Way = iota
+	Inward
+	Outward
+)
+
 // Neighbour is the far end of a link.
 type Neighbour struct {
 	Node int     `json:"node"`
 	Host int     `json:"host"` // in a live plan, its name is empty while it has never come
 	Role Role    `json:"role,omitempty"`
+	Way  Way     `json:"way,omitempty"`
 	Loss float64 `json:"loss,omitempty"` // measured, towards it
 }
