@@ -124,6 +124,9 @@ func (j *job) request(n *supervisor.Network) (*plan.Request, error) {
 		Async: s.Network.Mode == "async", Tracking: n.Follows || j.RoundsPerSample > 0,
 		Bits: j.Channel.Bits, Noise: j.Channel.Noise, Loss: j.meanLoss(), Tolerance: s.Stop.Tolerance, MaxRounds: int(min(j.MaxRounds, math.MaxInt32)), Progress: j.options.Progress,
 	}
+	if n := &s.Network; r.Async && n.Period > 0 {
+		r.Lag = int(min((n.Delay+n.Jitter+n.Period-1)/n.Period, math.MaxInt32))
+	}
 	if r.Tolerance == 0 {
 		r.Tolerance = predictedTolerance
 	}

@@ -27,8 +27,10 @@ func (j *job) checkLinks(r *plan.Request) error {
 		return j.scenario.Place(key).Errorf("cannot be used while values change, since the agents then open and close plain two-way links by themselves")
 	case j.Graph.Directed() && j.Changes.Any():
 		return j.scenario.Place(j.healingKey()).Errorf("needs two-way links, so that both ends know when one is down")
-	case altered && (j.Graph.Directed() || r.Method == method.PushSum || r.Method == "push-pull"):
+	case altered && (j.Graph.Directed() || method.Of(r.Method).OneWay()):
 		return j.scenario.Place("network").Errorf("bits and noise cannot go with push-sum, push-pull or a directed graph: their running totals must arrive exactly")
+	case j.Channel.Bits > 0 && r.Method == method.Tree:
+		return j.scenario.Place("network.bits").Errorf("tree sends each sum once, so it has no differences to code; use an iterative method")
 	}
 	return nil
 }

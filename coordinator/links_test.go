@@ -46,11 +46,11 @@ func TestEveryMethodBearsFewBits(t *testing.T) {
 		s := parse(t, ring8, "network.bits=6", "algorithm.name="+name)
 		r, err := coordinator.Simulate(t.Context(), s, coordinator.Options{})
 		switch {
-		case name == method.PushSum || name == "push-pull":
+		case method.Of(name).OneWay() || name == method.Tree:
 			if !input.IsInvalid(err) {
 				t.Errorf("%s is not refused: %v", name, err)
 			}
-		case name != "dgd":
+		case !method.Of(name).Inexact:
 			t.Run(name, func(t *testing.T) { keepsPromise(t, expect(t, r, err, coordinator.Converged), 4.5) })
 		}
 	}

@@ -16,6 +16,7 @@ import (
 
 type planCommand struct {
 	scenarioFlags
+	costFlags
 	Out   string `placeholder:"DIR" help:"Save the plan there as plan.json, or under this name if it ends in .json."`
 	Force bool   `help:"Replace a plan that was saved before."`
 }
@@ -39,7 +40,11 @@ func (cmd *planCommand) Run(c *console) error {
 	if _, err := os.Lstat(path); err == nil && !cmd.Force {
 		return input.Place{File: path}.Errorf("this file exists; add --force to replace it, or choose another --out")
 	}
-	p, err := coordinator.MakePlan(c.ctx, s, c.options())
+	options := c.options()
+	if _, err := cmd.usePrograms(c, "", &options); err != nil {
+		return err
+	}
+	p, err := coordinator.MakePlan(c.ctx, s, options)
 	if err != nil {
 		return err
 	}

@@ -49,6 +49,14 @@ func (c *console) printResult(s *scenarios.Scenario, r *coordinator.Result) {
 	if len(r.Lost) > 0 {
 		c.row("lost", "%s", supervisor.Names(r.Lost))
 	}
+	if len(r.Newcomers) > 0 {
+		c.row("newcomers", "%s", supervisor.Names(r.Newcomers))
+	}
+	if r.Status != coordinator.Failed { // whose error lists them
+		for _, part := range r.Parts[:min(len(r.Parts), shown)] {
+			c.row("part", "%s", supervisor.Names(part))
+		}
+	}
 	if r.Plan == nil {
 		return
 	}

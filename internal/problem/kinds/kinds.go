@@ -80,7 +80,11 @@ func Of(name problem.Kind) *Kind {
 
 // Plan plans any problem.
 func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
-	return Of(r.Settings.Kind).Family.Plan(ctx, r)
+	kind := Of(r.Settings.Kind)
+	if kind.OwnAnswers && r.Graph.Directed() {
+		return nil, plan.Refuse("graph.directed", "the agents of kind %s settle each link between its two ends, so they need two-way links", kind.Name)
+	}
+	return kind.Family.Plan(ctx, r)
 }
 
 // LocalOf returns what the scenario holds of one node's cost. For a private

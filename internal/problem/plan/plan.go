@@ -39,6 +39,7 @@ type Request struct {
 	Tracking                            bool    // values change as the run goes
 	Loss                                float64 // the mean share of messages lost, as far as it is declared
 	Bits                                int     // in which links carry each number, or 0 for all of them
+	Lag                                 int     // in async mode: the rounds that the declared delay spans, if the period is fixed
 	Noise                               float64 // the standard deviation of what links add to each number
 	Tolerance                           float64 // to predict rounds for; never 0
 	MaxRounds                           int     // the most that the run may take

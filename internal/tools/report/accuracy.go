@@ -11,11 +11,11 @@ import (
 )
 
 // Accuracy says in a clause how close a result's answers are known to be to the
-// optimum. It is empty if there is no optimum, or no answer.
+// optimum. It is empty if there is no fixed optimum, or no answer.
 func Accuracy(r *coordinator.Result) string {
 	bound := float64(r.ErrorBound)
 	switch {
-	case len(r.Solution) == 0 || r.Status == coordinator.Infeasible || r.Status == coordinator.Unbounded:
+	case len(r.Solution) == 0 || r.Status == coordinator.Infeasible || r.Status == coordinator.Unbounded || r.TrackingError != nil:
 		return ""
 	case math.IsNaN(bound):
 		return "no bound on the error is known"

@@ -25,6 +25,7 @@ func (r *Report) Run(command string, s *scenarios.Scenario, result *coordinator.
 	r.runFacts(s, result)
 	r.addSheet("trace.csv", traceSheet(nil, []*experiment.Run{run}))
 	r.solution(s, result)
+	r.stream(result)
 	r.errorFigure([]curve{{run.Label + ", " + run.Weights + " weights", 0, run}}, "")
 	r.networkFigures(s, result, "")
 	r.changes(result)
@@ -188,6 +189,9 @@ type change struct {
 }
 
 func changesOf(result *coordinator.Result) []change {
+	if t := result.Track; t != nil && len(result.Epochs) == 0 {
+		return trackChanges(t.Changes)
+	}
 	links := func(e coordinator.Epoch) (names []string) {
 		for _, link := range e.Cut {
 			names = append(names, link[0]+"–"+link[1])
