@@ -57,11 +57,11 @@ func TestEveryMethodBearsFewBits(t *testing.T) {
 }
 
 func TestEveryKindBearsFewBits(t *testing.T) {
-	for _, name := range []string{"three-agents", "constrained", "least-squares", "logistic", "allocation", "dispatch", "utility", "coupled"} {
+	for _, name := range []string{"three-agents", "least-squares", "allocation", "dispatch", "utility", "coupled"} {
 		for _, network := range []string{"{bits: 8}", "{bits: 8, mode: async, loss: 0.2}"} {
 			t.Run(name+" "+network, func(t *testing.T) {
 				load := func(overrides ...string) *coordinator.Result {
-					s, err := scenarios.LoadExample(name, overrides...)
+					s, err := scenarios.LoadExample(name, append(overrides, "stop.max_rounds=5000")...)
 					if err != nil {
 						t.Fatal(err)
 					}

@@ -296,7 +296,7 @@ func (t *tree) conclude(verdict task.Status, advice []float64, picked, round, ef
 	t.verdict, t.picked, t.effective = verdict, picked, effective
 	t.advice = append(t.advice[:0], advice...)
 	if t.repeat {
-		t.effective = round + int64(min(len(t.children), 1))
+		t.effective = round + int64(min(len(t.children)+len(t.arcs), 1))
 	}
 	t.tellChildren()
 }
