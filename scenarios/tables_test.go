@@ -36,6 +36,7 @@ func TestStreamsAndLogs(t *testing.T) {
 		{named, "at,mote,v,site,w\n1,1,1,a,2\n1,2,3,b,\n2,2,,b,4", "[[1 2 NaN NaN NaN NaN] [1 2 3 4 NaN NaN]]", "no reading at all from 3"},
 		{named, "at,mote,v\n1700000000000000002,1,2\n1700000000000000001,1,1", "[[1 NaN NaN] [2 NaN NaN]]", ""},
 		{named, "at,mote,v\n2024-03-01T10:30:00+01:00,1,1\n2024-03-01 10:00:00,1,2\n2024-03-01T09:30:00Z,2,3", "[[1 3 NaN] [2 3 NaN]]", ""},
+		{named, "at,mote,v\n1 Mar 2024 9:00,1,2\n\"Feb 2, 2024, 1:00 PM\",1,1", "[[1 NaN NaN] [2 NaN NaN]]", ""},
 		{", node: mote, time: [day, at]", "day at mote v\n1/2/2024 9:00 1 2\n12/31/2023 10:00 1 1\n1/2/2024 10:00 1 3", "[[1 NaN NaN] [2 NaN NaN] [3 NaN NaN]]", ""},
 	} {
 		s := must(t)(loadIn(t, streamOf(c.keys), c.table))

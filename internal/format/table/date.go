@@ -18,7 +18,7 @@ var (
 	monthFirst = []string{"1/2/2006", "1-2-2006", "1/2/06"}
 	wordyDays  = []string{"Jan 2, 2006", "January 2, 2006", "Jan 2 2006", "2 Jan 2006", "2 January 2006", "Jan 2006", "January 2006", "20060102T150405", "20060102T150405Z0700"}
 	clocks     = []string{"15:04:05", "15:04", "15:04:05Z07:00", "15:04:05Z0700", "15:04:05Z07", "15:04Z07:00", "15:04:05 Z07:00", "15:04:05 Z0700",
-		"15:04:05 UTC", "3:04:05 PM", "3:04 PM", "15.04.05"}
+		"15:04:05 UTC", "3:04:05 PM", "3:04 PM"}
 )
 
 func parseAny(text string, layouts []string) (time.Time, bool) {
@@ -33,23 +33,22 @@ func parseAny(text string, layouts []string) (time.Time, bool) {
 // parseMoment reads a day, a time of day, or both. A time without a zone counts as UTC.
 func parseMoment(text string, yearLast []string) (time.Time, bool) {
 	day, clock := text, ""
-	if at := strings.IndexAny(text, " T"); at > 0 && strings.ContainsAny(text[at:], ":.") {
-		day, clock = text[:at], text[at+1:]
+	if colon := strings.IndexByte(text, ':'); colon >= 0 {
+		start := strings.LastIndexAny(text[:colon], " T") + 1
+		day, clock = strings.TrimRight(text[:max(0, start-1)], ", "), text[start:]
 	}
-	midnight, ok := parseAny(day, plainDays)
-	if !ok {
-		midnight, ok = parseAny(day, yearLast)
+	start := time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC) // the day of a time that has none
+	midnight, ok := start, day == "" && clock != ""
+	for _, layouts := range [][]string{plainDays, yearLast, wordyDays} {
+		if !ok {
+			midnight, ok = parseAny(day, layouts)
+		}
 	}
-	switch {
-	case ok && clock == "":
-		return midnight, true
-	case ok:
-		t, ok := parseAny(clock, clocks)
-		return midnight.Add(t.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC))), ok
-	case strings.Contains(text, ":"):
-		return parseAny(text, clocks)
+	if !ok || clock == "" {
+		return midnight, ok
 	}
-	return parseAny(text, wordyDays)
+	t, ok := parseAny(clock, clocks)
+	return midnight.Add(t.Sub(start)), ok
 }
 
 // IsDate reports whether a cell holds a date or a time of day.

@@ -87,7 +87,7 @@ func (r *tableReader) judge(c *column) (categories bool, reason string) {
 		return false, "dates or times"
 	case c.numbers > 0 && !c.listed && c.holdsCodes(repeats):
 		return false, "codes or names, some of them numbers"
-	case c.numbers > 0, c.most(c.measures), c.most(c.quantities) && !repeats:
+	case c.numbers > 0, c.most(c.measures), c.holdsQuantities() && !repeats:
 		return false, ""
 	case c.isTruth(), c.listed && n <= maxLevels:
 		return true, ""
@@ -109,7 +109,7 @@ func (c *column) mostlyMissing() bool { return c.gaps-c.nones > c.texts+c.nones 
 // one of numbers with slips in it.
 func (c *column) holdsCodes(repeats bool) bool {
 	switch {
-	case c.numbers < c.texts && !repeats && !c.most(c.quantities) && len(c.distinct) > 2:
+	case c.numbers < c.texts && !repeats && !c.holdsQuantities() && len(c.distinct) > 2:
 		return true
 	case c.fractions > 0:
 		return false

@@ -99,6 +99,15 @@ var tables = []struct {
 	{fit, "a,y,Notes\n5,1,ok\n7,2,ok\n9,4,late", plain, "free text"},
 	{fit, "a,y,seen\n5,1\n7,2,\"roof, new\"\n9,4", plain, `"seen"`},
 	{fit, "a,t,y\n5,A/5 21171,1\n7,113803,2\n9,PC 17599,4", plain, "codes or names"},
+	{fit, "a,t,y\n5,00M,1\n7,01G,2\n9,02A,4\n1,03D,\n1,0E0,\n1,04Y,", plain, "codes or names"},
+	{fit, "d,y\nn,1\nN,2\nn,4", "d=n | [[1] [0] [1]] | [1 2 4]", `both "N" and "n"`},
+	// The shapes of well-known files.
+	{fit, "id,a,y\n1.0,5,1\n2.0,7,2\n3.0,9,4", plain, `"id"`},
+	{fit, `"id","y","a",` + "\n842302,1,5\n842517,2,7\n84300903,4,9", plain, ""},
+	{fit, "\ta\ty\ttrain\n1\t 5\t1\tT\n2\t 7\t2\tT\n3\t 9\t4\tT", plain, ""},
+	{Spec{Target: "1"}, "1.0   5.\t\"ford torino\"\n3.0   ?\t\"ford pinto\"\n2.0   7.\t\"amc rebel sst\"\n4.0   9.\t\"subaru\"", "2" + plain[1:], "column 3"},
+	{Spec{Target: "3"}, "M,0.5,1\nM,0.7,2\nF,0.9,4", "1=M 2 | [[1 0.5] [1 0.7] [0 0.9]] | [1 2 4]", ""},
+	{Spec{Target: "3", Logistic: true}, "39, State-gov, <=50K\n50, ?, >50K\n38, Private, >50K\n53, Private, <=50K", "1 2=State-gov | [[39 1] [38 0] [53 0]] | [-1 1 -1]", ""},
 	// No header.
 	{Spec{Target: "2"}, "# house prices\n5 1\n7 2\n9 4", "1" + plain[1:], ""},
 	{Spec{Target: "3"}, "?,,3\n5,,1\n7,,2\n9,,4", "1" + plain[1:], "left out 1 row"},

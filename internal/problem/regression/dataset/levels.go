@@ -98,6 +98,19 @@ func (l *levels) sort() {
 	}
 }
 
+// noteLookalikes warns of levels that differ only in letter case, spaces or a full stop.
+func (d *Data) noteLookalikes(column string, l *levels) {
+	seen := map[string]string{}
+	for _, name := range l.names {
+		plain := strings.ToLower(strings.Join(strings.Fields(strings.TrimSuffix(name, ".")), ""))
+		if other, alike := seen[plain]; alike && !l.fixed {
+			d.notef("the column %s has both %s and %s, which count as two values", input.Quote(column), input.Quote(other), input.Quote(name))
+			return
+		}
+		seen[plain] = name
+	}
+}
+
 func (l *levels) String() string {
 	const most = 10
 	quoted := make([]string, min(len(l.names), most))
@@ -135,6 +148,7 @@ func (d *Data) codeLabels(column string, l *levels) (labels, error) {
 				input.Quote(others[0]), pair[0], pair[1])
 		}
 	}
+	d.noteLookalikes(column, l)
 	d.Factors = append(d.Factors, problem.Factor{Column: column, Levels: l.names})
 	switch len(l.names) {
 	case 1:

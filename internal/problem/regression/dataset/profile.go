@@ -12,10 +12,12 @@ import (
 // judged is how many of a column's texts are looked at closely.
 const judged = 1000
 
+const currencies = "$€£¥₹"
+
 // profile counts what a column's cells hold.
 type profile struct {
 	numbers   int
-	fractions int // the numbers that are more than digits
+	fractions int // the numbers that are neither as 12 nor as 12.0
 	gaps      int
 	nones     int // the gaps, such as None, that are levels in a column of text
 	broken    int // infinities and failed formulas
@@ -25,9 +27,10 @@ type profile struct {
 
 	// These count among the first texts, up to judged.
 	dates, truths, quantities, measures, codes, words int
+	units                                             map[string]bool // of the quantities
 
 	keepWhole bool
-	whole     []uint64 // the numbers of digits alone, if keepWhole
+	whole     []uint64 // the other numbers, if keepWhole
 }
 
 var (
@@ -39,10 +42,10 @@ var (
 )
 
 func (p *profile) add(cell string) {
-	switch {
-	case table.IsDigits(cell):
+	switch digits := strings.TrimSuffix(cell, ".0"); {
+	case table.IsDigits(digits):
 		if p.numbers++; p.keepWhole {
-			n, _ := strconv.ParseUint(cell, 10, 64)
+			n, _ := strconv.ParseUint(digits, 10, 64)
 			p.whole = append(p.whole, n)
 		}
 	case table.IsNumber(cell):
@@ -85,6 +88,10 @@ func (p *profile) addText(cell string) {
 	case table.IsDate(cell):
 		p.dates++
 	case quantity.MatchString(cell) && !ordinal.MatchString(cell):
+		if p.units == nil {
+			p.units = map[string]bool{}
+		}
+		p.units[strings.Clone(strings.TrimLeft(cell, "+-−0123456789., "+currencies))] = true
 		// 2D and 4wd may be names, but $5, 45% and 12 kg are not.
 		if p.quantities++; strings.ContainsFunc(cell, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
 			p.measures++
@@ -96,6 +103,12 @@ func (p *profile) addText(cell string) {
 
 // most reports whether count, one of those among the first texts, is their majority.
 func (p *profile) most(count int) bool { return 2*count > min(p.texts, judged) }
+
+// holdsQuantities tells 5kg and 700g from the codes 00M, 00R, 01G and so on.
+func (p *profile) holdsQuantities() bool {
+	const fewUnits = 4
+	return p.most(p.quantities) && len(p.units) <= fewUnits
+}
 
 // isTruth reports whether the column holds only true and false.
 func (p *profile) isTruth() bool {

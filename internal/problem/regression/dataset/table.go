@@ -258,6 +258,7 @@ func (r *tableReader) nameColumns() (err error) {
 		for _, level := range c.names[min(1, len(c.names)):] {
 			r.Features = append(r.Features, c.name+"="+level)
 		}
+		r.noteLookalikes(c.name, c.levels)
 		if n := len(c.names); n > 1 {
 			r.notef("made %s of the column %s, for each value but %s", counted(n-1, "indicator"), input.Quote(c.name), input.Quote(c.names[0]))
 		} else if n == 1 {
