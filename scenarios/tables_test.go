@@ -99,6 +99,21 @@ func TestRadiusWithAUnit(t *testing.T) {
 	}
 }
 
+func TestOneWayEdges(t *testing.T) {
+	const values = ", directed: true}\nproblem: {kind: average, random: {high: 1}}"
+	for _, form := range []string{"edges: [[a, b], [b, c], [c, a], [b, a], [c, d]]", "file: t"} {
+		const arcs = "a b\nb c\nc a\nb a\nc d"
+		if _, err := loadIn(t, "graph: {"+form+values, arcs); err == nil || !strings.Contains(err.Error(), "not strongly connected") || !strings.Contains(err.Error(), "{a, b, c}, {d}") {
+			t.Errorf("%s: %v", form, err)
+		}
+		s := must(t)(loadIn(t, "graph: {component: largest, "+form+values, arcs))
+		expect(t, "[1] [0 2] [0] 1", s.Graph.Successors(0), s.Graph.Successors(1), s.Graph.Successors(2), len(s.Notes))
+	}
+	if _, err := loadIn(t, "graph: {kind: ring, nodes: 3"+values, ""); err == nil || !strings.Contains(err.Error(), "graph.directed: only edges") {
+		t.Error(err)
+	}
+}
+
 func TestOneWorkbookHoldsGraphAndData(t *testing.T) {
 	inFolder(t)
 	book := excelize.NewFile()

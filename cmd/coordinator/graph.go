@@ -22,6 +22,7 @@ type graphCommand struct {
 	File         string             `arg:"" help:"An edge list, GML, GraphML, DOT, Matrix Market, node-link JSON, MATPOWER or k7 file, or a table of positions."`
 	Radius       *document.Distance `placeholder:"R" help:"Read the file as positions, and join the nodes that are at most R apart. For latitude and longitude, give a unit: 600m, 2km."`
 	MinQuality   *float64           `placeholder:"Q" help:"Keep the measured links that deliver this share of packets both ways (default for a k7 trace: 0.5)."`
+	Directed     bool               `help:"Take each edge to be one-way, and count the arcs and the strongly connected parts too."`
 	SpectrumTime time.Duration      `default:"10s" placeholder:"T" help:"Leave out the spectral gap if it takes longer than this (default 10s; 0 waits for it)."`
 }
 
@@ -62,6 +63,8 @@ type graphSummary struct {
 	ConnectingRadius  *float64      `json:"connecting_radius,omitempty"`
 	RadiusUnit        string        `json:"radius_unit,omitempty"`       // of those two: m or degrees, if it is known
 	ConnectingMetres  *float64      `json:"connecting_metres,omitempty"` // on the globe
+	Arcs              int           `json:"arcs,omitempty"`
+	StrongComponents  int           `json:"strong_components,omitempty"`
 	Notes             []string      `json:"notes"`
 }
 
@@ -118,6 +121,12 @@ func (cmd *graphCommand) summarise() (graphSummary, error) {
 	for i := range g.Len() {
 		s.Degree.Min, s.Degree.Max = min(s.Degree.Min, len(g.Neighbours(i))), max(s.Degree.Max, len(g.Neighbours(i)))
 	}
+	if g.Directed() {
+		s.StrongComponents = len(g.StrongComponents())
+		for i := range g.Len() {
+			s.Arcs += len(g.Successors(i))
+		}
+	}
 	lower, upper := largest.DiameterBounds()
 	if s.Diameter, s.DiameterBounds = output.Number(lower), [2]int{lower, upper}; lower != upper {
 		s.Diameter = output.Number(math.NaN())
@@ -152,7 +161,7 @@ func (s *graphSummary) measureSpectrum(connected *graph.Graph, limit time.Durati
 // read joins positions that come without a radius by the least that connects them.
 func (cmd *graphCommand) read(s *graphSummary) (*graph.Graph, error) {
 	if cmd.Radius == nil {
-		g, notes, err := graph.Read(cmd.File, graph.ReadOptions{MinQuality: cmd.MinQuality})
+		g, notes, err := graph.Read(cmd.File, graph.ReadOptions{MinQuality: cmd.MinQuality, Directed: cmd.Directed})
 		if !errors.Is(err, graph.ErrPositions) {
 			s.Notes = append(s.Notes, notes...)
 			return g, err
@@ -161,6 +170,9 @@ func (cmd *graphCommand) read(s *graphSummary) (*graph.Graph, error) {
 	}
 	if cmd.MinQuality != nil {
 		return nil, input.Place{File: cmd.File, Key: "--min-quality"}.Errorf("this is for measured links, and cannot go with positions")
+	}
+	if cmd.Directed {
+		return nil, input.Place{File: cmd.File, Key: "--directed"}.Errorf("nodes within a radius hear each other, so this cannot go with positions")
 	}
 	layout, notes, err := graph.ReadPositions(cmd.File)
 	if err != nil {
@@ -228,6 +240,10 @@ func (s graphSummary) print(c *console) {
 		scope = " in the largest component"
 	}
 	line("components", components)
+	if s.StrongComponents > 0 {
+		line("arcs", strconv.Itoa(s.Arcs))
+		line("strong components", strconv.Itoa(s.StrongComponents))
+	}
 	line("degree", fmt.Sprintf("%d to %d, mean %.2f", s.Degree.Min, s.Degree.Max, s.Degree.Mean))
 	if lower, upper := s.DiameterBounds[0], s.DiameterBounds[1]; lower == upper {
 		line("diameter", strconv.Itoa(lower)+scope)

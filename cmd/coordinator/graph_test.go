@@ -115,6 +115,12 @@ func TestGraphOnTheGlobe(t *testing.T) {
 	}
 }
 
+func TestGraphOfArcs(t *testing.T) {
+	if s := graphJSON(t, graphCommand{File: graphFile(t, "a b\nb a\nb c\n"), Directed: true}); s.Edges != 2 || s.Arcs != 3 || s.StrongComponents != 2 {
+		t.Errorf("got %+v", s)
+	}
+}
+
 func TestGraphOfPositions(t *testing.T) {
 	file := graphFile(t, "id,x,y\na,1.0,0\nb,1.1,0\nc,1.2,0\n")
 	if s := graphJSON(t, graphCommand{File: file}); *s.ConnectingRadius != 0.1 || s.Edges != 2 {

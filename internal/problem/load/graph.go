@@ -24,7 +24,9 @@ func (l *Loader) LoadGraph(derive func() (*graph.Graph, error)) (err error) {
 			return err
 		}
 	}
-	switch written := slices.ContainsFunc(at.Keys(), func(key string) bool { return key != "component" }); {
+	switch written := slices.ContainsFunc(at.Keys(), func(key string) bool { return key != "component" && key != "directed" }); {
+	case l.GraphKeys.Directed && !at.At("edges").Given() && !at.At("file").Given():
+		err = at.At("directed").Errorf("only edges that are listed or read from a file have a direction; give them with edges or file")
 	case !written && l.Source.Graph != nil:
 		l.Whole = l.Source.Graph
 	case !written && derive != nil:
@@ -56,9 +58,9 @@ func (l *Loader) writtenGraph(at document.Cursor) (g *graph.Graph, advice string
 	case "positions":
 		g, advice, err = l.positionedGraph(at)
 	case "file":
-		if err = Only(at, "a graph from a file", "file", "min_quality", "component"); err == nil {
+		if err = Only(at, "a graph from a file", "file", "min_quality", "directed", "component"); err == nil {
 			g, err = Read(l, "graph.file", w.File, func(path string) (*graph.Graph, []string, error) {
-				return graph.Read(path, graph.ReadOptions{MinQuality: w.MinQuality})
+				return graph.Read(path, graph.ReadOptions{MinQuality: w.MinQuality, Directed: w.Directed})
 			})
 		}
 	}
@@ -73,7 +75,7 @@ func (l *Loader) writtenGraph(at document.Cursor) (g *graph.Graph, advice string
 
 func (l *Loader) generatedGraph(at document.Cursor) (*graph.Graph, error) {
 	w := l.GraphKeys
-	if err := Only(at, "a generated graph", "kind", "nodes", "rows", "columns", "radius", "probability", "degree", "rewire", "component"); err != nil {
+	if err := Only(at, "a generated graph", "kind", "nodes", "rows", "columns", "radius", "probability", "degree", "rewire", "directed", "component"); err != nil {
 		return nil, err
 	}
 	for _, key := range []string{"nodes", "rows", "columns", "radius", "probability", "degree"} {
@@ -90,26 +92,35 @@ func (l *Loader) generatedGraph(at document.Cursor) (*graph.Graph, error) {
 }
 
 func (l *Loader) listedGraph(at document.Cursor) (*graph.Graph, error) {
-	if err := Only(at, "a graph of listed edges", "edges", "component"); err != nil {
+	if err := Only(at, "a graph of listed edges", "edges", "directed", "component"); err != nil {
 		return nil, err
 	}
 	written, at := l.GraphKeys.Edges, at.At("edges")
 	if len(written) == 0 {
 		return nil, at.Errorf("list at least one edge, such as [[a, b]]")
 	}
-	var b GraphBuilder
+	b := GraphBuilder{directed: l.GraphKeys.Directed}
 	for _, pair := range written {
 		b.Join(string(pair[0]), string(pair[1]))
 	}
 	g, err := b.Build(at)
-	if err == nil && len(g.Edges()) < len(written) {
-		l.Notef("%v", at.Errorf("folded %s that loop or repeat another", Counted(len(written)-len(g.Edges()), "edge")))
+	if err != nil {
+		return nil, err
 	}
-	return g, err
+	kept := len(g.Edges())
+	for _, e := range g.Edges() {
+		if b.directed && g.Sends(e.From, e.To) && g.Sends(e.To, e.From) {
+			kept++
+		}
+	}
+	if kept < len(written) {
+		l.Notef("%v", at.Errorf("folded %s that loop or repeat another", Counted(len(written)-kept, "edge")))
+	}
+	return g, nil
 }
 
 func (l *Loader) positionedGraph(at document.Cursor) (g *graph.Graph, advice string, err error) {
-	if err := Only(at, "a graph from positions", "positions", "radius", "component"); err != nil {
+	if err := Only(at, "a graph from positions", "positions", "radius", "directed", "component"); err != nil {
 		return nil, "", err
 	}
 	layout, err := Read(l, "graph.positions", l.GraphKeys.Positions, graph.ReadPositions)
@@ -149,6 +160,8 @@ type GraphBuilder struct {
 	ids   []string
 	index map[string]int // by the id in composed form
 	edges []graph.Edge
+
+	directed bool
 }
 
 // Add returns the place of a node, which it adds if it is new.
@@ -180,6 +193,8 @@ func (b *GraphBuilder) Build(at Placer) (*graph.Graph, error) {
 		return nil, at.Errorf("an id is empty; every node needs a name")
 	case len(b.ids) > input.MaxNodes || len(b.edges) > input.MaxEdges:
 		return nil, at.Errorf("the graph is beyond the limit of %d nodes and %d edges", input.MaxNodes, input.MaxEdges)
+	case b.directed:
+		return graph.NewDirected(b.ids, b.edges)
 	}
 	return graph.New(b.ids, b.edges)
 }
@@ -205,12 +220,15 @@ func (l *Loader) Derived(at Placer, ids []string, edges []graph.Edge) (*graph.Gr
 
 func (l *Loader) keepConnected(at document.Cursor, advice string) error {
 	l.Graph = l.Whole
-	parts := l.Whole.Components()
+	parts := l.Whole.StrongComponents()
 	switch {
 	case len(parts) == 0:
 		return at.Errorf("the graph has no nodes")
 	case len(parts) == 1:
 		return nil
+	case l.GraphKeys.Component == "" && l.Whole.Directed():
+		return at.Errorf("the graph is not strongly connected: messages can go round only within each of its %d parts, %s; add edges that lead back, or keep the first with component: largest",
+			len(parts), l.describe(parts))
 	case l.GraphKeys.Component == "":
 		return at.Errorf("the graph is disconnected: its %d parts are %s; %s, or keep the first with component: largest", len(parts), l.describe(parts), advice)
 	}

@@ -18,5 +18,6 @@ type Graph struct {
 	Positions  string            `json:"positions,omitempty" help:"A table of id, x, y and perhaps z, or of id, latitude and longitude."`
 	Radius     document.Distance `json:"radius,omitzero" help:"With positions, or geometric: nodes at most this far apart are neighbours. For latitude and longitude give a unit: 600m, 2km."`
 
-	Component string `json:"component,omitempty" help:"Keep only the largest part of a disconnected graph."`
+	Directed  bool   `json:"directed,omitempty" help:"With edges or file: each edge is one-way, from the node named first."`
+	Component string `json:"component,omitempty" help:"Keep only the largest part of a graph that is not connected, or with directed not strongly connected."`
 }
