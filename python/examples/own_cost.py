@@ -19,7 +19,7 @@ class Poisson:
         return float(np.sum(np.exp(margins) - self.counts * margins))
 
     def gradient(self, x: Array) -> Array:
-        return self.features.T @ (np.exp(self.features @ x) - self.counts)
+        return np.asarray(self.features.T @ (np.exp(self.features @ x) - self.counts))
 
 
 random = np.random.default_rng(1)

@@ -103,15 +103,13 @@ def compare(scenario: Scenario = None, *, methods: Optional[Methods] = None, cos
     Result
         `summary` has the ranking, and `runs` each run's result with its `history`.
     """
-    chosen = None if algorithms is None else [algorithms] if isinstance(algorithms, str) else list(algorithms)
-    own = {**named(methods), **named([item for item in chosen or [] if not isinstance(item, str)])}
-    built_in = [item for item in chosen or [] if isinstance(item, str)]
+    chosen: list[Any] = [] if algorithms is None else [algorithms] if isinstance(algorithms, str) else [*algorithms]
+    own = {**named(methods), **named([item for item in chosen if not isinstance(item, str)])}
+    built_in = [item for item in chosen if isinstance(item, str)]
     given = {"weights": weights, "sweep": sweep, "repeats": repeats, "seeds": seeds}
     experiment = {key: value for key, value in given.items() if value is not None}
     sections["experiment"] = {**(sections.get("experiment") or {}), **experiment}
-    listed = built_in or ([] if chosen is None else [name.replace(",", r"\,") for name in own])
-    if built_in and set(built_in) & set(own):  # a name that stands once would be taken for the caller's method alone
-        listed = [*own, *built_in]
+    listed = [] if algorithms is None else [name.replace(",", r"\,") for name in own] + built_in
     return _scenario_command("compare", scenario, sections, {"algorithms": listed}, costs, own, out, force, report)
 
 

@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -115,3 +116,24 @@ def _parse(line: str) -> tuple[str, str]:
     except (ValueError, TypeError, KeyError):
         return "INFO", line
     return level, " ".join([message, *(f"{key}={value}" for key, value in record.items())])
+
+
+def _become(name: str) -> NoReturn:
+    """Replace this process with a program of the wheel. Windows can only wait for it."""
+    command = [locate(name), *sys.argv[1:]]
+    if sys.platform == "win32":
+        signal.signal(signal.SIGINT, lambda *_: None)  # the program hears Ctrl-C too, and has a result to print
+        sys.exit(subprocess.call(command))
+    else:
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and the program would inherit that
+        os.execv(command[0], command)
+
+
+def coordinator() -> NoReturn:
+    """Be the command `coordinator` that the wheel installs."""
+    _become("coordinator")
+
+
+def agent() -> NoReturn:
+    """Be the command `agent` that the wheel installs."""
+    _become("agent")

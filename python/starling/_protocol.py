@@ -281,7 +281,8 @@ class Server:
         if verb == b"methods":
             return f"ok {json.dumps(list(self._methods))}\n".encode()
         if verb in (b"cost", b"method"):
-            self._served[handle] = (self._open_cost if verb == b"cost" else self._open_node)(json.loads(rest))
+            told = json.loads(rest)
+            self._served[handle] = self._open_cost(told) if verb == b"cost" else self._open_node(told)
         served = self._served[handle]
         try:
             reply: bytes = served.describe() if verb in (b"cost", b"method") else \

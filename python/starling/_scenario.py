@@ -127,7 +127,7 @@ class Graph:
 
 
 def _is_adjacency(graph: Any) -> bool:
-    shape = getattr(graph, "shape", ())
+    shape: tuple[int, ...] = getattr(graph, "shape", ())
     if len(shape) != 2 or shape[0] != shape[1]:
         return False
     return bool(shape[0] != 2 or hasattr(graph, "tocsr") or graph[0, 1] == graph[1, 0] and graph[0, 0] == graph[1, 1])

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/starling-consensus/starling/internal/problem/scenariofile"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -32,8 +32,8 @@ type Variant struct {
 	method string // the user's own, if any
 }
 
-// Methods lists every method that a scenario may name.
-func Methods() []string { return slices.Clone(scenariofile.Algorithms[1:]) }
+// Methods lists those that are compared by default: all that can meet a tolerance.
+func Methods() []string { return method.Where(func(t method.Traits) bool { return !t.Inexact }) }
 
 // New lays out a scenario's experiment. One that varies nothing but perhaps the
 // seed compares every method.

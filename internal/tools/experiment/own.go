@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/tools/program"
 	"github.com/starling-consensus/starling/scenarios"
 )
@@ -29,23 +30,23 @@ func (o Own) beside(builtIn []Variant, scenario string) []Variant {
 
 // ownName tells a user's method from a built-in one of the same name.
 func ownName(name string) string {
-	if slices.Contains(Methods(), name) {
+	if slices.Contains(method.Names(), name) {
 		return name + " (own)"
 	}
 	return name
 }
 
 // attach gives one run the user's costs, and the named method unless that is empty.
-func (o Own) attach(options *coordinator.Options, method string) (detach func()) {
-	if o.Costs == nil && method == "" {
+func (o Own) attach(options *coordinator.Options, name string) (detach func()) {
+	if o.Costs == nil && name == "" {
 		return func() {}
 	}
 	s := program.NewSession(o.Costs, o.Methods)
 	if options.Batch = s.Batch; o.Costs != nil {
 		options.Cost = s.Cost
 	}
-	if method != "" {
-		options.Method = s.Method(method)
+	if name != "" {
+		options.Method = s.Method(name)
 	}
 	return s.Close
 }

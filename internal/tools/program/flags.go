@@ -59,7 +59,7 @@ func (f *Flags) RunHost(ctx context.Context, config agent.Config, run func(conte
 	trial.Close()
 	s := NewSession(p, nil)
 	defer s.Close()
-	config.Cost = s.Cost
+	config.Cost, config.Batch = s.Cost, s.Batch
 	if err := run(ctx, config); err != nil || ctx.Err() != nil {
 		return err
 	}
