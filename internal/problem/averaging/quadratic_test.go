@@ -180,11 +180,10 @@ func TestDiabetes(t *testing.T) {
 	near(t, "the objective", float64(exact.Objective), 631992.892817)
 	near(t, "bmi", want[2], 5.60296209)
 	near(t, "the intercept", want[10], -334.56713852)
-	for _, choice := range [][]string{nil, using("admm-edge", "unit")} {
+	for label, choice := range map[string][]string{"least squares on": nil, "the same by `admm-edge`": using("admm-edge", "unit")} {
 		s := parse(t, graph, problem, choice...)
 		rounds, r := trueRounds(t, s, nil, want)
-		if t.Logf("%v: %d rounds, %d with stopping", choice, rounds, r.Rounds); rounds > 45 {
-			t.Errorf("%v takes more than 45 rounds", choice)
-		}
+		t.Logf("%v: %d rounds, %d with stopping", choice, rounds, r.Rounds)
+		published(t, label, 0, rounds)
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"flag"
 	"fmt"
 	"math"
+	"os"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -32,19 +34,19 @@ var columns = []struct {
 // The rounds of each column, and κ of Proposition 4.3, come from an independent
 // computation with dense matrices.
 var cases = []struct {
-	name   string
-	large  bool
-	kappa  float64
-	rounds [7]int
+	name, label string
+	large       bool
+	kappa       float64
+	rounds      [7]int
 }{
-	{"karate34", false, 25.521198, [7]int{514, 211, 49, 39, 23, 12, 52}},
-	{"geant40", false, 39.389168, [7]int{712, 328, 66, 59, 31, 18, 53}},
-	{"er50", true, 12.024931, [7]int{164, 99, 35, 33, 23, 19, 61}},
-	{"intel54", false, 38.573149, [7]int{502, 324, 67, 78, 41, 25, 64}},
-	{"dumbbell100", true, 197.994949, [7]int{17561, 1316, 134, 425, 23, 7, 44}},
-	{"grid100", true, 68.775016, [7]int{687, 505, 77, 84, 84, 36, 93}},
-	{"uscarrier158", true, 841.977952, [7]int{10262, 6945, 305, 242, 123, 79, 141}},
-	{"grenoble250", true, 53.263142, [7]int{852, 442, 77, 103, 47, 27, 69}},
+	{"karate34", "Zachary's", false, 25.521198, [7]int{514, 211, 49, 39, 23, 12, 52}},
+	{"geant40", "GÉANT", false, 39.389168, [7]int{712, 328, 66, 59, 31, 18, 53}},
+	{"er50", "Erdős", true, 12.024931, [7]int{164, 99, 35, 33, 23, 19, 61}},
+	{"intel54", "Intel Berkeley", false, 38.573149, [7]int{502, 324, 67, 78, 41, 25, 64}},
+	{"dumbbell100", "dumbbell", true, 197.994949, [7]int{17561, 1316, 134, 425, 23, 7, 44}},
+	{"grid100", "grid, 100", true, 68.775016, [7]int{687, 505, 77, 84, 84, 36, 93}},
+	{"uscarrier158", "US Carrier", true, 841.977952, [7]int{10262, 6945, 305, 242, 123, 79, 141}},
+	{"grenoble250", "IoT-LAB", true, 53.263142, [7]int{852, 442, 77, 103, 47, 27, 69}},
 }
 
 func loadCase(t *testing.T, name string, overrides ...string) *scenarios.Scenario {
@@ -60,7 +62,20 @@ func needsAll(t *testing.T, large bool) {
 	}
 }
 
-// TestRounds logs the table of docs/methods.md.
+// published checks a count against a cell of the row of docs/methods.md that starts with label.
+func published(t *testing.T, label string, column, rounds int) {
+	t.Helper()
+	page, err := os.ReadFile("../../../docs/methods.md")
+	_, row, found := strings.Cut(string(page), "\n| "+label)
+	if err != nil || !found {
+		t.Fatalf("no row %q: %v", label, err)
+	}
+	want, err := strconv.Atoi(strings.NewReplacer(",", "", "*", "", " ", "").Replace(strings.Split(row, "|")[1+column]))
+	if err != nil || math.Abs(float64(rounds-want)) > 0.1*float64(want) {
+		t.Errorf("%s: %d rounds, but the page says %d (%v)", label, rounds, want, err)
+	}
+}
+
 func TestRounds(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
@@ -71,6 +86,7 @@ func TestRounds(t *testing.T) {
 				p := makePlan(t, s)
 				rounds, r := trueRounds(t, s, p, exactMean(s))
 				row = append(row, fmt.Sprint(rounds))
+				published(t, c.label, k, rounds)
 				if limit := max(column.allowance*float64(c.rounds[k]), float64(c.rounds[k]+2)); float64(rounds) > limit {
 					t.Errorf("%v takes %d rounds, more than %.0f", column.overrides, rounds, limit)
 				}
@@ -96,16 +112,14 @@ func TestRounds(t *testing.T) {
 
 func TestRoundsOnLargeGraphs(t *testing.T) {
 	needsAll(t, true)
-	for graph, limit := range map[string]int{
-		"{kind: grid, rows: 100, columns: 100}":                                         570,
-		"{file: " + quoted(testkit.Shared(t, "data/graphs/out.opsahl-powergrid")) + "}": 420,
+	for graph, label := range map[string]string{
+		"{kind: grid, rows: 100, columns: 100}":                                         "a 100×100 grid",
+		"{file: " + quoted(testkit.Shared(t, "data/graphs/out.opsahl-powergrid")) + "}": "the western US",
 	} {
 		s := parse(t, graph, randomValues)
 		rounds, r := trueRounds(t, s, makePlan(t, s), exactMean(s))
 		t.Logf("%d nodes: %d rounds, %d with stopping", s.Graph.Len(), rounds, r.Rounds)
-		if rounds > limit {
-			t.Errorf("%s takes %d rounds, more than %d", graph, rounds, limit)
-		}
+		published(t, label, 0, rounds)
 	}
 }
 
@@ -114,7 +128,8 @@ func TestDistributedTuningHalvesTheRoundsOfConsensus(t *testing.T) {
 	plain := parse(t, graph, randomValues, using("consensus", "metropolis")...)
 	tuned := parse(t, graph, randomValues, "algorithm.tuning=distributed")
 	slow, fast := converge(t, plain, exactMean(plain)), converge(t, tuned, exactMean(tuned))
-	t.Logf("%d rounds against %d", fast.Rounds, slow.Rounds)
+	published(t, "`tuning: distributed` on", 0, int(fast.Rounds))
+	published(t, "the same by `consensus`", 0, int(slow.Rounds))
 	if 2*fast.Rounds >= slow.Rounds || fast.PredictedRounds != nil {
 		t.Errorf("%d rounds against %d, with the prediction %v", fast.Rounds, slow.Rounds, fast.PredictedRounds)
 	}
