@@ -21,9 +21,9 @@ func init() { register(method.PushPull, newPushPull, tunePushPull) }
 // They travel as running sums, which keeps that true under loss, and an agent
 // that is not heard in a round counts as agreeing.
 type pushPull struct {
-	runningSums              // of step·y, in the metric
+	runningSums              // of y
 	x, moved       []float64 // x, and x − step·y
-	gradient, next []float64 // step·metric⁻¹∇f at x, and room for the next
+	gradient, next []float64 // ∇f(x), and room for the next
 	share          float64   // of each term of R's mean
 	cost           cost.Cost
 	metric         small.Factor
@@ -35,18 +35,28 @@ func newPushPull(l Local) (Node, error) {
 		return nil, err
 	}
 	d := len(l.Start)
-	metric, err := small.Factorise(l.Metric, d)
-	if err != nil {
-		return nil, fmt.Errorf("the preconditioner: %w", err)
-	}
 	block := make([]float64, 4*d)
 	copy(block, l.Start)
 	p := &pushPull{
 		runningSums: newRunningSums(d, &l), x: carve(&block, d), moved: carve(&block, d), gradient: carve(&block, d), next: block,
-		share: 1 / float64(1+positives(l.Weights)), cost: l.Cost, metric: metric, step: l.Parameters.Step,
+		share: 1 / float64(1+positives(l.Weights)), cost: l.Cost,
+	}
+	if err := p.Retune(l.Parameters, l.Metric); err != nil {
+		return nil, err
 	}
 	p.compose()
 	return p, nil
+}
+
+// Retune may come in different rounds at different agents, since y does not
+// depend on the step or the metric.
+func (p *pushPull) Retune(parameters Parameters, metric []float64) error {
+	factor, err := small.Factorise(metric, len(p.x))
+	if err != nil {
+		return fmt.Errorf("the preconditioner: %w", err)
+	}
+	p.step, p.metric = parameters.Step, factor
+	return nil
 }
 
 func (p *pushPull) Width() int          { return len(p.totals) + len(p.x) }
@@ -77,12 +87,15 @@ func (p *pushPull) Update(in []float64, heard []bool) error {
 // compose adds the change of the gradient to y, steps along y, and shares y out.
 func (p *pushPull) compose() {
 	p.cost.Gradient(p.next, p.x)
-	p.metric.Solve(p.next)
 	for i, g := range p.next {
-		g = float64(p.step * g)
 		p.add(i, -p.gradient[i])
 		p.add(i, g)
-		p.gradient[i], p.moved[i] = g, p.x[i]-p.held[i]
+	}
+	p.gradient, p.next = p.next, p.gradient
+	copy(p.moved, p.held)
+	p.metric.Solve(p.moved)
+	for i, x := range p.x {
+		p.moved[i] = x - float64(p.step*p.moved[i])
 	}
 	p.push()
 }

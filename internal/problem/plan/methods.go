@@ -56,7 +56,7 @@ func (r *Request) EqualShares(ctx context.Context, name string) (w weights.Desig
 	var links design.Links
 	if r.Async {
 		// Agents that keep their own time are a round apart even on instant links.
-		links = design.Links{Loss: r.Loss, Lag: 1}
+		links = design.Links{Loss: r.Loss, Lag: max(1, r.Lag)}
 	}
 	s.StableStep, err = design.StableStep(ctx, r.Graph, w, links)
 	return w, s, err
