@@ -7,7 +7,9 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/allocation"
 	"github.com/starling-consensus/starling/internal/problem/averaging"
@@ -84,7 +86,12 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	if kind.OwnAnswers && r.Graph.Directed() {
 		return nil, plan.Refuse("graph.directed", "the agents of kind %s settle each link between its two ends, so they need two-way links", kind.Name)
 	}
-	return kind.Family.Plan(ctx, r)
+	p, err := kind.Family.Plan(ctx, r)
+	if err == nil && r.Graph.Directed() && !r.CustomMethod && !method.Of(p.Setup.Method).OneWay() {
+		return nil, plan.Refuse("graph.directed", "this problem needs %s, which needs two-way links; on one-way links there are %s, for averages and smooth costs",
+			p.Setup.Method, strings.Join(method.Where(method.Traits.OneWay), " and "))
+	}
+	return p, err
 }
 
 // LocalOf returns what the scenario holds of one node's cost. For a private
