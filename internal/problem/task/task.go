@@ -153,8 +153,11 @@ type Answer struct {
 	Objective float64   `json:"objective"`          // the agents' objectives add up to the problem's
 	Price     []float64 `json:"price,omitempty"`    // of an allocation, as this agent sees it
 	PriceAt   []int     `json:"price_at,omitempty"` // if set, the place of each Price among all the problem's
-	Conflict  float64   `json:"conflict,omitempty"` // if infeasible or stalled: how much this agent's constraints are to blame
-	Rows      []string  `json:"rows,omitempty"`     // with Conflict: which of them, such as "equalities row 2"
+	// Multipliers, where the problem asks for them, are those of the agent's own
+	// equalities: the cost of one more unit on each right-hand side.
+	Multipliers []float64 `json:"multipliers,omitempty"`
+	Conflict    float64   `json:"conflict,omitempty"` // if infeasible or stalled: how much this agent's constraints are to blame
+	Rows        []string  `json:"rows,omitempty"`     // with Conflict: which of them, such as "equalities row 2"
 }
 
 // Status says how an agent or a run ended.
