@@ -1,7 +1,6 @@
 package averaging
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/starling-consensus/starling/algorithms"
@@ -161,7 +160,7 @@ func (j *judge) rule(c task.Check) task.Verdict {
 	c.Noise = max(c.Noise, noiseGain*j.noise*shrink*float64(j.setup.Agents))
 	v := j.stopping.Judge(c)
 	if v.Status == task.Stalled {
-		v.Reason = fmt.Sprintf("the noise of %g on the links keeps the agents from the tolerance", j.noise)
+		v.Reason = "the error has stopped falling" // the result names the noise
 	}
 	return v
 }
