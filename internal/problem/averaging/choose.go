@@ -57,7 +57,7 @@ func (d *designer) triedWeights(name string) []string {
 		return []string{design.Unit}
 	case d.Distributed && method.Of(name).IsADMM():
 		return []string{design.Local}
-	case d.Distributed:
+	case d.Distributed, d.Noise > 0 && !method.Of(name).IsADMM():
 		return []string{design.Metropolis}
 	case d.Tracking || d.Noise > 0:
 		// Uneven masses magnify every change of a light agent's value, and the noise on a heavy link.
