@@ -43,8 +43,11 @@ func experimentFile(t *testing.T, path ...string) []byte {
 
 func TestCompareRanksEveryMethodOnTheIntelLab(t *testing.T) {
 	o := experimentOutcome(t, testkit.Shared(t, "cases/intel-lab/average.yaml"), "--out", t.TempDir())
-	if len(o.Runs) != len(experiment.Methods()) || o.Runs[0].Algorithm != "chebyshev" {
+	if len(o.Runs) != len(experiment.Methods()) || o.Runs[0].Algorithm != "tree" || o.Runs[1].Algorithm != "chebyshev" {
 		t.Fatalf("%d runs, led by %s", len(o.Runs), o.Runs[0].Algorithm)
+	}
+	if first := o.Summary[0]; !slices.Equal(first.RootHelp, []string{"summation"}) || !(first.ErrorBound.Max < 1e-12) {
+		t.Errorf("the tree's row has the help %v and the bound %v", first.RootHelp, first.ErrorBound.Max)
 	}
 	for _, r := range o.Runs {
 		if r.Status != "converged" || !(r.FinalError <= 1.0001e-8) {

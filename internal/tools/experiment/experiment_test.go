@@ -2,17 +2,21 @@ package experiment
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/scenarios"
 )
 
@@ -142,5 +146,50 @@ func TestChangedDataAreAnotherExperiment(t *testing.T) {
 	}
 	if before := fingerprint("1,5"); before == fingerprint("1,6") || before != fingerprint("1,5") {
 		t.Error("the fingerprint does not follow a swept file")
+	}
+}
+
+func TestTraceCountsTheBytes(t *testing.T) {
+	r := must(example("ring", "experiment.algorithms=[heavy-ball]").Run(t.Context(), Options{})).Runs[0]
+	samples := r.Trace.Errors
+	rising := slices.IsSortedFunc(samples, func(a, b Sample) int { return cmp.Compare(a.Bytes, b.Bytes) })
+	if last := samples[len(samples)-1]; !rising || samples[0].Bytes != 0 || last.Bytes != r.Bytes {
+		t.Errorf("the trace goes from %d to %d bytes, and the run sent %d", samples[0].Bytes, last.Bytes, r.Bytes)
+	}
+}
+
+// Whatever ails the runs' network, the optimum is that of the costs: (1 + 2 + 6)/(1 + 2 + 3).
+func TestTheReferenceIgnoresTheNetworksFaults(t *testing.T) {
+	s := must(scenarios.Parse("faulty.yaml", []byte(`
+graph: {kind: ring, nodes: 3}
+problem: {kind: quadratic, agents: {1: {hessian: 1, linear: -1}, 2: {hessian: 2, linear: -2}, 3: {hessian: 3, linear: -6}}}
+network: {mode: async, loss: 0.4, churn: {links: {up: 5, down: 5}}}
+stop: {max_rounds: 3}`)))
+	if o := findOptimum(t.Context(), s, Own{}, nil); o == nil || math.Abs(o.answers[0][0]-1.5) > 1e-10 {
+		t.Errorf("the optimum is %+v", o)
+	}
+}
+
+func TestErrorsBelowTheReferencesOwnAreNotShown(t *testing.T) {
+	s := must(scenarios.LoadExample("three-agents"))
+	rough := findOptimum(t.Context(), s, Own{}, nil)
+	rough.bound = 1e-4
+	tracer, options := newTracer(s, rough, traceLength), coordinator.Options{}
+	tracer.Attach(&options)
+	r := must(coordinator.Simulate(t.Context(), s, options))
+	samples := tracer.Trace(r).Errors
+	if len(samples) < 2 || samples[len(samples)-1].Worst < 1e-5 || !math.IsNaN(float64(tracer.finalError(r))) {
+		t.Errorf("the trace is %v, and the final error %v", samples, tracer.finalError(r))
+	}
+}
+
+func TestTheMeanIsOverTheReadingsThatCount(t *testing.T) {
+	nan := math.NaN()
+	o := optimum{average: &problem.Problem{
+		Dimension: 2, Values: make([][]float64, 4), Valid: &[2]float64{0, 50},
+		Stream: &problem.Stream{RoundsPerSample: 1, Samples: [][]float64{{1, 10, nan, nan, 3, 122, 5, 20}}},
+	}}
+	if got := o.mean(1, slices.Repeat([][]float64{{0, 0}}, 4)); !slices.Equal(got, []float64{3, 15}) {
+		t.Error(got)
 	}
 }

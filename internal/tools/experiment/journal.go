@@ -129,11 +129,7 @@ func (j *Journal) Close() error {
 
 // fingerprint covers the resolved scenario and every file that any run reads.
 func (e *Experiment) fingerprint() (string, error) {
-	resolved, err := e.Scenario.Resolved()
-	if err != nil {
-		return "", err
-	}
-	doc, err := document.Parse(input.Text{Data: resolved})
+	text, doc, err := resolved(e.Scenario)
 	if err != nil {
 		return "", err
 	}
@@ -148,7 +144,7 @@ func (e *Experiment) fingerprint() (string, error) {
 	}
 	slices.Sort(paths)
 	h := sha256.New()
-	h.Write(resolved)
+	h.Write(text)
 	for _, path := range slices.Compact(paths) {
 		data, _ := input.ReadText(path) // an example's data come with the program, and a missing file is its run's error
 		fmt.Fprintln(h, sha256.Sum256(data))
@@ -161,7 +157,7 @@ func filesOf(doc *document.Document, overrides ...string) (paths []string) {
 	if err != nil {
 		return nil
 	}
-	for _, key := range []string{"graph.file", "graph.positions", "problem.file", "problem.stream", "network.trace"} {
+	for _, key := range []string{"graph.file", "graph.positions", "problem.file", "problem.stream", "problem.areas", "network.trace"} {
 		var path string
 		if at := doc.At().Find(key); at.Given() && at.Decode(&path) == nil {
 			paths = append(paths, path)

@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -12,6 +13,7 @@ import (
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/scenarios"
 )
@@ -65,19 +67,13 @@ func findOptimum(ctx context.Context, s *scenarios.Scenario, own Own, progress f
 	if err != nil {
 		return nil
 	}
-	o := &optimum{answers: (&Tracer{scenario: s}).answers(r), lost: r.Lost}
-	switch r.Status {
-	case coordinator.Converged, coordinator.Partial:
-		if r.LimitedByRounding {
-			o.bound = float64(r.ErrorBound)
-		}
-	case coordinator.Stalled, coordinator.MaxRounds:
-		o.bound = float64(r.ErrorBound)
-	default:
+	if !slices.Contains([]string{coordinator.Converged, coordinator.Partial, coordinator.Stalled, coordinator.MaxRounds}, r.Status) {
 		return nil
 	}
+	o := &optimum{answers: (&Tracer{scenario: s}).answers(r), lost: r.Lost, bound: float64(r.ErrorBound)}
 	// An ill-conditioned problem may have the digits that its runs were asked for, and few more.
-	if size := largest(o.answers); o.bound <= (s.Stop.Tolerance*size+s.Stop.AbsoluteTolerance)/trusted {
+	size := largest(o.answers)
+	if trusted*o.bound <= cmp.Or(s.Stop.Tolerance, loosestReference)*size+s.Stop.AbsoluteTolerance {
 		o.bound = 0
 	} else if !(trusted*o.bound < size) {
 		return nil
@@ -98,7 +94,7 @@ func referenceScenario(s *scenarios.Scenario) (*scenarios.Scenario, error) {
 		"experiment=null", "algorithm=null", fmt.Sprint("stop.tolerance=", tolerance), fmt.Sprint("stop.max_rounds=", int(rounds)),
 		fmt.Sprint("stop.absolute_tolerance=", min(s.Stop.AbsoluteTolerance*absoluteMargin, tightestReference)),
 	}
-	doc, err := resolved(s)
+	_, doc, err := resolved(s)
 	if err != nil {
 		return nil, err
 	}
@@ -110,12 +106,11 @@ func referenceScenario(s *scenarios.Scenario) (*scenarios.Scenario, error) {
 	return s.With(overrides...)
 }
 
-func resolved(s *scenarios.Scenario) (*document.Document, error) {
-	text, err := s.Resolved()
-	if err != nil {
-		return nil, err
+func resolved(s *scenarios.Scenario) (text []byte, doc *document.Document, err error) {
+	if text, err = s.Resolved(); err == nil {
+		doc, err = document.Parse(input.Text{Data: text})
 	}
-	return document.Parse(input.Text{Data: text})
+	return text, doc, err
 }
 
 // resolves reports whether the optimum is known well enough to believe a distance from it.
@@ -126,7 +121,8 @@ func (o *optimum) fits(r *coordinator.Result) bool {
 	return o != nil && (o.average != nil || slices.Equal(o.lost, r.Lost))
 }
 
-// mean returns that of the values, in a round, of the agents that have an estimate.
+// mean returns that of the values, in a round, of the agents that have an estimate
+// and a reading that counts.
 func (o *optimum) mean(round int64, estimates [][]float64) []float64 {
 	mean, up := make([]float64, o.average.Dimension), 0.0
 	for node, x := range estimates {
@@ -136,7 +132,10 @@ func (o *optimum) mean(round int64, estimates [][]float64) []float64 {
 		value := o.average.Values[node]
 		if s := o.average.Stream; s != nil {
 			sample := min(max(round-1, 0)/int64(s.RoundsPerSample), int64(len(s.Samples)-1))
-			value = s.Samples[sample][node : node+1]
+			value = s.Samples[sample][node*len(mean):][:len(mean)]
+		}
+		if valid := o.average.Valid; !small.Finite(value) || valid != nil && (slices.Min(value) < valid[0] || slices.Max(value) > valid[1]) {
+			continue
 		}
 		up++
 		for i, v := range value {
@@ -149,7 +148,7 @@ func (o *optimum) mean(round int64, estimates [][]float64) []float64 {
 // size returns ‖x*‖∞ for the agents that answered.
 func (o *optimum) size(answers [][]float64) float64 {
 	if o.average != nil {
-		return largest([][]float64{o.mean(0, answers)})
+		return small.MaxAbs(o.mean(0, answers))
 	}
 	return largest(o.answers)
 }

@@ -72,16 +72,7 @@ func (e *Experiment) Run(ctx context.Context, options Options) (*Outcome, error)
 		}
 	}
 	resumed := r.done
-	var workers errgroup.Group
-	if workers.SetLimit(runtime.GOMAXPROCS(0)); e.Scenario.Experiment.Processes > 0 {
-		workers.SetLimit(1)
-	}
-	for k := 0; k < len(runs) && ctx.Err() == nil; k++ {
-		if runs[k] == nil {
-			workers.Go(func() error { runs[k] = r.complete(ctx, k); return nil })
-		}
-	}
-	_ = workers.Wait() // a run keeps its own error
+	runs = r.makeMissing(ctx, runs)
 	if !slices.ContainsFunc(runs, func(run *Run) bool { return run == nil || run.Status != "invalid" }) {
 		return nil, input.Place{}.Errorf("%s", runs[0].Error)
 	}
@@ -92,7 +83,47 @@ func (e *Experiment) Run(ctx context.Context, options Options) (*Outcome, error)
 	return outcome, nil
 }
 
-// complete makes a run and records it. It returns nil if ctx ended first.
+// makeMissing fills in the runs that are nil, until ctx ends. It does not wait for
+// simulations that are under way then, since their results would be dropped.
+func (r *runner) makeMissing(ctx context.Context, runs []*Run) []*Run {
+	var workers errgroup.Group
+	abandon := ctx.Done()
+	if workers.SetLimit(runtime.GOMAXPROCS(0)); r.Scenario.Experiment.Processes > 0 {
+		workers.SetLimit(1)
+		abandon = nil // a run must end its processes
+	}
+	over := make(chan struct{})
+	go func() {
+		defer close(over)
+		for k := 0; k < len(runs) && ctx.Err() == nil; k++ {
+			if runs[k] == nil {
+				workers.Go(func() error { r.keep(ctx, runs, r.complete(ctx, k)); return nil })
+			}
+		}
+		_ = workers.Wait() // a run keeps its own error
+	}()
+	select {
+	case <-over:
+	case <-abandon:
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(runs)
+}
+
+// keep records a run, unless ctx has ended.
+func (r *runner) keep(ctx context.Context, runs []*Run, run *Run) {
+	r.mu.Lock()
+	if ctx.Err() == nil {
+		if runs[run.Number-1] = run; run.Started() {
+			r.Journal.add(run)
+		}
+	}
+	r.mu.Unlock()
+	r.advance(ctx, run.Number-1, 1)
+}
+
+// complete makes a run.
 func (r *runner) complete(ctx context.Context, k int) *Run {
 	t := r.trial(k)
 	run := &Run{Number: k + 1, Trial: t, Label: r.Variants[t.Variant].Name, Settings: r.Settings(t.Point), Seed: r.Scenario.Seed}
@@ -104,18 +135,12 @@ func (r *runner) complete(ctx context.Context, k int) *Run {
 		run.Seed = s.Seed
 		err = r.execute(ctx, s, run)
 	}
-	if ctx.Err() != nil {
-		return nil
-	}
 	if err != nil {
 		run.refuse(r.Scenario, s, err)
-	} else {
-		r.Journal.add(run)
 	}
 	if t.Repeat > 0 || t.Point != r.Featured() {
 		run.Plan = nil // it is as large as the graph, and will not be drawn
 	}
-	r.advance(k, 1)
 	return run
 }
 
@@ -127,9 +152,9 @@ func (r *runner) execute(ctx context.Context, s *scenarios.Scenario, run *Run) (
 	}()
 	options := coordinator.Options{Progress: func(stage string, done float64) {
 		if stage == "running" {
-			r.advance(run.Number-1, 0.5+0.49*done)
+			r.advance(ctx, run.Number-1, 0.5+0.49*done)
 		} else {
-			r.advance(run.Number-1, 0.5*done)
+			r.advance(ctx, run.Number-1, 0.5*done)
 		}
 	}}
 	tracer := newTracer(s, r.optima.of(ctx, s, r.own, r.overrides(run.Trial)), min(max(traceBudget/r.size(), shortestTrace), traceLength))
@@ -169,12 +194,12 @@ func (r *Run) refuse(base, own *scenarios.Scenario, err error) {
 }
 
 // advance notes how far run k has come; 1 says that it is over.
-func (r *runner) advance(k int, done float64) {
-	if r.Progress == nil {
-		return
-	}
+func (r *runner) advance(ctx context.Context, k int, done float64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.Progress == nil || ctx.Err() != nil {
+		return
+	}
 	if r.partway[k] = max(r.partway[k], done); done == 1 {
 		r.done++
 		delete(r.partway, k)
