@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/tools/experiment"
 	"github.com/starling-consensus/starling/internal/tools/figure"
 )
@@ -16,6 +17,7 @@ const (
 	mostCurves = 16 // in one figure
 	sweptShown = 6  // curves of errors, out of one variant's sweep
 	mostBars   = 40
+	longestBar = 20 // times the median one, lest a slow method squeeze the rest
 )
 
 // Compare describes an experiment.
@@ -47,7 +49,9 @@ func (r *Report) Compare(ctx context.Context, e *experiment.Experiment, o *exper
 	}
 	// The layout and the spectrum of a large graph would keep an interrupted user waiting.
 	if len(featured) > 0 && featured[0].Runs[0].Started() && ctx.Err() == nil {
-		r.featuredNetwork(ctx, e, featured[0].Runs[0])
+		// The tree has no weights to show.
+		k := slices.IndexFunc(featured, func(g *experiment.Group) bool { return g.Algorithm != method.Tree && g.Runs[0].Started() })
+		r.featuredNetwork(ctx, e, featured[max(k, 0)].Runs[0])
 	}
 }
 
@@ -252,15 +256,26 @@ func briefly(settings experiment.Settings) string {
 func (r *Report) rankingFigure(groups []*experiment.Group) {
 	bars := figure.Bars{Label: "rounds"}
 	caption := "Rounds until the agents have agreed to stop."
-	for k, g := range groups[:min(len(groups), mostBars)] {
+	groups = groups[:min(len(groups), mostBars)]
+	longest, cut := math.Inf(1), false
+	if middle := groups[len(groups)/2]; middle.Succeeded > 0 {
+		longest = longestBar * float64(middle.Rounds.Mean)
+	}
+	for k, g := range groups {
 		bar := figure.Bar{Name: groupName(g), Style: k, Text: g.Status}
 		if g.Succeeded > 0 {
 			bar.Value, bar.Low, bar.High, bar.Text = float64(g.Rounds.Mean), float64(g.Rounds.Min), float64(g.Rounds.Max), whole(g.Rounds.Mean)
+		}
+		if bar.Value > longest {
+			bar.Value, bar.Low, bar.High, bar.Text, cut = longest, longest, longest, "… "+bar.Text, true
 		}
 		if len(g.RootHelp) > 0 {
 			bar.Text += " with " + strings.Join(g.RootHelp, ", ")
 		}
 		bars.Bars = append(bars.Bars, bar)
+	}
+	if cut {
+		caption += " Bars marked … are cut short."
 	}
 	if groups[0].Count > 1 {
 		caption += " Bars are means over the seeds, and whiskers reach from the least to the most."

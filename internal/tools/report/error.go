@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/tools/experiment"
 	"github.com/starling-consensus/starling/internal/tools/figure"
 )
@@ -127,7 +128,12 @@ func errorAxis(trace *experiment.Trace) figure.Axis {
 // shownErrors leaves out a last round in which agents go back to the estimate that they checked.
 func shownErrors(run *experiment.Run) []experiment.Sample {
 	errors := run.Trace.Errors
-	if n := len(errors); n > 2 && errors[n-1].Round == run.Rounds && slices.Contains([]string{"converged", "partial", "diverged"}, run.Status) {
+	n := len(errors)
+	if n <= 2 || errors[n-1].Round != run.Rounds {
+		return errors
+	}
+	settled := run.Status == coordinator.Converged || run.Status == coordinator.Partial
+	if run.Status == coordinator.Diverged || settled && errors[n-1].Worst > errors[n-2].Worst {
 		return errors[:n-1]
 	}
 	return errors
