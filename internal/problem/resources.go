@@ -32,6 +32,8 @@ type Coupling struct {
 	// its cost, in that order.
 	Uses        [][]int
 	Constraints []Constraint
+	// Multipliers asks for those of the agents' own equalities in their answers.
+	Multipliers bool
 }
 
 // Covered returns the number of variables in a node's cost.
@@ -43,15 +45,30 @@ func (c *Coupling) Covered(node int) int {
 	return n
 }
 
-// Constraint is Σ Coefficient·x = Equals over its Terms. The terms' nodes are
-// connected by edges among themselves, though not always each pair.
+// Constraint is Σ Coefficient·x = Equals over its Terms, or if Equals is nil,
+// Lower ≤ Σ Coefficient·x ≤ Upper. The terms' nodes are connected by edges among
+// themselves, though not always each pair.
 type Constraint struct {
-	Terms  []Term // in node order; at least one
-	Equals []float64
+	Terms        []Term // in node order; at least one
+	Equals       []float64
+	Lower, Upper []float64 // of one length, and infinite where there is no limit
+	// Whole says that the constraint is dropped when any of its terms' agents is absent.
+	Whole bool
 }
+
+// Limits returns the least and the most that each row may add up to.
+func (c *Constraint) Limits() (lower, upper []float64) {
+	if c.Equals != nil {
+		return c.Equals, c.Equals
+	}
+	return c.Lower, c.Upper
+}
+
+// Rows returns the number of the constraint's rows.
+func (c *Constraint) Rows() int { return max(len(c.Equals), len(c.Lower)) }
 
 // Term is one node's part in a Constraint.
 type Term struct {
 	Node        int
-	Coefficient [][]float64 // len(Equals) rows of Sizes[Node] numbers
+	Coefficient [][]float64 // a row for each of the constraint's, of Sizes[Node] numbers
 }

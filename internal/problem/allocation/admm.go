@@ -1,6 +1,7 @@
 package allocation
 
 import (
+	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/problem/pricing"
@@ -10,11 +11,11 @@ import (
 // priceADMM is ADMM on the price of one resource.
 type priceADMM struct {
 	*pricing.Exchange
-	supplier *supplier
-	search   *search // nil if the plan has none
-	stopping task.StoppingRule
-	balancer pricing.Balancer
-	unstable bool
+	supplier   *supplier
+	search     *search // nil if the plan has none
+	stopping   task.StoppingRule
+	controller *pricing.Controller
+	unstable   bool
 }
 
 func newADMM(spec task.Spec) (task.Task, error) {
@@ -31,24 +32,28 @@ func newADMM(spec task.Spec) (task.Task, error) {
 		return nil, err
 	}
 	t := &priceADMM{
-		supplier: p, stopping: task.StoppingRule{Stop: spec.Stop}, balancer: pricing.NewBalancer(spec, setup.ADMM),
+		supplier: p, stopping: task.StoppingRule{Stop: spec.Stop}, controller: pricing.NewController(spec, setup.ADMM),
 		unstable: spec.Setup.Parameters.Relaxation > 2,
 	}
 	if setup.Search > 0 {
 		t.search = newSearch(p, setup.Search)
 	}
-	t.Exchange, err = pricing.NewExchange(spec, wiring, p)
+	t.Exchange, err = pricing.NewExchange(spec, setup.ADMM, wiring, p)
 	return t, err
 }
 
 // wire gives every resource a channel on every edge.
 func wire(spec task.Spec) (pricing.Wiring, error) {
 	setup := setupOf(spec.Setup)
-	w := pricing.Wiring{Slots: setup.Dimension, Units: slices.Repeat([]float64{1}, setup.Dimension), Loops: setup.Scales}
-	if len(setup.Scales) != setup.Dimension {
+	w := pricing.Wiring{Slots: setup.Dimension, Units: setup.Units, Loops: setup.Scales}
+	if w.Units == nil {
+		w.Units = slices.Repeat([]float64{1}, setup.Dimension)
+	}
+	if len(setup.Scales) != setup.Dimension || len(w.Units) != setup.Dimension {
 		return w, pricing.ErrPlan
 	}
 	for row, scale := range setup.Scales {
+		w.Keys = append(w.Keys, uint64(row))
 		for k, weight := range spec.Part.Weights {
 			w.Channels = append(w.Channels, pricing.Channel{Row: row, Neighbour: k, Slot: row, Weight: weight * scale})
 		}
@@ -61,27 +66,32 @@ func newVectorADMM(spec task.Spec, w pricing.Wiring) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows := make([][]float64, c.Len)
-	for r := range rows {
-		rows[r] = make([]float64, c.Len)
-		rows[r][r] = 1
+	rows := make([]pricing.Row, c.Len)
+	for r, share := range shares {
+		rows[r] = pricing.Row{Coefficients: make([]float64, c.Len), Lower: share, Upper: share, Unit: w.Units[r]}
+		if rows[r].Coefficients[r] = 1; setupOf(spec.Setup).AtMost {
+			rows[r].Lower = math.Inf(-1)
+		}
 	}
-	program, err := pricing.NewProgram(c, c.Len, rows, shares, w.Units)
+	program, err := pricing.NewProgram(c, c.Len, rows)
 	if err != nil {
 		return nil, err
 	}
-	program.Priced = true
 	return pricing.NewTask(spec, setupOf(spec.Setup).ADMM, w, program)
 }
 
-// The evidence is the certificate's, then the balancer's, then the search's.
-const (
-	balancerSums = certificateSums
-	searchSums   = balancerSums + pricing.BalancerSums
-)
+// controlSums returns where the controller's evidence begins. It follows the
+// certificate's and the search's.
+func (t *priceADMM) controlSums() int {
+	if t.search != nil {
+		return certificateSums + probes
+	}
+	return certificateSums
+}
 
 func (t *priceADMM) Layout() task.Layout {
-	l := task.Layout{Snapshot: len(t.supplier.x) + 1, Sums: searchSums, Maxima: certificateMaxima, Advice: pricing.Advice}
+	l := t.Exchange.Layout()
+	l.Snapshot, l.Sums, l.Maxima = len(t.supplier.x)+1, l.Sums+certificateSums, certificateMaxima
 	if t.search != nil {
 		l.Sums, l.Maxima, l.Advice = l.Sums+probes, l.Maxima+1, l.Advice+searchAdvice
 	}
@@ -91,32 +101,38 @@ func (t *priceADMM) Layout() task.Layout {
 func (t *priceADMM) Snapshot(snapshot, sums, maxima []float64) {
 	x, price := t.supplier.x, t.Prices()[0]
 	if s := t.search; s != nil {
-		s.evidence(sums[searchSums:], maxima[certificateMaxima:])
+		s.evidence(sums[certificateSums:], maxima[certificateMaxima:])
 		if s.adopted {
 			x, price = s.x, s.price
 		}
 	}
 	snapshot[copy(snapshot, x)] = price
 	t.supplier.evidence(x, price, sums, maxima)
-	t.AddBalance(sums[balancerSums:])
+	t.AddControl(sums[t.controlSums():])
 }
+
+// BearsEcho implements task.Echoer. The certificate rests on sums over the tree alone.
+func (t *priceADMM) BearsEcho() bool { return true }
 
 func (t *priceADMM) Answer(snapshot []float64) task.Answer {
 	return t.supplier.answer(snapshot, snapshot[len(snapshot)-1])
 }
 
 func (t *priceADMM) Judge(e task.Evidence) task.Verdict {
-	v := judge(&t.stopping, e.Round, e.Sums, e.Maxima)
+	v := t.supplier.judge(&t.stopping, e)
 	if v.Status == task.Diverged && !t.unstable {
 		v.Status = task.Running
 	}
+	if e.Final {
+		return v
+	}
 	if t.search != nil && t.search.running(e.Round) {
 		if advice := t.search.advise(e, v.Error); advice != nil {
-			v.Advice = append(t.balancer.Keep(), advice...)
+			v.Advice, v.Help = append(t.controller.Keep(), advice...), task.PriceSearch
 		}
 		return v
 	}
-	if v.Advice = t.balancer.Advise(e, e.Sums[balancerSums:], pricing.PriceGrowth{}); v.Advice != nil && t.search != nil {
+	if v.Advice, v.Help = t.controller.Advise(e, e.Sums[t.controlSums():], pricing.PriceGrowth{}); v.Advice != nil && t.search != nil {
 		v.Advice = append(v.Advice, make([]float64, searchAdvice)...)
 	}
 	return v
@@ -127,7 +143,7 @@ func (t *priceADMM) Retune(advice []float64) error {
 		return pricing.ErrPlan
 	}
 	if t.search != nil {
-		t.search.follow(advice[pricing.Advice:])
+		t.search.follow(advice[len(advice)-searchAdvice:])
 	}
 	return t.Exchange.Retune(advice)
 }

@@ -1,5 +1,5 @@
 // Package allocation shares out a total: it minimises Σ fᵢ(xᵢ) subject to
-// Σ xᵢ = total. Economic dispatch is the case where the agents are buses.
+// Σ xᵢ = total, or Σ xᵢ ≤ total. Economic dispatch is the case where the agents are buses.
 //
 // Theorems and equations are numbered as in E. Ghadimi, Accelerating Convergence
 // of Large-scale Optimization Algorithms, PhD thesis, KTH, 2015.
@@ -58,6 +58,8 @@ func (Family) Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 		return nil, r.RefuseMethod(r.Method, c.objection(r.Method), methods)
 	case c.obstacle != "":
 		return planADMM(ctx, r, c, c.obstacle)
+	case r.Noise > 0 && !pricing.WantsSteps(r):
+		return planADMM(ctx, r, c, "noise would make the shares of a gradient method drift from the total")
 	case pricing.WantsADMM(r) || r.Weights == design.Joint:
 		return planADMM(ctx, r, c, "the scenario sets what only ADMM has")
 	}
@@ -87,7 +89,7 @@ func survey(r *plan.Request) (*costs, error) {
 	for i, curvature := range r.Curvatures {
 		id, d := r.Graph.IDs()[i], curvature.Dimension
 		if d != c.dimension || len(curvature.Hessian) != d*d {
-			return nil, plan.Refuse("problem.total", "the total has %d numbers, but the cost of agent %q has %d variables", c.dimension, id, d)
+			return nil, plan.Refuse("problem."+totalKey(r.Problem.AtMost), "the total has %d numbers, but the cost of agent %q has %d variables", c.dimension, id, d)
 		}
 		shape := pricing.ShapeOf(curvature.Hessian, d)
 		c.shapes = append(c.shapes, shape)
@@ -98,6 +100,8 @@ func survey(r *plan.Request) (*costs, error) {
 			c.obstacle = "in async mode a share that is passed on may be lost"
 		case r.Settings.Total == nil:
 			c.obstacle = "generators have limits"
+		case r.Problem.AtMost:
+			c.obstacle = "the total is a limit, which need not be reached"
 		case curvature.Constrained:
 			c.obstacle = fmt.Sprintf("agent %q has constraints of its own", id)
 		case !shape.Definite && curvature.Swell == 0:

@@ -1,7 +1,9 @@
 package allocation
 
 import (
+	"fmt"
 	"math"
+	"strconv"
 
 	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -23,6 +25,8 @@ const (
 	sumLeast       // the excess with every unit at its lower bound
 	sumMost
 	sumBounds
+	sumDemand
+	sumAgents
 	certificateSums
 )
 
@@ -69,6 +73,7 @@ func (p *supplier) evidence(x []float64, price float64, sums, maxima []float64) 
 	maxima[maxPrice], maxima[maxNegatedPrice] = price, -price
 	sums[sumExcess], sums[sumLeast], sums[sumMost] = -p.demand, -p.demand, -p.demand
 	sums[sumTerms], sums[sumBounds] = math.Abs(p.demand), math.Abs(p.demand)
+	sums[sumDemand], sums[sumAgents] = p.demand, 1
 	output := 0.0
 	for k := range p.units {
 		u := &p.units[k]
@@ -76,7 +81,9 @@ func (p *supplier) evidence(x []float64, price float64, sums, maxima []float64) 
 		u.intervalEvidence(x[k], price, sums, maxima)
 		sums[sumExcess] += x[k]
 		sums[sumTerms] += math.Abs(x[k])
-		output += x[k]
+		if u.output != unused {
+			output += x[k]
+		}
 		if k+1 == len(p.units) || p.units[k+1].output != u.output {
 			maxima[maxSize], output = max(maxima[maxSize], math.Abs(output)), 0
 		}
@@ -128,25 +135,47 @@ func (u *unit) intervalEvidence(x, price float64, sums, maxima []float64) {
 	}
 }
 
-// noOptimum returns Infeasible or Unbounded if the evidence proves it.
-func noOptimum(sums, maxima []float64) task.Status {
-	slack := 64 * small.Epsilon * sums[sumBounds]
-	switch {
-	case maxima[maxNoLower] == 0 && sums[sumLeast] > slack, maxima[maxNoUpper] == 0 && sums[sumMost] < -slack:
-		return task.Infeasible
-	case maxima[maxSink] > -maxima[maxSource]:
-		return task.Unbounded
+// noOptimum returns the verdict if the evidence proves that there is none.
+func (p *supplier) noOptimum(sums, maxima []float64) task.Verdict {
+	const roundings = 64 // of the sums over the tree
+	slack, demand := roundings*small.Epsilon*sums[sumBounds], sums[sumDemand]
+	short, over := "the total of %s exceeds the %s that the agents can take at most", "the total of %s is below the %s that the agents must take at least"
+	if p.bus {
+		short, over = "the demand of %s MW exceeds the generators' capacity of %s MW", "the demand of %s MW is below the generators' least output of %s MW"
 	}
-	return task.Running
+	v := task.Verdict{Status: task.Infeasible, Error: math.Inf(1)}
+	switch {
+	case maxima[maxNoLower] == 0 && sums[sumLeast] > slack:
+		v.Reason = compare(over, demand, demand+sums[sumLeast])
+	case maxima[maxNoUpper] == 0 && sums[sumMost] < -slack:
+		v.Reason = compare(short, demand, demand+sums[sumMost])
+	case maxima[maxSink] > -maxima[maxSource]:
+		v.Status, v.Reason = task.Unbounded, compare("one share can fall without limit, which saves %s for each unit, and another can rise without limit at a cost of %s",
+			maxima[maxSink], -maxima[maxSource])
+	default:
+		return task.Verdict{}
+	}
+	return v
 }
 
-// certify returns a bound on the distance from an optimum, and the size against
-// which that bound is rounded.
-func certify(sums, maxima []float64) (distance, magnitude float64) {
+// compare formats two numbers with enough digits to tell them apart.
+func compare(format string, a, b float64) string {
+	const usual, all = 10, 17
+	text := func(v float64, digits int) string { return strconv.FormatFloat(v, 'g', digits, 64) }
+	digits := usual
+	for digits < all && text(a, digits) == text(b, digits) {
+		digits++
+	}
+	return fmt.Sprintf(format, text(a, digits), text(b, digits))
+}
+
+// certify bounds the distance from an optimum. Linear costs that differ by no more than
+// their rounding count as tied.
+func certify(sums, maxima []float64) task.Check {
 	softFloor, softCeiling := maxima[maxSoftFloor], -maxima[maxSoftCeiling]
 	rigidFloor, rigidCeiling := maxima[maxRigidFloor], -maxima[maxRigidCeiling]
 	if rigidFloor-rigidCeiling > 8*small.Epsilon*math.Abs(rigidFloor) {
-		return math.Inf(1), 0
+		return task.Check{Error: math.Inf(1)}
 	}
 	floor, ceiling := max(softFloor, min(rigidFloor, rigidCeiling)), min(softCeiling, rigidCeiling)
 	spread, slope := max(0, floor-ceiling), sums[sumSlope]
@@ -154,15 +183,15 @@ func certify(sums, maxima []float64) (distance, magnitude float64) {
 		// The common price can be the softest unit's own, which then stays put.
 		slope = max(0, slope-maxima[maxSlope]*(1-4*small.Epsilon))
 	}
-	magnitude = sums[sumTerms] + 2*slope*maxima[maxFreeGradientTerms]
+	magnitude := sums[sumTerms] + float64(2*slope*maxima[maxFreeGradientTerms])
 	if spread*maxima[maxInverseReach] > 1 {
 		if slope = sums[sumGlobalSlope]; slope >= far {
-			return math.Inf(1), 0
+			return task.Check{Error: math.Inf(1)}
 		}
 	}
-	distance = math.Abs(sums[sumExcess]) + 2*spread*slope
-	// A bound that float64 cannot even resolve x by is no excuse to stop.
-	magnitude = min(magnitude, mostAmplification*max(sums[sumTerms], 1))
+	// The excess and each marginal cost are rounded. The errors of a sum grow like the root of its terms' number.
+	floorOfError := float64(small.Epsilon * (magnitude + float64(math.Sqrt(sums[sumAgents])*sums[sumTerms])))
+	distance := math.Abs(sums[sumExcess]) + float64(2*spread*slope) + floorOfError
 
 	// The price is part of the answer, and is held to the same relative accuracy.
 	high, low := maxima[maxPrice], -maxima[maxNegatedPrice]
@@ -170,14 +199,18 @@ func certify(sums, maxima []float64) (distance, magnitude float64) {
 		miss := max(high-low, floor-low, high-ceiling) - 8*small.Epsilon*max(scale, maxima[maxFreeGradientTerms])
 		distance = max(distance, miss/scale*maxima[maxSize])
 	}
-	return distance, magnitude
+	return task.Check{
+		Error: distance, Size: max(0, maxima[maxSize]-distance), Floor: floorOfError,
+		Noise: task.RoundingNoise(min(magnitude, mostAmplification*max(sums[sumTerms], 1))),
+	}
 }
 
 // judge applies the certificate to one check.
-func judge(r *task.StoppingRule, round int, sums, maxima []float64) task.Verdict {
-	if status := noOptimum(sums, maxima); status != task.Running {
-		return task.Verdict{Status: status, Error: math.Inf(1)}
+func (p *supplier) judge(r *task.StoppingRule, e task.Evidence) task.Verdict {
+	if v := p.noOptimum(e.Sums, e.Maxima); v.Status != task.Running {
+		return v
 	}
-	distance, magnitude := certify(sums, maxima)
-	return task.Verdict{Status: r.Decide(round, distance, max(0, maxima[maxSize]-distance), magnitude), Error: distance}
+	c := certify(e.Sums, e.Maxima)
+	c.Round = e.Round
+	return r.Judge(c)
 }

@@ -66,7 +66,7 @@ func (t *descent) Answer(snapshot []float64) task.Answer {
 }
 
 func (t *descent) Judge(e task.Evidence) task.Verdict {
-	v := judge(&t.stopping, e.Round, e.Sums, e.Maxima)
+	v := t.supplier.judge(&t.stopping, e)
 	const noise = 1e4 * small.Epsilon // a spread that rounding explains is no stall
 	if spread := e.Maxima[maxPrice] + e.Maxima[maxNegatedPrice]; spread > noise*e.Maxima[maxGradientTerms] {
 		v.Advice = t.guard.advise(e, spread)

@@ -1,7 +1,6 @@
 package allocation
 
 import (
-	"cmp"
 	"math"
 
 	"github.com/starling-consensus/starling/graph"
@@ -18,6 +17,7 @@ type Keys struct {
 	Agents map[string]costfile.Cost `json:"agents,omitempty" load:"cost" help:"Each agent's cost, by id."`
 	File   string                   `json:"file,omitempty" load:"cost,file" help:"A MATPOWER case."`
 	Total  document.Vector          `json:"total,omitempty" help:"What the shares add up to."`
+	AtMost document.Vector          `json:"at_most,omitempty" help:"In place of total: the most that the shares may add up to."`
 }
 
 // Load implements load.Keys.
@@ -38,20 +38,37 @@ func (l *loader) allocation(at document.Cursor) error {
 			return l.dispatch(at)
 		}
 	}
-	l.Problem.Total, l.Problem.Dimension = l.keys.Total, len(l.keys.Total)
+	if !at.At("at_most").Given() && !at.At("total").Given() {
+		return load.Need(at, "total")
+	}
+	key, err := load.Chosen(at, "total", "at_most")
+	if err != nil {
+		return err
+	}
+	if l.Problem.Total, l.Problem.AtMost = l.keys.Total, key == "at_most"; l.Problem.AtMost {
+		l.Problem.Total = l.keys.AtMost
+	}
+	l.Problem.Dimension = len(l.Problem.Total)
 	if l.Problem.Dimension == 0 {
-		return cmp.Or(load.Need(at, "total"), at.At("total").Errorf("must be a number, or a list with one for each resource"))
+		return at.At(key).Errorf("must be a number, or a list with one for each resource")
 	}
 	if err := l.LoadGraph(nil); err != nil || l.Problem.Private {
 		return err
 	}
-	return l.SameSizedCosts(l.keys.Agents, at, "total")
+	return l.SameSizedCosts(l.keys.Agents, at, key)
+}
+
+func totalKey(atMost bool) string {
+	if atMost {
+		return "at_most"
+	}
+	return "total"
 }
 
 // dispatch loads an allocation from a MATPOWER case.
 func (l *loader) dispatch(at document.Cursor) error {
-	if at.At("total").Given() {
-		return at.At("total").Errorf("the total of a MATPOWER case is its buses' demand; remove this key")
+	if key := totalKey(at.At("at_most").Given()); at.At(key).Given() {
+		return at.At(key).Errorf("the total of a MATPOWER case is its buses' demand; remove this key")
 	}
 	system, err := load.Read(l.Loader, "problem.file", l.keys.File, readCase)
 	if err != nil {

@@ -1,6 +1,7 @@
 package allocation
 
 import (
+	"fmt"
 	"io"
 	"math"
 
@@ -20,7 +21,11 @@ func (Family) Own(p *problem.Problem, node int) task.Section {
 }
 
 // WriteStructure writes what the planner reads of p beside the curvatures.
-func (Family) WriteStructure(io.Writer, *problem.Problem) {}
+func (Family) WriteStructure(w io.Writer, p *problem.Problem) {
+	if p.AtMost {
+		fmt.Fprintln(w, "at most")
+	}
+}
 
 // Bus is a node of a power network.
 type Bus struct {

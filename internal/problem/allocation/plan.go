@@ -30,22 +30,15 @@ func planADMM(ctx context.Context, r *plan.Request, c *costs, reason string) (*p
 	if err != nil {
 		return nil, err
 	}
-	p, m, err := pricing.PlanADMM(r, low, high)
+	// The search finishes sooner than extrapolation would.
+	searches := c.dimension == 1 && r.Method == plan.Auto && !pricing.WantsADMM(r)
+	p, m, err := pricing.PlanADMM(r, low, high, 2*len(g.Edges())*c.dimension, r.Extrapolates() && !searches)
 	if err != nil {
 		return nil, err
 	}
-	// At a penalty of 1, the gains add up to the slope of the total supply.
-	setup := &Setup{Dimension: c.dimension, ADMM: m, Scales: make([]float64, c.dimension)}
-	for k := range setup.Scales {
-		for _, shape := range c.shapes {
-			setup.Scales[k] += shape.Inverse[k*c.dimension+k]
-		}
-		if setup.Scales[k] == 0 {
-			setup.Scales[k] = float64(g.Len())
-		}
-		setup.Scales[k] /= small.SumAbs(w.Mass)
-	}
-	if c.dimension == 1 && r.Method == plan.Auto && !pricing.WantsADMM(r) {
+	setup := &Setup{Dimension: c.dimension, ADMM: m, AtMost: r.Problem.AtMost}
+	c.scale(r, setup, small.SumAbs(w.Mass))
+	if searches {
 		// ADMM has the rounds in which it would gain three digits on an average.
 		const threeDigits, latest = 5, 1e6
 		setup.Search = int(min(math.Ceil(threeDigits/math.Sqrt(low)), latest))
@@ -55,6 +48,34 @@ func planADMM(ctx context.Context, r *plan.Request, c *costs, reason string) (*p
 	p.Certified = c.dimension == 1 && !slices.ContainsFunc(r.Curvatures, func(c task.Curvature) bool { return c.Degree > 3 })
 	p.Parts = partsOf(g, w.Edge)
 	return p, nil
+}
+
+// scale sets the units of the resources, and their scales so that at a penalty of 1 the
+// gains add up to the slope of the total supply. A resource whose costs are all flat gets
+// the slope that is typical in its unit.
+func (c *costs) scale(r *plan.Request, setup *Setup, weight float64) {
+	var e pricing.Equilibration
+	for range c.dimension {
+		e.Row(0)
+	}
+	cost := e.Row(0)
+	for i := range r.Nodes {
+		first := pricing.AddAgent(&e, r, i, cost)
+		for k := range c.dimension {
+			e.Add(k, first+k, []float64{1})
+		}
+	}
+	e.Solve()
+	for k := range c.dimension {
+		slope, unit := 0.0, e.Unit(k)/e.Unit(cost)
+		for _, shape := range c.shapes {
+			slope += shape.Inverse[k*c.dimension+k]
+		}
+		if slope == 0 {
+			slope, setup.ADMM.Calibrate = float64(len(r.Nodes))*unit*unit, setup.ADMM.Adaptive && c.dimension > 1
+		}
+		setup.Units, setup.Scales = append(setup.Units, e.Unit(k)), append(setup.Scales, slope/weight)
+	}
 }
 
 // makeWeights returns the named design. A share passed along an edge of weight 0

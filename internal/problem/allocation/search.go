@@ -138,7 +138,7 @@ func (s *search) advise(e task.Evidence, distance float64) []float64 {
 		}
 		*b = bracket{}
 	default:
-		b.narrow(e.Sums[searchSums:], e.Maxima[certificateMaxima], 8*small.Epsilon*e.Sums[sumTerms])
+		b.narrow(e.Sums[certificateSums:][:probes], e.Maxima[certificateMaxima], 8*small.Epsilon*e.Sums[sumTerms])
 	}
 	return b.advice()
 }

@@ -12,15 +12,19 @@ import (
 type supplier struct {
 	units   []unit
 	outputs int
+	bus     bool
 	demand  float64   // its part of the total
 	kinks   []float64 // the prices at which a unit meets a bound, ascending
 	x       []float64 // for each unit
 }
 
+// unused is the output of the unit that takes up, at no cost, what is left of a limit.
+const unused = -1
+
 func newSupplier(spec task.Spec) (*supplier, error) {
 	p := &supplier{}
 	if bus := task.As[*Bus](spec.Local.Own); bus != nil {
-		p.demand, p.outputs = bus.Demand, len(bus.Generators)
+		p.demand, p.outputs, p.bus = bus.Demand, len(bus.Generators), true
 		for k, g := range bus.Generators {
 			units, err := unitsOf(g, k)
 			if err != nil {
@@ -42,6 +46,9 @@ func newSupplier(spec task.Spec) (*supplier, error) {
 		}
 		p.demand, p.outputs = spec.Settings.Total[0]/float64(spec.Setup.Agents), 1
 		p.units = []unit{newUnit(lower, upper, []float64{c.Constant, c.Linear[0], max(0, c.Dense[0]/2)}, spec.Local.Softplus, 0)}
+	}
+	if setupOf(spec.Setup).AtMost {
+		p.units = append(p.units, newUnit(0, math.Inf(1), nil, nil, unused))
 	}
 	for _, u := range p.units {
 		p.kinks = append(p.kinks, u.from, u.to)
@@ -151,8 +158,10 @@ func (p *supplier) fill(price, wanted float64) bool {
 func (p *supplier) answer(x []float64, price float64) task.Answer {
 	a := task.Answer{X: make([]float64, p.outputs), Price: []float64{price}}
 	for k := range p.units {
-		a.X[p.units[k].output] += x[k]
-		a.Objective += p.units[k].value(x[k])
+		if u := &p.units[k]; u.output != unused {
+			a.X[u.output] += x[k]
+			a.Objective += u.value(x[k])
+		}
 	}
 	return a
 }

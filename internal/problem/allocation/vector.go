@@ -100,7 +100,9 @@ func (t *vectorDescent) Judge(e task.Evidence) task.Verdict {
 		distance += m[softest] * max(m[highest]-price, price+m[lowest])
 		magnitude += m[softest] * m[strongest]
 	}
-	return task.Verdict{Status: t.stopping.Decide(e.Round, distance, max(0, size-distance), magnitude), Error: distance}
+	floor := float64(small.Epsilon * magnitude * math.Sqrt(t.agents))
+	distance += floor
+	return t.stopping.Judge(task.Check{Round: e.Round, Error: distance, Size: max(0, size-distance), Floor: floor, Noise: task.RoundingNoise(magnitude)})
 }
 
 func (t *vectorDescent) Answer(snapshot []float64) task.Answer {

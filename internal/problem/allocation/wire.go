@@ -11,6 +11,8 @@ func init() { task.Declare(&Setup{}, nil, &Bus{}) }
 // Setup is the family's part of a task.Setup, for sharing out a total.
 type Setup struct {
 	Dimension int `json:"dimension"`
+	// AtMost says that the shares may add up to less than the total.
+	AtMost bool `json:"at_most,omitempty"`
 	// Compliance is the mean of the agents' inverse Hessians, if shares are
 	// vectors and costs are definite and unconstrained.
 	Compliance []float64 `json:"compliance,omitempty"`
@@ -25,6 +27,7 @@ type Setup struct {
 
 	ADMM   *pricing.ADMM `json:"market,omitempty"`
 	Scales []float64     `json:"scales,omitempty"` // multiply ADMM's weights, for each resource
+	Units  []float64     `json:"units,omitempty"`  // of the resources; nil for 1
 	// Search is the round after which a search for the price takes over from
 	// ADMM, or 0 for never.
 	Search int `json:"search,omitempty"`

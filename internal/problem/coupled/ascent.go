@@ -21,6 +21,7 @@ import (
 type dualAscent struct {
 	cost        *pricing.Cost
 	own         int
+	held        []heldRow
 	rows        []row
 	width       int
 	period      int
@@ -50,6 +51,7 @@ const (
 	sumResidual = iota // ‖r‖²
 	sumPush            // ‖Q^-½ Aᵀ r‖²
 	sumTerms           // ‖r‖² if nothing in it cancelled
+	sumGradient        // ‖Q^-½ (Qx + q − Aᵀ·price)‖², which only rounding keeps from 0
 	allSums
 )
 
@@ -59,14 +61,14 @@ const (
 	allMaxima
 )
 
-func newAscent(spec task.Spec, c *pricing.Cost, sides []float64) (task.Task, error) {
+func newAscent(spec task.Spec, c *pricing.Cost, rows []pricing.Row, held []heldRow) (task.Task, error) {
 	setup, part := setupOf(spec.Setup), partOf(spec.Part)
 	factor, err := small.Factorise(c.Dense, c.Len)
 	if err != nil || c.Constrained() || setup.Period < 1 || !(setup.Smallest > 0) {
 		return nil, pricing.ErrPlan
 	}
 	t := &dualAscent{
-		cost: c, own: part.Own, width: setup.Slots, period: setup.Period, smallest: setup.Smallest,
+		cost: c, own: part.Own, held: held, width: setup.Slots, period: setup.Period, smallest: setup.Smallest,
 		parameters: spec.Setup.Parameters, stopping: task.StoppingRule{Stop: spec.Stop},
 		checkpoints: pricing.NewCheckpoints(spec.Height, setup.Period, task.Layout{Snapshot: c.Len, Sums: allSums, Maxima: allMaxima}),
 		x:           make([]float64, c.Len), exact: make([]ascent.Sum, c.Len), work: make([]float64, c.Len),
@@ -79,7 +81,7 @@ func newAscent(spec task.Spec, c *pricing.Cost, sides []float64) (task.Task, err
 		t.exact[j].Value = x
 	}
 	for r, given := range part.Rows {
-		t.rows = append(t.rows, row{Row: given, side: sides[r], response: slices.Clone(given.Coefficients)})
+		t.rows = append(t.rows, row{Row: given, side: rows[r].Lower, response: slices.Clone(given.Coefficients)})
 		factor.Solve(t.rows[r].response)
 	}
 	for _, channel := range part.Channels {
@@ -101,8 +103,14 @@ func (t *dualAscent) begin() {
 	}
 }
 
-func (t *dualAscent) Width() int          { return t.width }
-func (t *dualAscent) Layout() task.Layout { return t.checkpoints.Layout() }
+func (t *dualAscent) Width() int { return t.width }
+
+// Layout has room for the prices after x.
+func (t *dualAscent) Layout() task.Layout {
+	l := t.checkpoints.Layout()
+	l.Snapshot += len(t.rows)
+	return l
+}
 
 func (t *dualAscent) Send(out []float64) {
 	clear(out)
@@ -186,16 +194,30 @@ func (t *dualAscent) record() {
 	for j, v := range t.work {
 		sums[sumPush] += v * small.Dot(t.cost.Inverse[j*len(t.work):][:len(t.work)], t.work)
 	}
+	t.cost.Gradient(t.work, t.x)
+	for r := range t.rows {
+		small.AddScaled(t.work, -t.rows[r].price.Value, t.rows[r].Coefficients)
+	}
+	for j, q := range t.cost.Linear {
+		terms := small.DotAbs(t.cost.Dense[j*len(t.x):][:len(t.x)], t.x) + math.Abs(q)
+		t.work[j] = math.Abs(t.work[j]) + float64(small.Epsilon*terms)
+	}
+	for j, v := range t.work {
+		sums[sumGradient] += float64(v * small.DotAbs(t.work, t.cost.Inverse[j*len(t.work):]))
+	}
 	maxima[maxCompliance], maxima[maxSize] = t.compliance, small.MaxAbs(t.x[:t.own])
 }
 
 func (t *dualAscent) Snapshot(snapshot, sums, maxima []float64) {
 	copy(snapshot, t.x)
+	for r := range t.rows {
+		snapshot[len(t.x)+r] = t.rows[r].price.Value
+	}
 	t.checkpoints.Snapshot(0, snapshot, sums, maxima)
 }
 
-// Judge certifies ‖x − x*‖_Q ≤ ‖r‖/√λ, where λ is the least eigenvalue that is
-// not zero. A residual that some x could remove also has ‖Q^-½ Aᵀ r‖² ≥ λ‖r‖², so
+// Judge certifies ‖x − x*‖_Q ≤ ‖r‖/√λ + ‖Qx + q − Aᵀ·price‖_Q⁻¹, where λ is the least
+// eigenvalue that is not zero. A residual that some x could remove also has ‖Q^-½ Aᵀ r‖² ≥ λ‖r‖², so
 // one that has not proves the constraints inconsistent.
 func (t *dualAscent) Judge(e task.Evidence) task.Verdict {
 	const (
@@ -208,17 +230,20 @@ func (t *dualAscent) Judge(e task.Evidence) task.Verdict {
 	}
 	s, m := c.Sums, c.Maxima
 	gain := math.Sqrt(m[maxCompliance] / t.smallest)
-	distance := gain*math.Sqrt(s[sumResidual]) + c.Drift[0]
 	magnitude := gain * math.Sqrt(s[sumTerms])
-	v := task.Verdict{Error: distance}
-	v.Status = t.stopping.Decide(e.Round, distance, max(0, m[maxSize]-distance), magnitude)
+	floor := float64(small.Epsilon*magnitude) + math.Sqrt(m[maxCompliance]*s[sumGradient])
+	distance := float64(gain*math.Sqrt(s[sumResidual])) + c.Drift[0] + floor
+	v := t.stopping.Judge(task.Check{
+		Round: e.Round, Error: distance, Size: max(0, m[maxSize]-distance), Floor: floor, Noise: task.RoundingNoise(magnitude),
+	})
 	rounding := roundings * small.Epsilon
-	if v.Status == task.Running && s[sumPush] < t.smallest*s[sumResidual]/margin && s[sumResidual] > rounding*rounding*s[sumTerms] {
-		v.Status = task.Infeasible
+	if v.Status != task.Converged && s[sumPush] < t.smallest*s[sumResidual]/margin && s[sumResidual] > rounding*rounding*s[sumTerms] {
+		v = task.Verdict{Status: task.Infeasible, Error: math.Inf(1), Reason: "the equations contradict each other"}
 	}
 	return v
 }
 
 func (t *dualAscent) Answer(snapshot []float64) task.Answer {
-	return task.Answer{X: append([]float64{}, snapshot[:t.own]...), Objective: t.cost.Objective(snapshot)}
+	x, prices := snapshot[:len(t.x)], snapshot[len(t.x):]
+	return withPrices(task.Answer{X: append([]float64{}, x[:t.own]...), Objective: t.cost.Objective(x), Price: prices}, t.held)
 }

@@ -1,11 +1,13 @@
-// Package coupled minimises Σ fᵢ subject to Ax = b, where each agent owns some
-// of the variables. A cost that uses a neighbour's variables works on a copy of
-// them, which a row of A ties to the original. See section 4.4 and Appendix 4.A
-// of E. Ghadimi, Accelerating Convergence of Large-scale Optimization
+// Package coupled minimises Σ fᵢ subject to lower ≤ Ax ≤ upper, where each agent
+// owns some of the variables. A cost that uses a neighbour's variables works on a
+// copy of them, which a row of A ties to the original. See section 4.4 and Appendix
+// 4.A of E. Ghadimi, Accelerating Convergence of Large-scale Optimization
 // Algorithms, PhD thesis, KTH, 2015.
 package coupled
 
 import (
+	"fmt"
+	"hash/fnv"
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/problem/pricing"
@@ -25,44 +27,91 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	sides, err := sidesOf(spec, c.Len)
+	rows, held, err := rowsOf(spec, c.Len)
 	if err != nil {
 		return nil, err
 	}
 	if setup.ADMM == nil {
-		return newAscent(spec, c, sides)
+		return newAscent(spec, c, rows, held)
 	}
 	w := pricing.Wiring{Channels: part.Channels, Slots: setup.Slots}
-	var rows [][]float64
 	for _, row := range part.Rows {
-		rows, w.Units, w.Loops = append(rows, row.Coefficients), append(w.Units, row.Unit), append(w.Loops, row.Weight)
+		w.Units, w.Loops, w.Keys = append(w.Units, row.Unit), append(w.Loops, row.Weight), append(w.Keys, row.key())
 	}
-	program, err := pricing.NewProgram(c, part.Own, rows, sides, w.Units)
+	program, err := pricing.NewProgram(c, part.Own, rows)
 	if err != nil {
 		return nil, err
 	}
-	return pricing.NewTask(spec, setup.ADMM, w, program)
+	if setup.Multipliers {
+		program.KeepMultipliers()
+	}
+	return pricing.NewTask(spec, setup.ADMM, w, reporter{program, held})
 }
 
-// sidesOf checks the agent's rows, and returns what it subtracts from each.
-func sidesOf(spec task.Spec, variables int) ([]float64, error) {
-	part := partOf(spec.Part)
+// key tells a row from the agent's others by its coefficients.
+func (r Row) key() uint64 {
+	h := fnv.New64a()
+	fmt.Fprint(h, r.Coefficients)
+	return h.Sum64()
+}
+
+// heldRow is a row whose right-hand side the agent holds, and whose price it reports.
+type heldRow struct {
+	row, place int // among the agent's rows, and among all the scenario's
+	suspect    bool
+}
+
+// rowsOf checks the agent's rows, and gives each its right-hand side.
+func rowsOf(spec task.Spec, variables int) (rows []pricing.Row, held []heldRow, err error) {
+	part, sides := partOf(spec.Part), task.As[Sides](spec.Local.Own)
 	if part.Own < 0 || part.Own > variables {
-		return nil, pricing.ErrPlan
+		return nil, nil, pricing.ErrPlan
 	}
-	given, sides := task.As[Sides](spec.Local.Own), make([]float64, len(part.Rows))
 	for r, row := range part.Rows {
 		if len(row.Coefficients) != variables || !(row.Unit > 0 && row.Weight > 0) {
-			return nil, pricing.ErrPlan
+			return nil, nil, pricing.ErrPlan
 		}
-		if !row.Holds {
+		if rows = append(rows, pricing.Row{Coefficients: row.Coefficients, Unit: row.Unit}); !row.Holds {
 			continue
 		}
-		k, found := slices.BinarySearchFunc(given, row.Constraint, func(s Side, c int) int { return s.Constraint - c })
-		if !found || row.Component < 0 || row.Component >= len(given[k].Equals) {
-			return nil, pricing.ErrPlan
+		k, found := slices.BinarySearchFunc(sides, row.Constraint, func(s Side, c int) int { return s.Constraint - c })
+		if !found || row.Component < 0 || row.Component >= min(len(sides[k].Lower), len(sides[k].Upper)) {
+			return nil, nil, pricing.ErrPlan
 		}
-		sides[r] = given[k].Equals[row.Component]
+		side := &sides[k]
+		rows[r].Lower, rows[r].Upper = side.Lower[row.Component], side.Upper[row.Component]
+		held = append(held, heldRow{r, side.First + row.Component, row.Dependent})
 	}
-	return sides, nil
+	return rows, held, nil
+}
+
+// rowName names a row of a constraint that has height rows, counting from 1.
+func rowName(constraint, component, height int) string {
+	if height == 1 {
+		return fmt.Sprint("constraint ", constraint+1)
+	}
+	return fmt.Sprint("constraint ", constraint+1, " row ", component+1)
+}
+
+// reporter is a subproblem whose answer has the prices of the rows that it holds.
+type reporter struct {
+	pricing.Estimable
+	held []heldRow
+}
+
+func (r reporter) Answer(x, prices []float64) task.Answer {
+	return withPrices(r.Estimable.Answer(x, prices), r.held)
+}
+
+// withPrices keeps those of an answer's prices whose rows are held, and takes the blame
+// for one that is nearly dependent.
+func withPrices(a task.Answer, held []heldRow) task.Answer {
+	prices := a.Price
+	a.Price = nil
+	for _, h := range held {
+		if a.Price, a.PriceAt = append(a.Price, prices[h.row]), append(a.PriceAt, h.place); h.suspect {
+			a.Conflict = 1
+		}
+	}
+	return a
 }

@@ -65,7 +65,7 @@ func TestTheorem42(t *testing.T) {
 	}
 }
 
-func TestAutoLeavesDualAscentOnlyIfTheCostsSlowIt(t *testing.T) {
+func TestWithoutExtrapolationAutoLeavesDualAscentOnlyIfTheCostsSlowIt(t *testing.T) {
 	const text = `
 problem:
   kind: coupled
@@ -73,8 +73,8 @@ problem:
   constraints: [{terms: {a: 1, b: 1, c: 1}, equals: 3}, {terms: {a: 1, b: 1, c: 1.01}, equals: 3.01}]
 `
 	for method, overrides := range map[string][]string{
-		"dual-ascent": nil,
-		"admm-edge":   {"problem.agents.a.hessian=1e-6", "problem.constraints=[{terms: {a: 1, b: 1}, equals: 2}, {terms: {a: 1, c: 1}, equals: 2}]", "problem.agents.a.linear=1.999999"},
+		"dual-ascent": {"algorithm.extrapolation=false"},
+		"admm-edge":   {"algorithm.extrapolation=false", "problem.agents.a.hessian=1e-6", "problem.constraints=[{terms: {a: 1, b: 1}, equals: 2}, {terms: {a: 1, c: 1}, equals: 2}]", "problem.agents.a.linear=1.999999"},
 	} {
 		result := Run(t, text, overrides...)
 		Optimum{"a": {1}, "b": {1}, "c": {1}}.Expect(t, result, "converged", 1e-8)

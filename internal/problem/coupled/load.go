@@ -2,6 +2,7 @@ package coupled
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/graph"
@@ -15,7 +16,7 @@ import (
 // Keys are those of the kind coupled.
 type Keys struct {
 	Agents      map[string]AgentKeys `json:"agents,omitempty" help:"Each agent's cost, by id."`
-	Constraints []ConstraintKeys     `json:"constraints,omitempty" help:"Linear equations across agents."`
+	Constraints []ConstraintKeys     `json:"constraints,omitempty" help:"Linear equations and limits across agents."`
 }
 
 // AgentKeys is one of problem.agents.
@@ -27,8 +28,10 @@ type AgentKeys struct {
 
 // ConstraintKeys is one of problem.constraints.
 type ConstraintKeys struct {
-	Terms  map[string]document.Matrix `json:"terms" help:"Each agent's coefficient: a number, a row or a matrix."`
-	Equals document.Vector            `json:"equals" help:"What the terms add up to."`
+	Terms   map[string]document.Matrix `json:"terms" help:"Each agent's coefficient: a number, a row or a matrix."`
+	Equals  document.Vector            `json:"equals,omitempty" help:"What the terms add up to."`
+	AtMost  document.Bounds            `json:"at_most,omitempty" help:"In place of equals: the most that they may add up to; null for no limit."`
+	AtLeast document.Bounds            `json:"at_least,omitempty" help:"In place of equals: the least that they may add up to; null for no limit."`
 }
 
 // Load implements load.Keys.
@@ -153,8 +156,8 @@ func (l *loader) constraint(w ConstraintKeys, at document.Cursor) (c problem.Con
 	if len(w.Terms) == 0 {
 		return c, at.At("terms").Errorf("list at least one agent and its coefficient")
 	}
-	if c.Equals = w.Equals; len(c.Equals) == 0 {
-		return c, at.At("equals").Errorf("must be a number, or a list with one for each row")
+	if err := w.rightHandSide(&c, at); err != nil {
+		return c, err
 	}
 	for _, id := range load.SortedKeys(w.Terms) {
 		node, err := l.Member(id, at.At("terms", id))
@@ -172,6 +175,50 @@ func (l *loader) constraint(w ConstraintKeys, at document.Cursor) (c problem.Con
 			load.Brief(l.IDs([]int{c.Terms[0].Node})), load.Brief(l.IDs(apart)))
 	}
 	return c, nil
+}
+
+func (w ConstraintKeys) rightHandSide(c *problem.Constraint, at document.Cursor) error {
+	const shape = "must be a number, or a list with one for each row"
+	limited := w.AtMost != nil || w.AtLeast != nil
+	switch {
+	case w.Equals != nil && limited:
+		return at.At("equals").Errorf("cannot stand beside at_most or at_least; keep either the equation or the limits")
+	case w.Equals == nil && !limited:
+		return at.Errorf("needs one of the keys equals, at_most and at_least")
+	case !limited && len(w.Equals) == 0:
+		return at.At("equals").Errorf(shape)
+	case !limited:
+		c.Equals = w.Equals
+		return nil
+	}
+	rows := max(len(w.AtMost), len(w.AtLeast))
+	limits := func(key string, given document.Bounds, none float64) ([]float64, error) {
+		all := slices.Repeat([]float64{none}, rows)
+		if given != nil && (len(given) != rows || rows == 0) {
+			return nil, at.At(key).Errorf("%s; at_most has %d and at_least %d", shape, len(w.AtMost), len(w.AtLeast))
+		}
+		for k, v := range given {
+			if v == -none {
+				return nil, at.At(key).Errorf("no sum can meet a limit of %v; write null for no limit", v)
+			}
+			if !math.IsNaN(v) && v != math.Copysign(math.MaxFloat64, none) {
+				all[k] = v
+			}
+		}
+		return all, nil
+	}
+	var low, high error
+	c.Lower, low = limits("at_least", w.AtLeast, math.Inf(-1))
+	c.Upper, high = limits("at_most", w.AtMost, math.Inf(1))
+	if err := cmp.Or(low, high); err != nil {
+		return err
+	}
+	for k, lower := range c.Lower {
+		if lower > c.Upper[k] {
+			return at.At("at_least").Errorf("%v lies above at_most, %v", lower, c.Upper[k])
+		}
+	}
+	return nil
 }
 
 // cutOff returns the terms' nodes that the first cannot reach through the others.

@@ -59,7 +59,7 @@ func inferSizes(c *problem.Coupling, covered []int) {
 	}
 	for _, constraint := range c.Constraints {
 		for _, t := range constraint.Terms {
-			if c.Sizes[t.Node] == 0 && len(t.Coefficient) == len(constraint.Equals) {
+			if c.Sizes[t.Node] == 0 && len(t.Coefficient) == constraint.Rows() {
 				c.Sizes[t.Node] = len(t.Coefficient[0])
 			}
 		}
@@ -112,7 +112,7 @@ func (l *loader) shapeCoefficients(at document.Cursor) error {
 	for k, constraint := range c.Constraints {
 		for n, t := range constraint.Terms {
 			at := at.Index(k).At("terms", l.Graph.IDs()[t.Node])
-			m, rows, columns := t.Coefficient, len(constraint.Equals), c.Sizes[t.Node]
+			m, rows, columns := t.Coefficient, constraint.Rows(), c.Sizes[t.Node]
 			if cells += int64(rows) * int64(columns); cells > input.MaxCells {
 				return at.Errorf("the coefficients hold more than the limit of %d numbers", input.MaxCells)
 			}
@@ -127,7 +127,7 @@ func (l *loader) shapeCoefficients(at document.Cursor) error {
 			case len(m) == 1 && len(m[0]) == rows && columns == 1:
 				constraint.Terms[n].Coefficient = slices.Collect(slices.Chunk(m[0], 1))
 			default:
-				return at.Errorf("the coefficient is %d×%d but must be %d×%d: a row for each number of equals, and a column for each of the agent's variables",
+				return at.Errorf("the coefficient is %d×%d but must be %d×%d: a row for each number on the right-hand side, and a column for each of the agent's variables",
 					len(m), len(m[0]), rows, columns)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/design"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/pricing"
@@ -48,15 +49,15 @@ func (Family) Plan(_ context.Context, r *plan.Request) (*plan.Plan, error) {
 	if slow := err == nil && pricing.Slow(r, p) || err != nil && !input.IsInvalid(err); !slow || pricing.WantsSteps(r) {
 		return p, err
 	}
-	alternative, refusal := s.planADMM(r, "the costs are too badly conditioned for dual ascent")
-	if err == nil && (refusal != nil || !costsToBlame(p.Spectrum, setupOf(&alternative.Setup).ADMM.Conditioning)) {
+	alternative, refusal := s.planADMM(r, "the problem is too badly conditioned for dual ascent")
+	if err == nil && (refusal != nil || !r.Extrapolates() && !costsToBlame(p.Spectrum, setupOf(&alternative.Setup).ADMM.Conditioning)) {
 		return p, nil
 	}
 	return alternative, refusal
 }
 
-// costsToBlame reports whether the dual's spectrum is much wider than the
-// condition number of the constraints explains. ADMM is no cure for that part.
+// costsToBlame reports whether the dual's spectrum is much wider than the condition
+// number of the constraints explains. ADMM without extrapolation is no cure for that part.
 // The two methods break even at about this factor on random sparse problems.
 func costsToBlame(dual plan.Spectrum, constraints float64) bool {
 	const breakEven = 8
@@ -67,6 +68,17 @@ func costsToBlame(dual plan.Spectrum, constraints float64) bool {
 func (s *system) obstacle(r *plan.Request) string {
 	if r.Async {
 		return "momentum needs all agents in step, and async mode does not wait"
+	}
+	if pricing.Inexact(r) {
+		return "all agents of a constraint must hear the very same numbers, and these links change them"
+	}
+	return s.irregularity(r)
+}
+
+// irregularity says why the dual function is not a smooth quadratic, if it is not.
+func (s *system) irregularity(r *plan.Request) string {
+	if k := slices.IndexFunc(s.blocks, func(b block) bool { return b.inequality }); k >= 0 {
+		return fmt.Sprintf("constraint %d is an inequality", s.blocks[k].constraint+1)
 	}
 	for i, c := range r.Curvatures {
 		switch id := r.Graph.IDs()[i]; {
@@ -159,8 +171,11 @@ func (s *system) planADMM(r *plan.Request, reason string) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	compliances, units := s.compliances(), s.units()
-	suits, loops, scaled := make([]float64, len(wirings)), make([]float64, s.rows), make([]float64, s.rows)
+	compliances, flat := s.typicalCompliances()
+	if s.irregularity(r) == "" {
+		compliances = s.compliances()
+	}
+	suits, channels := make([]float64, len(wirings)), 0
 	for n, w := range wirings {
 		low, _, err := weights.Unit(w.among).WithDegreeMass(w.among).Spectrum(w.among)
 		if err != nil {
@@ -168,25 +183,22 @@ func (s *system) planADMM(r *plan.Request, reason string) (*plan.Plan, error) {
 		}
 		low = min(low, 1)
 		suits[n] = 1 / math.Sqrt(low*(2-low)) / float64(2*max(1, len(w.edges)))
+		channels += max(1, 2*len(w.edges)) * s.blocks[n].height
 	}
-	for row, v := range compliances {
-		loops[row], scaled[row] = loopShare*v, 1/(units[row]*units[row])
-	}
-	p, m, err := pricing.PlanADMM(r, 1, 1)
+	p, m, err := pricing.PlanADMM(r, 1, 1, channels, r.Extrapolates())
 	if err != nil {
 		return nil, err
 	}
-	low, high, err := s.eigenvalues(nil, scaled)
-	if err != nil {
+	if m.Conditioning, m.Dependent, err = s.condition(r); err != nil {
 		return nil, err
 	}
-	m.Conditioning = min(math.Sqrt(high/low), 1e12)
-	p.Setup.Own, p.Spectrum = &Setup{ADMM: m}, plan.Spectrum{}
+	m.Calibrate = m.Adaptive && flat
+	p.Setup.Own, p.Spectrum = &Setup{ADMM: m, Multipliers: r.Problem.Coupling.Multipliers}, plan.Spectrum{}
 	p.Weights, p.Reason, p.Notes = design.Local, reason, s.notes
 	weigh := func(b, row int) float64 { return suits[b] * compliances[row] }
 	if r.Weights == design.Unit {
 		p.Weights, weigh = design.Unit, func(int, int) float64 { return 1 }
 	}
-	p.Parts, setupOf(&p.Setup).Slots = s.parts(r, wirings, loops, weigh)
+	p.Parts, setupOf(&p.Setup).Slots = s.parts(r, wirings, small.Scaled(loopShare, compliances), weigh)
 	return p, nil
 }

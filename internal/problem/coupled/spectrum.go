@@ -9,7 +9,6 @@ import (
 	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/numeric/spectrum"
 	"github.com/starling-consensus/starling/internal/problem/plan"
-	"github.com/starling-consensus/starling/internal/problem/pricing"
 )
 
 // denseWork is the most arithmetic spent on one singular value decomposition.
@@ -23,9 +22,10 @@ var errSpectrum = errors.New("the eigenvalues of the constraints could not be co
 
 // small reports whether A can be decomposed densely. That tells a redundant row
 // from a nearly redundant one, which products with A·Aᵀ cannot.
-func (s *system) small() bool {
-	m, n := float64(s.rows), float64(s.offsets[len(s.sizes)])
-	return m*n*min(m, n) <= denseWork
+func (s *system) small() bool { return decomposable(s.rows, len(s.variableUnits)) }
+
+func decomposable(rows, columns int) bool {
+	return float64(rows)*float64(columns)*float64(min(rows, columns)) <= denseWork
 }
 
 func (s *system) dense(entries func(row, agent int, coefficients, dst []float64)) *mat.Dense {
@@ -46,39 +46,37 @@ func singularValues(a *mat.Dense) ([]float64, error) {
 
 // rank returns the rank of a small A.
 func (s *system) rank() (int, error) {
-	units, columns := s.units(), make([]float64, s.offsets[len(s.sizes)])
-	s.each(func(row, agent int, a []float64) {
-		for j, v := range a {
-			columns[s.offsets[agent]+j] = max(columns[s.offsets[agent]+j], math.Abs(v)/units[row])
-		}
-	})
 	values, err := singularValues(s.dense(func(row, agent int, a, dst []float64) {
 		for j, v := range a {
-			dst[j] = pricing.Ratio(v/units[row], columns[s.offsets[agent]+j])
+			dst[j] = v * s.variableUnits[s.offsets[agent]+j] / s.rowUnits[row]
 		}
 	}))
-	rank := 0
+	return rankOf(values), err
+}
+
+// rankOf returns the number of singular values, in falling order, that are not zero.
+func rankOf(values []float64) (rank int) {
 	for rank < len(values) && values[rank] > redundant*values[0] {
 		rank++
 	}
-	return rank, err
+	return rank
 }
 
 // eigenvalues returns the range of those of W^½·A·Q⁻¹·Aᵀ·W^½ that are not zero,
-// for row weights W. With no curvatures, Q is the identity.
+// for row weights W.
 func (s *system) eigenvalues(r *plan.Request, weights []float64) (low, high float64, err error) {
 	switch {
 	case s.rows == 0:
 		return 1, 1, nil
 	case !s.small():
-		return s.estimate(r != nil, weights)
+		return s.estimate(true, weights)
 	}
 	rank, err := s.rank()
 	if rank == 0 || err != nil {
 		return 1, 1, err
 	}
 	roots := make([]*mat.TriDense, len(s.sizes)) // U⁻¹, where Q = UᵀU
-	for i := 0; r != nil && i < len(roots); i++ {
+	for i := range roots {
 		var factor mat.Cholesky
 		if !factor.Factorize(mat.NewSymDense(s.sizes[i], r.Curvatures[i].Hessian)) {
 			return 0, 0, errSpectrum
@@ -88,9 +86,7 @@ func (s *system) eigenvalues(r *plan.Request, weights []float64) (low, high floa
 	}
 	values, err := singularValues(s.dense(func(row, agent int, a, dst []float64) {
 		v := mat.NewVecDense(len(dst), dst)
-		if copy(dst, a); r != nil {
-			v.MulVec(roots[agent].T(), mat.NewVecDense(len(a), a))
-		}
+		v.MulVec(roots[agent].T(), mat.NewVecDense(len(a), a))
 		v.ScaleVec(math.Sqrt(weights[row]), v)
 	}))
 	if err != nil {
@@ -102,7 +98,8 @@ func (s *system) eigenvalues(r *plan.Request, weights []float64) (low, high floa
 	return values[rank-1] * values[rank-1], values[0] * values[0], nil
 }
 
-// estimate is eigenvalues by Lanczos's method.
+// estimate is eigenvalues by Lanczos's method. Unless curved, Q is the identity in
+// the variables' units.
 func (s *system) estimate(curved bool, weights []float64) (low, high float64, err error) {
 	pushed := make([]float64, s.offsets[len(s.sizes)])
 	moved, roots := make([]float64, len(pushed)), make([]float64, len(weights))
@@ -117,7 +114,9 @@ func (s *system) estimate(curved bool, weights []float64) (low, high float64, er
 				pushed[s.offsets[agent]+j] += v * roots[row] * x[row]
 			}
 		})
-		copy(moved, pushed)
+		for j, unit := range s.variableUnits {
+			moved[j] = pushed[j] * unit * unit
+		}
 		for i := 0; curved && i < len(s.sizes); i++ {
 			small.Apply(moved[s.offsets[i]:s.offsets[i+1]], s.shapes[i].Inverse, pushed[s.offsets[i]:s.offsets[i+1]])
 		}

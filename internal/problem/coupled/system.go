@@ -1,8 +1,8 @@
 package coupled
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/internal/numeric/small"
@@ -24,6 +24,9 @@ type system struct {
 	offsets []int // of each agent's variables among all
 	rows    int
 	notes   []string
+
+	rowUnits, variableUnits []float64
+	dependent               []int // the rows that are nearly so
 }
 
 // block is the rows of one constraint, or those that tie one copy.
@@ -31,6 +34,7 @@ type block struct {
 	constraint int // −1 for a copy
 	first      int // its first row among all
 	height     int
+	inequality bool
 	terms      []term // in node order
 }
 
@@ -51,17 +55,20 @@ func newSystem(r *plan.Request) (*system, error) {
 		s.shapes, s.offsets = append(s.shapes, pricing.ShapeOf(c.Hessian, size)), append(s.offsets, s.offsets[i]+size)
 	}
 	for k, constraint := range coupling.Constraints {
-		b := block{constraint: k, height: len(constraint.Equals)}
+		b := block{constraint: k, height: constraint.Rows(), inequality: constraint.Equals == nil}
 		for _, t := range constraint.Terms {
 			if i, here := slices.BinarySearch(r.Nodes, t.Node); here {
 				b.terms = append(b.terms, s.term(i, b.height, func(row []float64, k int) { copy(row, t.Coefficient[k]) }))
 			}
 		}
-		s.add(b)
+		if !constraint.Whole || len(b.terms) == len(constraint.Terms) {
+			s.add(b)
+		}
 	}
 	for i, node := range r.Nodes {
 		s.addCopies(r, i, coupling.Uses[node])
 	}
+	s.equilibrate(r)
 	if absent := len(coupling.Sizes) - len(r.Nodes); absent > 0 {
 		s.notes = append(s.notes, fmt.Sprintf("the variables of the absent agents (%d) count as 0 in constraints and costs", absent))
 	}
@@ -109,48 +116,60 @@ func (s *system) each(visit func(row, agent int, coefficients []float64)) {
 	}
 }
 
-// units returns each row's largest coefficient, or 1 if it has none.
-func (s *system) units() []float64 {
-	units := make([]float64, s.rows)
-	s.each(func(row, _ int, a []float64) { units[row] = max(units[row], small.MaxAbs(a)) })
-	for r, unit := range units {
-		if unit == 0 {
-			units[r] = 1
+// equilibrate finds the units of the rows and of the variables.
+func (s *system) equilibrate(r *plan.Request) {
+	var e pricing.Equilibration
+	for range s.rows {
+		e.Row(0)
+	}
+	cost, first := e.Row(0), make([]int, len(s.sizes))
+	for i := range first {
+		first[i] = pricing.AddAgent(&e, r, i, cost)
+	}
+	s.each(func(row, agent int, a []float64) { e.Add(row, first[agent], a) })
+	e.Solve()
+	s.rowUnits = make([]float64, s.rows)
+	for row := range s.rowUnits {
+		s.rowUnits[row] = e.Unit(row)
+	}
+	for i, size := range s.sizes {
+		for j := range size {
+			s.variableUnits = append(s.variableUnits, e.Unit(first[i]+j))
 		}
 	}
-	return units
 }
 
-// compliances returns the diagonal of A·Q⁻¹·Aᵀ. A row whose costs are flat gets
-// what is typical of the others.
+// compliances returns the diagonal of A·Q⁻¹·Aᵀ, for definite costs. A row of zeros gets 1.
 func (s *system) compliances() []float64 {
-	diagonal, units := make([]float64, s.rows), s.units()
-	s.each(func(row, agent int, a []float64) {
-		for j, v := range a {
-			for k := 0; v != 0 && k < len(a); k++ {
-				diagonal[row] += v * s.shapes[agent].Inverse[j*len(a)+k] * a[k]
-			}
-		}
-	})
-	logs, known := 0.0, 0.0
-	for _, shape := range s.shapes {
-		if shape.Compliance > 0 {
-			logs, known = logs+math.Log(shape.Compliance), known+1
-		}
-	}
-	typical := math.Exp(logs / max(1, known))
+	diagonal := make([]float64, s.rows)
+	s.each(func(row, agent int, a []float64) { diagonal[row] += small.Form(s.shapes[agent].Inverse, a) })
 	for r, v := range diagonal {
-		if v <= 1e-14*typical*units[r]*units[r] {
-			diagonal[r] = typical * units[r] * units[r]
-		}
+		diagonal[r] = cmp.Or(v, 1)
 	}
 	return diagonal
+}
+
+// typicalCompliances returns what compliances would if every variable had the same
+// curvature in its own unit. That is the better guide where bounds and flat directions
+// decide how the agents respond. flat says that no variable has any curvature.
+func (s *system) typicalCompliances() (diagonal []float64, flat bool) {
+	var typical pricing.Sizes
+	for i, shape := range s.shapes {
+		for j, v := range small.Diagonal(shape.Inverse, s.sizes[i]) {
+			unit := s.variableUnits[s.offsets[i]+j]
+			typical.Add(1, unit*unit/v)
+		}
+	}
+	for _, unit := range s.rowUnits {
+		diagonal = append(diagonal, typical.Mean()*unit*unit)
+	}
+	return diagonal, typical == pricing.Sizes{}
 }
 
 // parts hands out the rows, each with its weight, and the channels of each
 // block's links. weigh returns the weight of a row's channels.
 func (s *system) parts(r *plan.Request, wirings []wiring, weights []float64, weigh func(b, row int) float64) (parts []task.Part, slots int) {
-	g, units := r.Graph, s.units()
+	g, units := r.Graph, s.rowUnits
 	parts, slots = make([]task.Part, g.Len()), 1
 	for i := range parts {
 		parts[i].Own = &Part{Own: s.own[i]}
@@ -167,7 +186,7 @@ func (s *system) parts(r *plan.Request, wirings []wiring, weights []float64, wei
 						Weight: weigh(n, b.first+k), Role: l.role,
 					})
 				}
-				row := Row{Unit: units[b.first+k], Weight: weights[b.first+k], Rank: rank}
+				row := Row{Unit: units[b.first+k], Weight: weights[b.first+k], Rank: rank, Dependent: slices.Contains(s.dependent, b.first+k)}
 				if t, has := slices.BinarySearchFunc(b.terms, agent, func(t term, a int) int { return t.agent - a }); has {
 					row.Coefficients = b.terms[t].rows[k]
 					if t == 0 && b.constraint >= 0 {

@@ -15,6 +15,8 @@ type Setup struct {
 	Period   int     `json:"period,omitempty"`
 	Smallest float64 `json:"smallest,omitempty"`
 
+	Multipliers bool `json:"multipliers,omitempty"` // answers carry those of the agents' own equalities
+
 	ADMM *pricing.ADMM `json:"market,omitempty"`
 }
 
@@ -30,7 +32,7 @@ type Row struct {
 	// Coefficients has a number for each variable of the agent's cost. They are
 	// all 0 at an agent that only relays.
 	Coefficients []float64 `json:"coefficients"`
-	// Unit is the row's largest coefficient at any agent.
+	// Unit is the size of the row's terms when each variable is 1 in its own unit.
 	Unit float64 `json:"unit"`
 	// Weight multiplies the row's step in dual ascent, and in ADMM the penalty
 	// of a row that has no channel.
@@ -42,6 +44,8 @@ type Row struct {
 	Holds      bool `json:"holds,omitempty"`
 	Constraint int  `json:"constraint,omitempty"`
 	Component  int  `json:"component,omitempty"`
+	// Dependent marks a row that is nearly a combination of others.
+	Dependent bool `json:"dependent,omitempty"`
 }
 
 // Key implements task.Section.

@@ -15,19 +15,27 @@ type Shape struct {
 	Definite bool
 	// Inverse is the inverse, row by row, with nothing in the flat directions.
 	Inverse []float64
-	// Compliance is the ∞-norm of Inverse: how far x moves with its gradient.
-	Compliance float64
 }
 
 // ShapeOf analyses a d×d Hessian, whatever the units of its variables.
 func ShapeOf(hessian []float64, d int) Shape {
 	const reliable = 1e-10 // an eigenvalue that leaves the inverse six digits
-	split := small.SplitAll(hessian, d)
-	s := Shape{Definite: split.Least > reliable, Inverse: split.Curved.Expand(nil, d)}
-	for i := range d {
-		s.Compliance = max(s.Compliance, small.SumAbs(s.Inverse[i*d:][:d]))
+	s, diagonal := Shape{Definite: true, Inverse: make([]float64, d*d)}, true
+	for k, h := range hessian {
+		switch {
+		case k/d != k%d:
+			diagonal = diagonal && h == 0
+		case h > 0:
+			s.Inverse[k] = 1 / h
+		default:
+			s.Definite = false
+		}
 	}
-	return s
+	if diagonal {
+		return s
+	}
+	split := small.SplitAll(hessian, d)
+	return Shape{Definite: split.Least > reliable, Inverse: split.Curved.Expand(nil, d)}
 }
 
 // Cost is an agent's QP with a dense Hessian.
@@ -36,6 +44,8 @@ type Cost struct {
 	Shape
 	Dense []float64 // the Hessian, row by row
 	Len   int
+
+	nonzero [][]int // the columns of each row's entries
 }
 
 // CostOf unpacks the QP of a spec.
@@ -53,18 +63,30 @@ func CostOf(spec task.Spec) (*Cost, error) {
 		p.Linear = make([]float64, d)
 	}
 	copy(c.Dense, slices.Concat(spec.Local.QP.Hessian...))
-	c.Shape = ShapeOf(c.Dense, d)
+	c.Shape, c.nonzero = ShapeOf(c.Dense, d), make([][]int, d)
+	for k, v := range c.Dense {
+		if v != 0 {
+			c.nonzero[k/d] = append(c.nonzero[k/d], k%d)
+		}
+	}
 	return c, nil
 }
 
-// Gradient stores Hx + q in dst, and returns the largest number that went into it.
-func (c *Cost) Gradient(dst, x []float64) (pull float64) {
-	for i := range dst {
-		row := c.Dense[i*c.Len:][:c.Len]
-		dst[i] = small.Dot(row, x) + c.Linear[i]
-		pull = max(pull, small.DotAbs(row, x)+math.Abs(c.Linear[i]))
+// Gradient stores Hx + q in dst.
+func (c *Cost) Gradient(dst, x []float64) {
+	for j, q := range c.Linear {
+		product, _ := c.row(j, x)
+		dst[j] = product + q
 	}
-	return pull
+}
+
+// row returns entry j of Hx, and the size against which it is rounded.
+func (c *Cost) row(j int, x []float64) (product, terms float64) {
+	for _, k := range c.nonzero[j] {
+		term := float64(c.Dense[j*c.Len+k] * x[k])
+		product, terms = product+term, terms+math.Abs(term)
+	}
+	return product, terms
 }
 
 // Bounds returns the bounds of variable j.
@@ -107,32 +129,11 @@ func (c *Cost) Interval() (lower, upper float64, err error) {
 		if len(e.Offset) > 0 {
 			offset = e.Offset[0]
 		}
-		atMost(root, 1-root*offset)
-		atMost(-root, 1+root*offset)
+		atMost(root, 1-float64(root*offset))
+		atMost(-root, 1+float64(root*offset))
 	}
 	if !possible || lower-upper > 8*small.Epsilon*math.Abs(upper) || math.IsInf(upper, -1) || math.IsInf(lower, 1) {
 		return 0, 0, errEmpty
 	}
 	return min(lower, upper), upper, nil
-}
-
-// reach returns the size of the numbers in the cost's constraints.
-func (c *Cost) reach() (most float64) {
-	note := func(v float64) {
-		if !math.IsInf(v, 0) && !math.IsNaN(v) {
-			most = max(most, math.Abs(v))
-		}
-	}
-	for _, v := range slices.Concat(c.Lower, c.Upper) {
-		note(v)
-	}
-	for _, block := range []qp.Constraints{c.Equalities, c.Inequalities} {
-		for i, row := range block.Matrix.Rows() {
-			note(block.Bound[i] / small.MaxAbs(row))
-		}
-	}
-	for _, e := range c.Ellipsoids {
-		note(small.MaxAbs(e.Offset) + math.Sqrt(ShapeOf(slices.Concat(e.Matrix.Rows()...), c.Len).Compliance))
-	}
-	return most
 }

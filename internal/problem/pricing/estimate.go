@@ -7,197 +7,172 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// Iterate is what a subproblem tells about its present x.
-type Iterate struct {
-	Size  float64 // ‖x‖∞, over what the user is given
-	Speed float64 // of x, in the last step
-	// Terms is the largest number that went into an excess, and Reach the largest
-	// of them that is constant or a bound, both in the rows' units.
-	Terms, Reach float64
-	// Gradient is ‖∇f(x)‖₁, and GradientTerms the largest number that went into it.
-	Gradient, GradientTerms float64
-	// Compliance and Softness bound how far x moves with a price: the first in
-	// absolute terms, the second relative to x.
-	Compliance, Softness float64
-	// Linear and Curved are qᵀx and xᵀHx.
-	Linear, Curved float64
-	// Inexactness is the residual of an inexact step, relative to its terms.
-	Inexactness float64
-}
-
-const (
-	sumMismatch = BalancerSums + iota
-	sumGap
-	sumStride // of the prices
-	sumGradient
-	sumRayProduct // −Σ price·excess
-	sumLinear
-	sumCurved
-	allSums
-)
-
-const (
-	maxUnheard = iota
-	maxSize
-	maxSpeed
-	maxTerms
-	maxReach
-	maxGradientTerms
-	maxPrice
-	maxCompliance
-	maxSoftness
-	maxInexactness
-	allMaxima
-)
-
 // Estimator judges an Exchange whose error cannot be certified.
 //
-// The residuals say that the answer is the optimum of a slightly different
-// problem. The estimate multiplies them by a wide margin, by the conditioning
-// of the rows and by the compliance of the costs, and adds the distance that x
-// would still go at its present speed.
+// The residuals say that the answer is the optimum of a slightly different problem.
+// How far that lies from the true one is estimated twice, and the two are added:
+//
+//   - from the problem: the residuals times a wide margin, the conditioning of the
+//     rows and the compliance of the costs;
+//   - from the run: how far x has moved since an earlier round, scaled down by the fall
+//     of the residuals since then, and times a margin.
 type Estimator struct {
-	balancer     Balancer
-	stopping     task.StoppingRule
-	conditioning float64
-	height       int
-	unstable     bool
+	controller *Controller
+	stopping   task.StoppingRule
+	setup      *ADMM
+	height     int
+	unstable   bool
 
-	// The residual at the last two times that it had fallen tenfold.
-	marks     [2]mark
 	suspicion task.Status
-	suspected int
-}
-
-type mark struct {
-	round    int
-	residual float64
+	suspected int // the round since which it has held
 }
 
 const (
-	margin = 100
+	// margin allows for the conditioning of the constraints that the plan does not know,
+	// and travelMargin for modes that are slower than those seen so far. In the property
+	// tests the error stays below a tenth of the estimate.
+	margin, travelMargin = 100, 30
+	// leastMargin is what is left of margin once the residuals are only rounding.
+	leastMargin = 4
 	// loosest is the largest relative residual ever accepted, whatever the
 	// tolerance: with linear costs a small residual can hide a far optimum.
 	loosest = 1e-9
+	// noise is the relative residual below which progress cannot be expected.
+	noise = 1 << 10 * small.Epsilon
 	// A problem is infeasible once no feasible point lies within this multiple
 	// of the size of its data, and unbounded once x is that large.
 	horizon = 1e7
-	// stalled is the number of roundings below which progress cannot be expected.
-	stalled = 1 << 10
+	// Prices dwarf the costs at this multiple of their gradients.
+	largePrices = 10
+	// A ray's product with the excess must be this far above the rounding of its terms.
+	clearOfRounding = 1e-10
+	// A cost falls along x if its slope there is this share of its steepest.
+	clearlyFalling = 1e-5
+	// dependentPatience is the least number of rounds for which a residual that nearly
+	// dependent rows explain must stand still before the run gives up.
+	dependentPatience = 1000
 )
 
 // NewEstimator returns the Estimator for a spec.
-func NewEstimator(spec task.Spec, m *ADMM) *Estimator {
+func NewEstimator(spec task.Spec, setup *ADMM) *Estimator {
 	return &Estimator{
-		balancer: NewBalancer(spec, m), stopping: task.StoppingRule{Stop: spec.Stop},
-		conditioning: max(1, m.Conditioning), height: spec.Height,
-		unstable: spec.Setup.Parameters.Relaxation > 2,
-		marks:    [2]mark{{0, math.Inf(1)}, {0, math.Inf(1)}},
-	}
-}
-
-// addEvidence stores the agent's evidence for an Estimator.
-func (x *Exchange) addEvidence(p Iterate, sums, maxima []float64) {
-	x.AddBalance(sums)
-	sums[sumGradient], sums[sumLinear], sums[sumCurved] = p.Gradient, p.Linear, p.Curved
-	maxima[maxSize], maxima[maxSpeed], maxima[maxTerms], maxima[maxReach] = p.Size, p.Speed, p.Terms, p.Reach
-	maxima[maxGradientTerms], maxima[maxCompliance], maxima[maxSoftness], maxima[maxInexactness] = p.GradientTerms, p.Compliance, p.Softness, p.Inexactness
-	for i := range x.channels {
-		c := &x.channels[i]
-		unit := x.units[c.row]
-		sums[sumMismatch] += math.Abs(c.mismatch) / unit
-		// Prices that only rounding keeps apart may never meet exactly.
-		sums[sumGap] += max(0, math.Abs(c.gap)-4*small.Epsilon*(math.Abs(x.step.Price[c.row])+math.Abs(x.state[i]))) * unit
-		sums[sumStride] += math.Abs(c.stride) * unit
-		maxima[maxTerms] = max(maxima[maxTerms], math.Abs(c.flow)/unit)
-		// Taken edge by edge, since the agents' own terms are large, of either
-		// sign, and from different rounds.
-		if product := -x.step.Price[c.row] * c.mismatch; c.neighbour == loop {
-			sums[sumRayProduct] += product
-		} else {
-			sums[sumRayProduct] += product / 2
-		}
-		if !c.heard {
-			maxima[maxUnheard] = 1
-		}
-	}
-	for r, price := range x.step.Price {
-		maxima[maxPrice] = max(maxima[maxPrice], math.Abs(price)*x.units[r])
+		controller: NewController(spec, setup), stopping: task.StoppingRule{Stop: spec.Stop},
+		setup: setup, height: spec.Height, unstable: spec.Setup.Parameters.Relaxation > 2,
 	}
 }
 
 // Judge is that of task.Task.
 func (j *Estimator) Judge(e task.Evidence) task.Verdict {
 	s, m := e.Sums, e.Maxima
+	if e.Fresh && !e.Final {
+		// The gains of a typical row should be its typical excess over its typical price.
+		factor := small.Exp(s[sumLogExcess]/s[sumExcesses] - s[sumLogSlope]/s[sumSlopes] - s[sumLogGain]/s[sumRows])
+		if advice := j.controller.Calibrate(factor, m[maxWarm] > 0); advice != nil {
+			return task.Verdict{Error: math.Inf(1), Advice: advice, Help: task.Tuning}
+		}
+	}
 	if m[maxUnheard] > 0 {
 		return task.Verdict{Error: math.Inf(1)}
 	}
-	// Prices can grow without end, and must not make errors look like rounding.
-	pull := min(max(m[maxGradientTerms], m[maxPrice]), margin*m[maxGradientTerms])
-	dual := Ratio(s[sumGap], pull)
-	if pull == 0 { // with no costs, any feasible point is optimal
-		dual = 0
+	v := j.verdict(e)
+	if v.Status == task.Running && !e.Final {
+		v.Advice, v.Help = j.controller.Advise(e, s[estimateSums:], PriceGrowth{
+			Large: m[maxPrice] > largePrices*m[maxGradientTerms], NoRay: s[sumRayProduct] <= 0,
+			NearlyRay: s[sumRayProduct] > largePrices*horizon*m[maxTerms]*s[sumGradient],
+		})
 	}
-	dual = max(dual, m[maxInexactness])
-	residual := max(Ratio(s[sumMismatch], m[maxTerms]), dual)
-	factor := margin * j.conditioning
-	size := m[maxSize]
-	sensitivity := j.conditioning*m[maxCompliance] + factor*size*m[maxSoftness]
-	distance := factor*residual*size + 4*s[sumGap]*sensitivity + 4*m[maxSpeed]*j.tenfold(e.Round, residual)
-
-	v := task.Verdict{Error: distance}
-	v.Status = j.stopping.Decide(e.Round, distance, max(0, size-distance), factor*size+pull*sensitivity)
-	// An optimum of 0 is held in place by prices, whose rounding then sets the scale.
-	blur := stalled * small.Epsilon * pull * m[maxCompliance]
-	still := dual <= loosest && s[sumMismatch] <= max(loosest*m[maxTerms], blur) || j.vanishes(e)
-	if v.Status == task.Converged && !still || v.Status == task.Diverged && !j.unstable {
-		v.Status = task.Running
-	}
-	if v.Status == task.Running {
-		v.Status = j.suspect(e)
-	}
-	v.Advice = j.balancer.Advise(e, s, PriceGrowth{
-		Large: m[maxPrice] > 10*m[maxGradientTerms], NoRay: s[sumRayProduct] <= 0,
-		NearlyRay: s[sumRayProduct] > 10*horizon*m[maxTerms]*s[sumGradient],
-	})
 	return v
 }
 
-// vanishes reports that x and its residuals are far within the absolute
-// tolerance, where relative residuals mean nothing.
-func (j *Estimator) vanishes(e task.Evidence) bool {
+func (j *Estimator) verdict(e task.Evidence) task.Verdict {
 	s, m := e.Sums, e.Maxima
-	return max(m[maxSize], s[sumMismatch], m[maxSpeed]) <= j.stopping.Stop.Absolute/margin && e.Round > 2*j.height+2
+	c, residual, settled := j.estimate(e)
+	if e.Final && !settled && m[maxFlat] > 0 {
+		return task.Verdict{Error: math.Inf(1)}
+	}
+	// Snapshots from both sides of an extrapolation may lie near different optima.
+	if m[maxAdvised] != -m[maxNegatedAdvised] {
+		return task.Verdict{Error: c.Error + m[maxTravel]}
+	}
+	dependent := j.setup.Dependent != "" && residual > noise && residual*j.setup.Conditioning < margin
+	if j.stopping.Patience = 2 * margin; dependent {
+		c.Noise, j.stopping.Patience = c.Error, dependentPatience+margin*j.height
+	}
+	v := j.stopping.Judge(c)
+	switch {
+	case v.Status == task.Converged && !settled, v.Status == task.Diverged && !j.unstable:
+		v = task.Verdict{Error: v.Error}
+	case v.Status == task.Stalled && j.setup.Dependent != "":
+		if v.Reason = j.setup.Dependent; !settled && m[maxFlat] > 0 {
+			v.Error = math.Inf(1)
+		}
+	}
+	if v.Status == task.Running {
+		if v.Status = j.suspect(e.Round, s, m); v.Status != task.Running {
+			v.Error = math.Inf(1)
+		}
+	}
+	return v
 }
 
-// tenfold returns the rounds in which the residual has lately fallen tenfold.
-func (j *Estimator) tenfold(round int, residual float64) float64 {
-	if residual < j.marks[1].residual/10 {
-		j.marks[0], j.marks[1] = j.marks[1], mark{round, residual}
+// estimate returns the check, the relative residual, and whether that is small enough to trust.
+func (j *Estimator) estimate(e task.Evidence) (c task.Check, residual float64, settled bool) {
+	s, m := e.Sums, e.Maxima
+	// Prices can grow without end, and must not make errors look like rounding.
+	slope := min(max(m[maxGradientTerms], m[maxPrice]), margin*m[maxGradientTerms])
+	dual := func(gap float64) float64 {
+		if slope == 0 { // with no costs, any feasible point is optimal
+			return 0
+		}
+		return Ratio(gap, slope)
 	}
-	return float64(max(1, j.marks[1].round-j.marks[0].round, round-j.marks[1].round))
+	relative := func(mismatch, gap float64) float64 {
+		return max(Ratio(mismatch, m[maxTerms]), dual(gap), m[maxInexactness], small.Epsilon)
+	}
+	residual = relative(s[sumMismatch], s[sumGap])
+	size, conditioning, stop := m[maxSize], max(1, j.setup.Conditioning), j.stopping.Stop
+
+	// At an optimum of 0 a relative mismatch means nothing. There x and the mismatch must
+	// be within the absolute tolerance, after time enough to hear of every constraint.
+	atZero := max(size, s[sumMismatch], m[maxSpeed]) <= stop.Absolute && e.Round > 2*j.height+2
+	settled = residual <= loosest || atZero
+
+	fromProblem := float64(margin*conditioning*residual*size) +
+		float64(leastMargin*conditioning*m[maxCompliance]*(s[sumGap]+float64(small.Epsilon*slope)))
+	if (residual <= noise || atZero) && stop.Tolerance > 0 {
+		// The margins are for what more rounds could still reveal, and now none could.
+		fromProblem = min(fromProblem, stop.Allowed(size)/2) + float64(leastMargin*conditioning*residual*size)
+	}
+	fall := min(1, residual/relative(s[sumEarlierMismatch], s[sumEarlierGap]))
+	// The residuals are those of the x before the last step, in rounds that differ by the tree's height.
+	fromRun := float64(travelMargin*m[maxTravel]*fall) + float64(float64(j.height+2)*m[maxSpeed])
+	c = task.Check{Round: e.Round, Error: fromProblem + fromRun}
+	if c.Size = max(0, size-c.Error); residual <= noise {
+		c.Noise = c.Error
+	}
+	return c, residual, settled
 }
 
 // suspect returns Infeasible or Unbounded once the evidence has said so for
 // longer than the snapshots of one check lie apart.
 //
 // Each x minimises f − priceᵀe. So any feasible point is at least
-// product/(‖∇f‖₁ + gaps) away: Farkas's lemma with the prices as the ray. The
+// −Σ priceᵀe/(‖∇f‖₁ + gaps) away: Farkas's lemma with the prices as the ray. The
 // gaps include how far prices move between the snapshots.
-func (j *Estimator) suspect(e task.Evidence) task.Status {
-	s, m := e.Sums, e.Maxima
-	status, gaps := task.Running, s[sumGap]+float64(j.height+2)*s[sumStride]
-	switch {
-	case s[sumRayProduct] > horizon*m[maxTerms]*(s[sumGradient]+gaps) && s[sumRayProduct] > 1e-10*m[maxTerms]*m[maxPrice]:
+func (j *Estimator) suspect(round int, s, m []float64) task.Status {
+	status, gaps := task.Running, s[sumGap]+float64(float64(j.height+2)*s[sumStride])
+	switch terms := m[maxTerms]; {
+	case s[sumRayProduct] > horizon*terms*(s[sumGradient]+gaps) && s[sumRayProduct] > clearOfRounding*terms*m[maxPrice]:
 		status = task.Infeasible
-	case m[maxSize] > horizon*max(m[maxReach], 1) && s[sumMismatch] < m[maxSize]/horizon &&
-		-s[sumLinear] > max(horizon*s[sumCurved], m[maxGradientTerms]*m[maxSize]/1e5):
+	case terms > horizon*max(m[maxReach], 1) && s[sumMismatch] < terms/horizon &&
+		-s[sumLinear] > max(horizon*s[sumCurved], clearlyFalling*m[maxGradientTerms]*terms):
 		status = task.Unbounded
 	}
 	if status != j.suspicion {
-		j.suspicion, j.suspected = status, e.Round
+		j.suspicion, j.suspected = status, round
 	}
-	if e.Round-j.suspected < 2*j.height+5 {
+	const spare = 5 // rounds
+	if round-j.suspected < 2*j.height+spare {
 		return task.Running
 	}
 	return status
@@ -205,8 +180,9 @@ func (j *Estimator) suspect(e task.Evidence) task.Status {
 
 // Ratio returns part/whole, taking 0/0 as 0 and keeping the result finite.
 func Ratio(part, whole float64) float64 {
+	const largest = 1e100 // its cube is finite
 	if part == 0 {
 		return 0
 	}
-	return min(part/whole, 1e100)
+	return min(part/whole, largest)
 }

@@ -1,7 +1,7 @@
 package pricing
 
 import (
-	"context"
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -11,17 +11,26 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// Program is the Subproblem whose cost is a QP and whose excess is rows·x − sides.
-type Program struct {
-	Priced bool // answers carry the prices
+// Row is an agent's term in a constraint. Its excess is Coefficients·x − z, for the z
+// from Lower to Upper that suits the agent best. In an equation the two are equal.
+type Row struct {
+	Coefficients []float64
+	Lower, Upper float64
+	Unit         float64
+}
 
-	x                  []float64
-	cost               *Cost
-	rows               [][]float64
-	sides, units       []float64
-	own                int
-	reach              float64
-	speed, inexactness float64
+// Program is the Subproblem whose cost is a QP.
+type Program struct {
+	cost *Cost
+	own  int
+	rows []Row
+	// x is followed by a z for each row that is no equation, and slack gives its place
+	// there, or −1. units has one for each.
+	x, units, work []float64
+	slack          []int
+	fixed          Iterate // what does not depend on x
+	multipliers    []float64
+	inexactness    float64
 
 	// A step is Newton's, cut to [lower, upper], where there is one variable or
 	// no constraint. Otherwise it is the solver's.
@@ -29,30 +38,34 @@ type Program struct {
 	lower, upper float64
 	gain         []float64 // that factor or solver was made for
 	factor       small.Factor
-	solver       *qp.Solver
-	work         []float64
+	solver       *scaledSolver
 }
 
 // NewProgram returns the subproblem for a cost whose first own variables are given
 // to the user.
-func NewProgram(c *Cost, own int, rows [][]float64, sides, units []float64) (*Program, error) {
-	p := &Program{
-		x: make([]float64, c.Len), work: make([]float64, c.Len),
-		cost: c, rows: rows, sides: sides, units: units, own: own, reach: c.reach(),
-		lower: math.Inf(-1), upper: math.Inf(1),
-	}
-	level, largest := make([]float64, len(rows)), small.MaxAbs(c.Dense)
-	if largest == 0 {
-		largest = 1
-	}
-	for r, row := range rows {
-		if len(row) != c.Len {
+func NewProgram(c *Cost, own int, rows []Row) (*Program, error) {
+	p := &Program{cost: c, own: own, rows: rows, lower: math.Inf(-1), upper: math.Inf(1)}
+	var e Equilibration
+	e.Variables(c.Len)
+	for _, row := range rows {
+		if len(row.Coefficients) != c.Len || !(row.Unit > 0 && row.Lower <= row.Upper) {
 			return nil, ErrPlan
 		}
-		level[r] = units[r] * units[r] / largest
-		p.reach = max(p.reach, math.Abs(sides[r])/units[r])
+		e.Add(e.Row(row.Unit), 0, row.Coefficients)
 	}
-	p.direct = (c.Len == 1 || !c.Constrained()) && ShapeOf(p.augmented(level), c.Len).Definite
+	e.AddCost(e.Row(0), 0, small.Diagonal(c.Dense, c.Len), c.Problem)
+	e.Solve()
+	for j := range c.Len {
+		p.units = append(p.units, e.Unit(j))
+	}
+	for r, row := range rows {
+		if p.slack = append(p.slack, -1); row.Lower < row.Upper {
+			p.slack[r], p.units = len(p.units), append(p.units, row.Unit)
+		}
+	}
+	p.x, p.work = make([]float64, len(p.units)), make([]float64, len(p.units))
+	p.describe()
+	p.direct = len(p.x) == c.Len && (c.Len == 1 || !c.Constrained()) && p.definite()
 	var err error
 	if c.Len == 1 {
 		p.lower, p.upper, err = c.Interval()
@@ -60,133 +73,200 @@ func NewProgram(c *Cost, own int, rows [][]float64, sides, units []float64) (*Pr
 	return p, err
 }
 
-// augmented returns H + Σ row·rowᵀ/gain.
-func (p *Program) augmented(gain []float64) []float64 {
-	k, d := slices.Clone(p.cost.Dense), p.cost.Len
+// KeepMultipliers makes answers carry those of the cost's equalities. It must be called
+// before the first Solve.
+func (p *Program) KeepMultipliers() {
+	p.multipliers = make([]float64, len(p.cost.Equalities.Bound))
+	p.direct = p.direct && len(p.multipliers) == 0
+}
+
+// Multipliers is that of Estimable.
+func (p *Program) Multipliers() []float64 { return p.multipliers }
+
+// describe fills in what an Iterate says of the data.
+func (p *Program) describe() {
+	c, at := p.cost, &p.fixed
+	note := func(v, unit float64) {
+		const none = 1e300 // as large as the largest float
+		if at.Excesses.Add(v, unit); math.Abs(v) < none && unit > 0 {
+			at.Reach = max(at.Reach, math.Abs(v)/unit)
+		}
+	}
+	for j, unit := range p.units[:c.Len] {
+		lower, upper := c.Bounds(j)
+		note(lower, unit)
+		note(upper, unit)
+		at.Slopes.Add(c.Linear[j], 1/unit)
+		compliance := 0.0
+		for k, v := range c.Inverse[j*c.Len:][:c.Len] {
+			compliance += math.Abs(v) / p.units[k]
+		}
+		at.Compliance = max(at.Compliance, compliance)
+	}
+	for _, row := range p.rows {
+		if note(row.Lower, row.Unit); row.Lower < row.Upper {
+			note(row.Upper, row.Unit)
+		}
+	}
+	for _, block := range []qp.Constraints{c.Equalities, c.Inequalities} {
+		for i, unit := range rowSizes(block.Matrix, p.units) {
+			note(block.Bound[i], unit)
+		}
+	}
+	for _, e := range c.Ellipsoids {
+		inverse := ShapeOf(slices.Concat(e.Matrix.Rows()...), c.Len).Inverse
+		for j, unit := range p.units[:c.Len] {
+			extent := math.Sqrt(inverse[j*c.Len+j])
+			if len(e.Offset) > 0 {
+				extent += math.Abs(e.Offset[j])
+			}
+			note(extent, unit)
+		}
+	}
+	at.Flat = !c.Definite
+}
+
+// definite reports whether the step's Hessian is, at gains that suit the cost's.
+func (p *Program) definite() bool {
+	largest := 0.0
+	for j, h := range small.Diagonal(p.cost.Dense, p.cost.Len) {
+		largest = max(largest, h*p.units[j]*p.units[j])
+	}
+	gain := make([]float64, len(p.rows))
 	for r, row := range p.rows {
-		for i, a := range row {
-			for j, b := range row {
-				k[i*d+j] += a * b / gain[r]
+		gain[r] = row.Unit * row.Unit / cmp.Or(largest, 1)
+	}
+	return ShapeOf(p.augmented(gain), len(p.x)).Definite
+}
+
+// augmented returns the step's Hessian: H + Σ a·aᵀ/gain, for the gradients a of the excesses.
+func (p *Program) augmented(gain []float64) []float64 {
+	n, d := len(p.x), p.cost.Len
+	k := make([]float64, n*n)
+	for i := range d {
+		copy(k[i*n:], p.cost.Dense[i*d:][:d])
+	}
+	for r := range p.rows {
+		clear(p.work)
+		p.addGradient(p.work, r, 1)
+		for i, a := range p.work {
+			for j := 0; a != 0 && j < n; j++ {
+				k[i*n+j] += a * p.work[j] / gain[r]
 			}
 		}
 	}
 	return k
 }
 
+// addGradient adds scale times the gradient of a row's excess to dst.
+func (p *Program) addGradient(dst []float64, r int, scale float64) {
+	if small.AddScaled(dst, scale, p.rows[r].Coefficients); p.slack[r] >= 0 {
+		dst[p.slack[r]] -= scale
+	}
+}
+
+// side returns a row's present z.
+func (p *Program) side(r int) float64 {
+	if p.slack[r] >= 0 {
+		return p.x[p.slack[r]]
+	}
+	return p.rows[r].Lower
+}
+
 func (p *Program) prepare(gain []float64) (err error) {
 	p.gain = append(make([]float64, 0, len(gain)), gain...)
-	k, d := p.augmented(gain), p.cost.Len
-	if p.direct {
-		// Steps are corrections, so this margin against rounding moves no fixed point.
-		for i := range d {
-			k[i*d+i] *= 1 + float64(float64(4*d)*small.Epsilon)
-		}
-		p.factor, err = small.Factorise(k, d)
+	k, n := p.augmented(gain), len(p.x)
+	if !p.direct {
+		p.solver, err = newScaledSolver(p, k)
 		return err
 	}
-	problem := *p.cost.Problem
-	if problem.Hessian, err = qp.FromRows(slices.Collect(slices.Chunk(k, d))); err != nil {
-		return err
+	// Steps are corrections, so this margin against rounding moves no fixed point.
+	for i := range n {
+		k[i*n+i] *= 1 + float64(float64(4*n)*small.Epsilon)
 	}
-	p.solver, err = qp.NewSolver(&problem, qp.Options{Tolerance: 1e-12, MaxIterations: 5000})
+	p.factor, err = small.Factorise(k, n)
 	return err
 }
 
 // Solve is that of Subproblem.
-func (p *Program) Solve(o *Step) error {
-	if p.gain == nil || !slices.Equal(p.gain, o.Gain) {
-		if err := p.prepare(o.Gain); err != nil {
+func (p *Program) Solve(s *Step) error {
+	if p.gain == nil || !slices.Equal(p.gain, s.Gain) {
+		if err := p.prepare(s.Gain); err != nil {
 			return fmt.Errorf("preparing its own step: %w", err)
 		}
 	}
 	if p.direct {
-		p.correct(o)
-	} else if err := p.solve(o); err != nil {
+		p.correct(s)
+	} else if err := p.minimise(s); err != nil {
 		return err
 	}
-	p.reply(o)
+	p.respond(s)
 	return nil
 }
 
-func (p *Program) reply(o *Step) {
+func (p *Program) respond(s *Step) {
 	for r, row := range p.rows {
-		o.Excess[r] = small.Dot(row, p.x) - p.sides[r]
-		o.Price[r] = o.Centre[r] + (o.Target[r]-o.Excess[r])/o.Gain[r]
+		s.Excess[r] = small.Dot(row.Coefficients, p.x) - p.side(r)
+		s.Price[r] = s.Centre[r] + (s.Target[r]-s.Excess[r])/s.Gain[r]
 	}
 }
 
-func (p *Program) correct(o *Step) {
-	p.reply(o)
+func (p *Program) correct(s *Step) {
+	p.respond(s)
 	p.cost.Gradient(p.work, p.x)
-	for r, row := range p.rows {
-		for j, a := range row {
-			p.work[j] -= float64(a * o.Price[r])
-		}
+	for r, price := range s.Price {
+		p.addGradient(p.work, r, -price)
 	}
 	p.factor.Solve(p.work)
-	p.speed = 0
 	for j, step := range p.work {
-		next := min(max(p.x[j]-step, p.lower), p.upper)
-		p.speed, p.x[j] = max(p.speed, math.Abs(next-p.x[j])), next
+		p.x[j] = min(max(p.x[j]-step, p.lower), p.upper)
 	}
 }
 
-func (p *Program) solve(o *Step) error {
-	copy(p.work, p.cost.Linear)
+func (p *Program) minimise(s *Step) (err error) {
+	clear(p.work[copy(p.work, p.cost.Linear):])
 	for r, row := range p.rows {
-		pull := o.Centre[r] + (o.Target[r]+p.sides[r])/o.Gain[r]
-		for j, a := range row {
-			p.work[j] -= float64(a * pull)
+		target := s.Target[r]
+		if p.slack[r] < 0 {
+			target += row.Lower
 		}
+		p.addGradient(p.work, r, -(s.Centre[r] + target/s.Gain[r]))
 	}
-	if err := p.solver.SetLinear(p.work); err != nil {
-		return &task.Ending{Status: task.Diverged, Reason: "its prices left the range of float64"}
-	}
-	result := p.solver.Solve(context.Background())
-	switch result.Status {
-	case qp.Solved, qp.MaxIterations:
-	case qp.Infeasible:
-		return errEmpty
-	case qp.Unbounded:
-		return &task.Ending{Status: task.Unbounded, Reason: "its cost falls without end along variables that no constraint holds"}
-	default:
-		return fmt.Errorf("its own step ended as %s", result.Status)
-	}
-	p.speed = 0
-	for j, next := range result.X {
-		lower, upper := p.cost.Bounds(j)
-		next = min(max(next, lower), upper)
-		p.speed, p.x[j] = max(p.speed, math.Abs(next-p.x[j])), next
-	}
-	p.inexactness = 0
-	if !result.Polished {
-		p.inexactness = max(Ratio(result.Residuals.Primal, max(small.MaxAbs(p.x), p.reach)), Ratio(result.Residuals.Dual, small.MaxAbs(p.work)))
-	}
-	return nil
+	p.inexactness, err = p.solver.solve(p.x, p.multipliers, p.work)
+	return err
 }
 
-// Iterate describes the present x.
+// Iterate is that of Estimable.
 func (p *Program) Iterate() Iterate {
-	c := p.cost
-	at := Iterate{
-		Size: small.MaxAbs(p.x[:p.own]), Speed: p.speed, Reach: p.reach, Inexactness: p.inexactness,
-		Compliance: c.Compliance, GradientTerms: c.Gradient(p.work, p.x), Linear: small.Dot(c.Linear, p.x),
+	c, at, x := p.cost, p.fixed, p.X()
+	at.Size, at.Inexactness, at.Linear = small.MaxAbs(x[:p.own]), p.inexactness, small.Dot(c.Linear, x)
+	for j, unit := range p.units[:c.Len] {
+		curved, terms := c.row(j, x)
+		at.Gradient += float64(math.Abs(curved+c.Linear[j]) * unit)
+		at.GradientTerms = max(at.GradientTerms, (terms+math.Abs(c.Linear[j]))*unit)
+		at.Curved += float64(curved * x[j])
+		at.Terms = max(at.Terms, math.Abs(x[j])/unit)
 	}
-	at.Gradient, at.Curved, at.Terms = small.SumAbs(p.work), small.Dot(p.work, p.x)-at.Linear, small.MaxAbs(p.x)
-	for r, side := range p.sides {
-		at.Terms = max(at.Terms, math.Abs(side)/p.units[r])
+	for r, row := range p.rows {
+		at.Terms = max(at.Terms, math.Abs(p.side(r))/row.Unit)
 	}
 	return at
 }
 
 // X is that of Estimable.
-func (p *Program) X() []float64 { return p.x }
+func (p *Program) X() []float64 { return p.x[:p.cost.Len] }
 
-// Answer is that of Estimable.
+// Answer is that of Estimable. It gives the price of every row.
 func (p *Program) Answer(x, prices []float64) task.Answer {
-	a := task.Answer{X: append([]float64{}, x[:p.own]...), Objective: p.cost.Objective(x)}
-	if p.Priced {
-		a.Price = slices.Clone(prices)
+	a := task.Answer{X: append([]float64{}, x[:p.own]...), Objective: p.cost.Objective(x), Price: slices.Clone(prices)}
+	for r, row := range p.rows {
+		// Rounding must not give a limit on one side a price of the other's sign.
+		if math.IsInf(row.Lower, -1) {
+			a.Price[r] = min(a.Price[r], 0)
+		}
+		if math.IsInf(row.Upper, 1) {
+			a.Price[r] = max(a.Price[r], 0)
+		}
 	}
 	return a
 }

@@ -4,8 +4,17 @@ package pricing
 type ADMM struct {
 	// Adaptive lets the root change the penalty and restart from an average.
 	Adaptive bool `json:"adaptive,omitempty"`
+	// Memory is the number of cycles that extrapolation combines, or 0 for none.
+	Memory int `json:"memory,omitempty"`
+	// Inexact says that links change the numbers that they carry, by coding or by noise.
+	Inexact bool `json:"inexact,omitempty"`
+	// Calibrate says that the weights were planned without any curvature, so the root
+	// sets the first penalty from the sizes of the agents' data.
+	Calibrate bool `json:"calibrate,omitempty"`
 	// Conditioning, at least 1, is how much the constraints magnify a residual.
 	Conditioning float64 `json:"conditioning"`
+	// Dependent names the constraints that are nearly dependent, if any, in a sentence.
+	Dependent string `json:"dependent,omitempty"`
 }
 
 // Channel is a link on which two agents agree about one row's price.

@@ -13,8 +13,7 @@ import (
 type flowProblem struct {
 	flow
 	x         [1]float64 // the rate
-	speed     float64
-	narrowest float64 // capacity on its route
+	narrowest float64    // capacity on its route
 }
 
 func newFlowADMM(spec task.Spec, f flow) (task.Task, error) {
@@ -22,6 +21,7 @@ func newFlowADMM(spec task.Spec, f flow) (task.Task, error) {
 	for row, p := range partOf(spec.Part).Partners {
 		w.Channels = append(w.Channels, pricing.Channel{Row: row, Neighbour: p.Neighbour, Weight: p.Weight})
 		w.Units, w.Loops = append(w.Units, f.Capacities[p.Node]), append(w.Loops, 0)
+		w.Keys = append(w.Keys, uint64(p.Node))
 		t.narrowest = min(t.narrowest, f.Capacities[p.Node])
 	}
 	return pricing.NewTask(spec, setupOf(spec.Setup).ADMM, w, t)
@@ -43,7 +43,7 @@ func (t *flowProblem) Solve(o *pricing.Step) error {
 		rate = (root - offset) / (2 * stiffness)
 	}
 	rate = t.clamp(rate)
-	t.x[0], t.speed = rate, math.Abs(rate-t.x[0])
+	t.x[0] = rate
 	for r, gain := range o.Gain {
 		o.Excess[r], o.Price[r] = -rate, o.Centre[r]+(o.Target[r]+rate)/gain
 	}
@@ -54,12 +54,13 @@ func (t *flowProblem) X() []float64                      { return t.x[:] }
 func (t *flowProblem) Answer(x, _ []float64) task.Answer { return t.answer(x[0]) }
 
 func (t *flowProblem) Iterate() pricing.Iterate {
-	p := pricing.Iterate{Size: t.x[0], Speed: t.speed, Terms: 1, Gradient: 1e100, GradientTerms: t.Weight}
+	const steep = 1e100 // a logarithm has no bound on its slope, and such a problem is never infeasible
+	p := pricing.Iterate{Size: t.x[0], Terms: 1, Gradient: steep, GradientTerms: t.Weight}
 	if t.Quadratic {
 		p.GradientTerms = t.Weight * t.Upper * t.narrowest
 	}
 	if t.free(t.x[0]) {
-		p.Softness = t.compliance(t.x[0]) / (t.narrowest * t.narrowest)
+		p.Compliance = t.compliance(t.x[0]) / t.narrowest
 	}
 	return p
 }
@@ -71,7 +72,7 @@ type linkProblem struct {
 
 func newLinkADMM(spec task.Spec) (task.Task, error) {
 	capacity := task.As[*Link](spec.Local.Own).Capacity
-	w := pricing.Wiring{Slots: 1, Units: []float64{capacity}, Loops: []float64{1}}
+	w := pricing.Wiring{Slots: 1, Units: []float64{capacity}, Loops: []float64{1}, Keys: []uint64{0}}
 	for _, p := range partOf(spec.Part).Partners {
 		w.Channels = append(w.Channels, pricing.Channel{Neighbour: p.Neighbour, Weight: p.Weight})
 	}
@@ -86,5 +87,8 @@ func (t *linkProblem) Solve(o *pricing.Step) error {
 }
 
 func (t *linkProblem) X() []float64                      { return t.x[:] }
-func (t *linkProblem) Iterate() pricing.Iterate          { return pricing.Iterate{Terms: 1} }
+func (t *linkProblem) Iterate() pricing.Iterate          { return pricing.Iterate{Size: t.x[0], Terms: 1} }
 func (t *linkProblem) Answer(x, _ []float64) task.Answer { return task.Answer{X: []float64{x[0]}} }
+
+func (t *flowProblem) Multipliers() []float64 { return nil }
+func (t *linkProblem) Multipliers() []float64 { return nil }

@@ -41,10 +41,11 @@ const (
 const (
 	maxRate = iota
 	maxPrice
-	maxOverload  // the residual as a share of the capacity
-	maxRoundings // and as a multiple of its rounding
-	maxStiffness // 1/slope, over the free flows
-	maxSlope     // of a link's load, over its scale
+	maxOverload     // the residual as a share of the capacity
+	maxRoundings    // and as a multiple of its rounding
+	maxStiffness    // 1/slope, over the free flows
+	maxRateRounding // of a free flow's response to its price
+	maxSlope        // of a link's load, over its scale
 	allMaxima
 )
 
@@ -159,6 +160,7 @@ func (t *flowAscent) record() {
 		maxima[maxRate] = t.x[0]
 		if t.flow.free(t.x[0]) {
 			sums[sumActive], maxima[maxStiffness] = t.signature, pricing.Ratio(1, t.flow.compliance(t.x[0]))
+			maxima[maxRateRounding] = small.Epsilon * (t.x[0] + float64(t.flow.compliance(t.x[0])*t.price))
 		}
 	}
 }

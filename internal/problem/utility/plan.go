@@ -183,7 +183,11 @@ func planADMM(r *plan.Request, n *network) (*plan.Plan, error) {
 	if !slices.Contains([]string{plan.Auto, design.Local, design.Optimal, design.Unit}, r.Weights) {
 		return nil, pricing.RefuseWeights(r, method.EdgeADMM, design.Local, design.Unit)
 	}
-	p, m, err := pricing.PlanADMM(r, 1, 2)
+	channels := 0
+	for _, partners := range n.partners {
+		channels += len(partners)
+	}
+	p, m, err := pricing.PlanADMM(r, 1, 2, channels, r.Extrapolates())
 	if err != nil {
 		return nil, err
 	}

@@ -84,36 +84,44 @@ func (s *tuner) Judge(e task.Evidence) task.Verdict {
 	if !ok {
 		return task.Verdict{Error: math.Inf(1)}
 	}
-	distance := estimate(c)
-	magnitude := max(c.Maxima[maxRate], pricing.Ratio(distance, small.Epsilon*max(4, c.Maxima[maxRoundings]))/2)
-	v := task.Verdict{Error: distance}
-	if s.stopping.Decide(e.Round, distance, max(0, c.Maxima[maxRate]-distance), magnitude) == task.Converged {
-		v.Status = task.Converged
+	check := estimate(c)
+	check.Round = e.Round
+	v := s.stopping.Judge(check)
+	if v.Status == task.Diverged { // bounds keep every swing finite, so diverges decides that
+		v.Status = task.Running
 	}
-	if e.Fresh && c.Iteration > s.seen && c.Maxima[maxRoundings] > noiseRoundings {
+	if v.Status == task.Running && e.Fresh && c.Iteration > s.seen && c.Maxima[maxRoundings] > noiseRoundings {
 		s.seen = c.Iteration
 		v.Advice = s.advise(c, e.Round/2)
-		if s.diverges(c) && v.Status == task.Running {
+		if s.diverges(c) {
 			v.Status = task.Diverged
 		}
 	}
 	return v
 }
 
-// estimate returns the distance from the optimum, in units of rate.
+// estimate returns the distance of the rates and the prices from the optimum.
 //
 // The rates of a checkpoint are exactly optimal for capacities that differ from
 // the true ones by the residuals. How far optimal rates move with capacities is
 // bounded by the routes alone, whatever the utilities: by the residuals' sum if
 // routes are stretches of one line. Other networks are given a margin. A price
 // is held to the same relative accuracy as the rates.
-func estimate(c pricing.Checkpoint) float64 {
+func estimate(c pricing.Checkpoint) task.Check {
 	const margin = 10
 	m := c.Maxima
 	rates := margin * c.Sums[sumResidual]
 	prices := rates*m[maxStiffness] + c.Drift[linkKind]
 	scale := max(m[maxPrice], m[maxRate]*min(1, m[maxStiffness]))
-	return max(rates+c.Drift[flowKind], m[maxRate]*max(pricing.Ratio(prices, scale), margin*m[maxOverload]))
+	// The residuals leave out the rounding of the loads, which comes back here.
+	floor := margin * max(pricing.Ratio(m[maxRateRounding], m[maxRate]), margin*small.Epsilon)
+	relative := max(pricing.Ratio(rates+c.Drift[flowKind], m[maxRate]), pricing.Ratio(prices, scale), margin*m[maxOverload]) + floor
+	size := max(m[maxRate], m[maxPrice])
+	check := task.Check{Error: relative * size, Size: max(0, 1-relative) * size, Floor: floor * size}
+	if m[maxRoundings] <= noiseRoundings {
+		check.Noise = check.Error
+	}
+	return check
 }
 
 // memory returns the iterations in which the slowest mode should fall by e.
