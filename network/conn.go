@@ -17,8 +17,9 @@ import (
 // the second: a restart is bridged quickly, and a long outage costs little.
 const shortestRedial, longestRedial = 100 * time.Millisecond, time.Second
 
-// maxSubjects bounds the cache of subjects, whose keys may come from anyone.
-const maxSubjects = 1 << 16
+// maxSubjects is the size at which the cache of subjects starts afresh, since
+// hosts come and go.
+const maxSubjects = 1 << 12
 
 // Handler is told what happens on a Conn, from several goroutines.
 type Handler interface {
@@ -152,9 +153,11 @@ func (c *Conn) Send(to string, data []byte) {
 	}
 	subject, known := c.subjects[to]
 	if !known {
-		if subject = wire.Subject(c.run, c.self, to); len(c.subjects) < maxSubjects {
-			c.subjects[to] = subject
+		if len(c.subjects) == maxSubjects {
+			clear(c.subjects)
 		}
+		subject = wire.Subject(c.run, c.self, to)
+		c.subjects[to] = subject
 	}
 	if len(data) <= smallestMaxPayload {
 		_ = s.client.Publish(subject, data) // fails only if the session has ended

@@ -156,7 +156,9 @@ func TestWhatWasReadIsDeliveredAfterTheServerHasGone(t *testing.T) {
 	sender.Send("a", []byte("last"))
 	sender.Close()
 	b.Close()
-	<-handler.disturbances
+	if err := <-handler.disturbances; err == nil {
+		t.Fatal("the loss of the server was not reported")
+	}
 	close(handler.released)
 	testkit.Eventually(t, "the last message", func() bool { return len(handler.mailbox) > 0 })
 }

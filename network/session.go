@@ -173,7 +173,7 @@ func (s *session) discard() {
 
 // close sends what is queued, if it can, and disconnects.
 func (s *session) close() {
-	overdue, _, _ := s.socket.timeouts()
+	overdue, _, _ := s.socket.timeouts(0)
 	abort := time.AfterFunc(closeWait+overdue, func() { _ = s.socket.Close() })
 	defer abort.Stop()
 	if s.client.IsConnected() {

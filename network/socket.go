@@ -39,38 +39,42 @@ var errSilent = errors.New("no answer")
 // large payload.
 type socket struct {
 	net.Conn
-	written atomic.Int64
-	overdue atomic.Bool // the server should have said something by now
-	silent  atomic.Bool // it was given up
+	written atomic.Int64 // with those of a Write that is under way
+	overdue atomic.Bool  // the server should have said something by now
+	silent  atomic.Bool  // it was given up
 
 	mu        sync.Mutex
 	limit     time.Duration // on silence, before allowing for the link
 	roundTrip time.Duration // smoothed
 	confirmed int64         // of the written bytes, those that the server is known to have
 	pinged    int64         // and those that precede the latest ping
+	pingedAt  time.Time     // of the latest ping that was answered
 	uplink    float64       // bytes a second that the link has been seen to carry
 }
 
 func newSocket(conn net.Conn, limit time.Duration) *socket {
-	return &socket{Conn: conn, limit: limit, uplink: slowestUplink}
+	return &socket{Conn: conn, limit: limit, uplink: slowestUplink, pingedAt: time.Now()}
 }
 
 // timeouts returns the silence after which the server is overdue, and that after
 // which a write and a read fail. The answer to a ping cannot come until all that
 // was written before it has arrived, so a read allows for that, twice over.
-func (s *socket) timeouts() (overdue, write, read time.Duration) {
+// The ping may have been written later than it was begun, but no later than the
+// given number of bytes.
+func (s *socket) timeouts(written int64) (overdue, write, read time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	write = s.limit + 4*s.roundTrip
-	upload := min(2*float64(s.pinged-s.confirmed)/s.uplink, longestUpload.Seconds())
+	upload := min(2*float64(max(s.pinged, written)-s.confirmed)/s.uplink, longestUpload.Seconds())
 	return 2*pingInterval + 2*s.roundTrip, write, write + time.Duration(upload*float64(time.Second))
 }
 
 // Read waits in steps and counts those, so that a process that was itself
 // suspended does not blame the server.
 func (s *socket) Read(data []byte) (int, error) {
+	var written int64 // when the server became overdue
 	for waited := time.Duration(0); ; {
-		step, _, limit := s.timeouts()
+		step, _, limit := s.timeouts(written)
 		if waited >= limit {
 			return 0, s.giveUp(waited)
 		}
@@ -85,19 +89,22 @@ func (s *socket) Read(data []byte) (int, error) {
 		if s.overdue.Store(late); !late {
 			return n, err
 		}
+		if waited == 0 {
+			written = s.written.Load()
+		}
 		waited += step
 	}
 }
 
 // Write waits for as long as bytes move, however slow the link is.
 func (s *socket) Write(data []byte) (written int, _ error) {
+	s.written.Add(int64(len(data)))
 	for {
-		_, limit, _ := s.timeouts()
+		_, limit, _ := s.timeouts(0)
 		if err := s.Conn.SetWriteDeadline(time.Now().Add(limit)); err != nil {
 			return written, err
 		}
 		n, err := s.Conn.Write(data[written:])
-		s.written.Add(int64(n))
 		if written += n; !errors.Is(err, os.ErrDeadlineExceeded) {
 			return written, err
 		}
@@ -137,8 +144,8 @@ func (s *socket) measure(ping func() error) error {
 	// A ping that waited behind a payload, or for a frozen server, moves the mean
 	// only as far as one that was just overdue.
 	s.roundTrip += (min(sample, 2*pingInterval+2*s.roundTrip) - s.roundTrip) / smoothing
-	s.uplink = max(s.uplink, float64(s.pinged-s.confirmed)/(pingInterval+sample).Seconds())
-	s.confirmed = s.pinged
+	s.uplink = max(s.uplink, float64(s.pinged-s.confirmed)/max(time.Since(s.pingedAt), pingInterval).Seconds())
+	s.confirmed, s.pingedAt = s.pinged, began
 	return nil
 }
 
