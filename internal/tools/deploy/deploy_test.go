@@ -83,6 +83,9 @@ func TestBadHostsFiles(t *testing.T) {
 		a + ", costs: {4: /a}}":                              "not on host a",
 		a + "}\n  b: {agents: [3]}":                          `:3: hosts.b.agents[0]: agent "3" is already on host a`,
 		a + "}\n  b: {agents: [4]}":                          `agent "4" is not in the scenario's graph`,
+		a + ", cost_program: /a}":                            "needs problem.kind: custom",
+		a + ", neighbours: 1}":                               "has one agent",
+		a + "}\n  b: {agents: 4, follow: /a, neighbours: 1}": "network.open",
 		a + ", web: 8080}":                                   "add coordinator: true",
 		a + ", coordinator: true, web: 80}":                  "from 1024 on",
 		a + ", coordinator: true}\n  b: {coordinator: true}": "already on host a",
@@ -286,6 +289,39 @@ func TestTheCoordinatorsHostGetsAllThatTheScenarioNames(t *testing.T) {
 	for _, pattern := range []string{"input-*", "*coordinator.*"} {
 		if left, _ := filepath.Glob(pattern); left != nil {
 			t.Errorf("a host that no longer coordinates keeps %v", left)
+		}
+	}
+}
+
+func TestNewcomersAndCostProgramsReachTheAgent(t *testing.T) {
+	for _, c := range []struct{ scenario, hosts, want string }{
+		{
+			"{graph: {kind: ring, nodes: 3}, problem: {kind: average, values: [1, 2, 3]}, network: {open: true}}",
+			"hosts: {a: {broker: true, agents: [1, 2, 3]}, b: {agents: 4, follow: /a, neighbours: [1, 3]}}", "--neighbour=3",
+		},
+		{
+			"{graph: {kind: ring, nodes: 3}, problem: {kind: custom}}",
+			"hosts: {a: {broker: true}, b: {agents: [1, 2, 3], cost_program: [/bin/python3, /a.py]}}", "--cost-program 'exec /bin/python3 /a.py'",
+		},
+	} {
+		out := t.TempDir()
+		mustDeploy(t, c.scenario, c.hosts, Request{Out: out})
+		if script, _ := os.ReadFile(out + "/b/agent.sh"); !strings.Contains(string(script), c.want) {
+			t.Errorf("%s gave\n%s", c.hosts, script)
+		}
+	}
+}
+
+func TestDeployingAgainWritesTheSameFiles(t *testing.T) {
+	r, files := Request{Out: t.TempDir()}, []string{"/a/ca.pem", "/a/broker.pem", "/a/nats.conf", "/b/agent.sh"}
+	var first []string
+	for range 2 {
+		mustDeploy(t, public, cluster, r)
+		for k, name := range files {
+			text, err := os.ReadFile(r.Out + name)
+			if first = append(first, string(text)); err != nil || string(text) != first[k] {
+				t.Errorf("%s has changed (%v)", name, err)
+			}
 		}
 	}
 }

@@ -51,10 +51,12 @@ type Host struct {
 	Coordinator bool        `json:"coordinator,omitempty"` // runs here as a service
 	Web         document.ID `json:"web,omitempty"`         // where that serves its page
 
-	Agents  words             `json:"agents,omitempty"`
-	Costs   map[string]string `json:"costs,omitempty"`  // by id, a path on the host
-	Follow  words             `json:"follow,omitempty"` // a program that prints readings, and its arguments
-	Metrics string            `json:"metrics,omitempty"`
+	Agents      words             `json:"agents,omitempty"`
+	Costs       map[string]string `json:"costs,omitempty"`        // by id, a path on the host
+	Follow      words             `json:"follow,omitempty"`       // a program that prints readings, and its arguments
+	CostProgram words             `json:"cost_program,omitempty"` // likewise, for custom costs
+	Neighbours  words             `json:"neighbours,omitempty"`   // of an agent that the scenario lacks
+	Metrics     string            `json:"metrics,omitempty"`
 
 	at document.Cursor
 }
@@ -74,6 +76,23 @@ func (w *words) DecodeAt(c document.Cursor) (err error) {
 		*w = append(*w, string(id))
 	}
 	return err
+}
+
+// checkCommand checks words that stand for a program and its arguments.
+func (w words) checkCommand(at document.Cursor) error {
+	if at.Given() && (len(w) == 0 || !strings.HasPrefix(w[0], "/") || !at.IsList() && strings.Contains(w[0], " ")) {
+		return at.Errorf("expected a list of a program's full path on the host and its arguments, such as [/usr/local/bin/read-sensor, --celsius]")
+	}
+	return nil
+}
+
+// Command returns such words as a line for the shell, which the agent's flags take.
+func (w words) Command() string {
+	command := "exec"
+	for _, word := range w {
+		command += " " + Quote(word)
+	}
+	return command
 }
 
 // Party returns the name under which the host's agents appear in subjects.
@@ -180,7 +199,7 @@ func listenable(address string) bool {
 func unprivileged(port int) bool { return 1024 <= port && port <= 65535 }
 
 func (h *Host) checkAgents() error {
-	for _, key := range []string{"costs", "follow", "metrics"} {
+	for _, key := range []string{"costs", "follow", "cost_program", "neighbours", "metrics"} {
 		if h.at.At(key).Given() && len(h.Agents) == 0 {
 			return h.at.At(key).Errorf("only a host with agents has this")
 		}
@@ -191,10 +210,13 @@ func (h *Host) checkAgents() error {
 	if h.Metrics != "" && !listenable(h.Metrics) {
 		return h.at.At("metrics").Errorf(`%s is not an address such as ":9464" or 127.0.0.1:9464, with a port from 1024 on`, input.Quote(h.Metrics))
 	}
-	if at := h.at.At("follow"); at.Given() && (len(h.Follow) == 0 || !strings.HasPrefix(h.Follow[0], "/") || !at.IsList() && strings.Contains(h.Follow[0], " ")) {
-		return at.Errorf("expected a list of a program's full path on the host and its arguments, such as [/usr/local/bin/read-sensor, --celsius]")
+	if err := cmp.Or(h.Follow.checkCommand(h.at.At("follow")), h.CostProgram.checkCommand(h.at.At("cost_program"))); err != nil {
+		return err
 	}
-	texts := slices.Concat(h.Agents, h.Follow, words{h.Metrics, string(h.Web)})
+	if at := h.at.At("neighbours"); at.Given() && (len(h.Neighbours) == 0 || len(h.Agents) > 1 || h.Follow == nil || slices.Contains(h.Neighbours, h.Agents[0])) {
+		return at.Errorf("a newcomer's host has one agent, a sensor in follow, and here the ids of one or more other agents")
+	}
+	texts := slices.Concat(h.Agents, h.Follow, h.CostProgram, h.Neighbours, words{h.Metrics, string(h.Web)})
 	for _, id := range h.at.At("costs").Keys() {
 		switch at := h.at.At("costs", id); {
 		case !slices.Contains(h.Agents, id):
@@ -263,15 +285,6 @@ func (t *Testbed) Coordinator() *Host {
 // host is refused until the brokers know its key.
 func (t *Testbed) BrokersFirst() []*Host {
 	return append(t.brokers(), slices.DeleteFunc(slices.Clone(t.Hosts), func(h *Host) bool { return h.Broker })...)
-}
-
-// Sensor returns the host's program of readings as a command for --sensor.
-func (h *Host) Sensor() string {
-	command := "exec"
-	for _, word := range h.Follow {
-		command += " " + Quote(word)
-	}
-	return command
 }
 
 // URL returns the brokers' addresses as --nats takes them.
