@@ -129,8 +129,8 @@ func (cmd *statusCommand) serve(c *console, known *status.Roster, g *graph.Graph
 	return board.Hosts(), err
 }
 
-// listedAgents is how many agents, parts or silent links a person is shown.
-const listedAgents = 64
+// listedAgents is how many agents a person is shown, and listedRows how many parts or silent links.
+const listedAgents, listedRows = 64, 8
 
 func safeName(name string) string { return supervisor.Names([]string{name}) }
 
@@ -143,17 +143,12 @@ func printStatus(c *console, s *status.Summary) error {
 	if len(s.Missing) > 0 {
 		c.row("missing", "%s", supervisor.Names(s.Missing))
 	}
-	for _, part := range s.Parts[:min(len(s.Parts), listedAgents)] {
+	for _, part := range s.Parts[:min(len(s.Parts), listedRows)] {
 		c.row("part", "%s", supervisor.Names(part))
 	}
 	printSensors(c, s.States)
-	links := 0
+	printSilentLinks(c, s)
 	for _, h := range s.Hosts {
-		for _, l := range h.SilentLinks {
-			if links++; links <= listedAgents {
-				c.row("silent", "%s - %s, says %s", safeName(l[0]), safeName(l[1]), safeName(h.Name))
-			}
-		}
 		if h.Error != "" {
 			c.row("failure", "%s: %q", safeName(h.Name), h.Error)
 		}
@@ -167,6 +162,30 @@ func printStatus(c *console, s *status.Summary) error {
 			h.Epoch, h.Round, h.Messages, h.Resends, d.Stale+d.Repeated+d.Malformed+d.Oversized+d.NonFinite+d.Foreign, h.Silent)
 	}
 	return table.Flush()
+}
+
+// printSilentLinks puts last the links to agents that are gone, which are no news.
+func printSilentLinks(c *console, s *status.Summary) {
+	up := map[string]bool{}
+	for _, a := range s.States {
+		up[a.ID] = a.Presence == status.Up
+	}
+	var rows, explained []string
+	for _, h := range s.Hosts {
+		for _, l := range h.SilentLinks {
+			if row := fmt.Sprintf("%s - %s, says %s", safeName(l[0]), safeName(l[1]), safeName(h.Name)); up[l[0]] && up[l[1]] {
+				rows = append(rows, row)
+			} else {
+				explained = append(explained, row)
+			}
+		}
+	}
+	if rows = append(rows, explained...); len(rows) > listedRows {
+		rows = append(rows[:listedRows], fmt.Sprintf("and %d more", len(rows)-listedRows))
+	}
+	for _, row := range rows {
+		c.row("silent", "%s", row)
+	}
 }
 
 func printSensors(c *console, agents []status.Agent) {

@@ -82,6 +82,10 @@ new on new up []  [] 0s [b]` {
 		if got := fmt.Sprint(s.Status, s.Parts, s.Missing, s.Hosts[0].SilentLinks); got != "split[[a b] [new]] [pi3] [[b c] [b new]]" {
 			t.Errorf("got %s", got)
 		}
+		report([]string{"new"}, wire.View{ID: "new", Node: newcomer, Part: &wire.Part{Leader: 2}})
+		if s := roster.Summarise(board.Hosts()); s.Status != "running" {
+			t.Errorf("an agent that still follows a dead leader makes the status %s", s.Status)
+		}
 		time.Sleep(2 * time.Second)
 		report(ids[:2])
 		if s := roster.Summarise(board.Hosts()); s.States[2].Presence != Lost || fmt.Sprint(s.Missing) != "[pi2 pi3]" {

@@ -53,6 +53,7 @@ type Agent struct {
 	// Neighbours are those that it hears, if they may differ from the graph's.
 	Neighbours []string `json:"neighbours,omitempty"`
 
+	node int
 	part *wire.Part
 }
 
@@ -183,7 +184,7 @@ func (s *station) recency() int64 {
 
 func (a *Agent) describe(v *wire.View, names map[int]string) {
 	a.Estimate, a.Reading = output.Numbers(v.Estimate), output.Numbers(v.Reading)
-	a.Sensor, a.Age, a.part = v.Sensor, float64(v.Age.Milliseconds())/1000, v.Part
+	a.Sensor, a.Age, a.node, a.part = v.Sensor, float64(v.Age.Milliseconds())/1000, v.Node, v.Part
 	for _, node := range v.Neighbours {
 		if id, named := names[node]; named {
 			a.Neighbours = append(a.Neighbours, id)
@@ -192,12 +193,16 @@ func (a *Agent) describe(v *wire.View, names map[int]string) {
 }
 
 // parts groups the agents that are up by the part that they find themselves in.
+// Those whose leader is not among them have yet to hear of its successor, and
+// make no part of their own.
 func parts(agents []Agent) [][]string {
-	byLeader := map[int][]string{}
+	byLeader, leads := map[int][]string{}, map[int]bool{}
 	for _, a := range agents {
 		if a.Presence == Up && a.part != nil {
 			byLeader[a.part.Leader] = append(byLeader[a.part.Leader], a.ID)
+			leads[a.node] = a.part.Leader == a.node
 		}
 	}
+	maps.DeleteFunc(byLeader, func(leader int, _ []string) bool { return !leads[leader] })
 	return slices.SortedFunc(maps.Values(byLeader), func(a, b []string) int { return cmp.Or(len(b)-len(a), cmp.Compare(a[0], b[0])) })
 }

@@ -94,10 +94,10 @@ func spreadOf(agents []status.Agent, component int) (_ spread, ok bool) {
 			estimates = append(estimates, a.Estimate[component])
 		}
 		switch {
-		case a.Sensor != wire.Counting && a.Sensor != "":
-		case component < len(a.Reading):
+		case a.Sensor == wire.Stale || a.Sensor == wire.Invalid:
+		case component < len(a.Reading): // before its first, that is the scenario's value
 			sum, count = sum+float64(a.Reading[component]), count+1
-		default:
+		case a.Sensor != wire.Unread:
 			sum = math.NaN()
 		}
 	}

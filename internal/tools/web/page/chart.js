@@ -26,7 +26,8 @@ const ago = ms => ms === 0 ? "now" : ms % 60_000 ? `−${ms / 1000} s` : `−${m
 // drawChart marks the sample that is nearest to pointer, a place on the screen, if given.
 export function drawChart({history, component, chosen, own, pointer}) {
   const svg = byId("chart"), {width, height, left: offset} = svg.getBoundingClientRect();
-  const samples = history.map(s => ({time: s.time, ...s.components[component], own: own.get(s.time)?.[component]}));
+  const first = history.findIndex(s => s.components.length);
+  const samples = history.slice(Math.max(first, 0)).map(s => ({time: s.time, ...s.components[component], own: own.get(s.time)?.[component]}));
   let [low, high] = extent(samples.flatMap(s => [s.low, s.high, s.readings, s.own]));
   const hasReadings = samples.some(s => s.readings != null);
   showKey("chart-key", [["median", "median"], ["band", "lowest to highest"],
@@ -43,7 +44,7 @@ export function drawChart({history, component, chosen, own, pointer}) {
   const now = samples.at(-1).time, span = Math.max(now - samples[0].time, shortestSpan);
   const x = time => right - (now - time) / span * (right - left), y = v => bottom - (v - low) / (high - low) * (bottom - top);
   const through = (run, value) => run.map(s => `${x(s.time).toFixed(1)},${y(value(s)).toFixed(1)}`).join("L");
-  const line = name => path(name, runs(samples, s => s[name]).map(run => `M${through(run, s => s[name])}h0`).join(""));
+  const line = (name, some = samples) => path(name, runs(some, s => s[name]).map(run => `M${through(run, s => s[name])}h0`).join(""));
 
   const parts = levels.flatMap((v, k) => [
     path("grid", `M${left},${Math.round(y(v)) + 0.5}H${right}`), element("text", {x: left - 6, y: y(v) + 4, "text-anchor": "end"}, labels[k])]);
@@ -52,7 +53,7 @@ export function drawChart({history, component, chosen, own, pointer}) {
     parts.push(element("text", {x: x(now - back), y: height - 4, "text-anchor": "middle"}, ago(back)));
   }
   const band = runs(samples, s => s.low == null ? null : s.high).map(run => `M${through(run, s => s.high)}L${through([...run].reverse(), s => s.low)}z`);
-  parts.push(path("band", band.join("")), line("median"), line("readings"), line("own"));
+  parts.push(path("band", band.join("")), line("median"), line("readings"), line("own", samples.filter(s => s.own != null)));
   if (pointer != null) {
     const s = samples.reduce((a, b) => Math.abs(x(a.time) + offset - pointer) < Math.abs(x(b.time) + offset - pointer) ? a : b);
     parts.push(path("cursor", `M${x(s.time)},${top}V${bottom}`));

@@ -11,7 +11,7 @@ const listedAgents = 50, listedNames = 8;
 let graph, state; // as the server last gave them
 let history = [];
 let own = new Map(); // the chosen agent's estimate, by the time of a sample
-let chosenId, pointer, answeredAt;
+let chosenId, pressedId, pointer, answeredAt, redrawChart;
 
 async function get(address) {
   const response = await fetch(address, {signal: AbortSignal.timeout(pollTimeout)});
@@ -80,7 +80,8 @@ function show() {
   showTroubles(agents, silent);
   showTable(gravest, chosen);
   drawNetwork({graph, agents, gravest, links, silent, chosen});
-  drawChart({history, component, chosen, own, pointer});
+  redrawChart = () => drawChart({history, component, chosen, own, pointer});
+  redrawChart();
   byId("chosen").textContent = chosen ? describe(chosen) : "Choose an agent here or in the table to follow it.";
 }
 
@@ -109,6 +110,9 @@ function showTiles(agents, component, links, silent) {
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
 }
 
+// A host that has no name in a hosts file goes by a digest, which tells a person nothing.
+const isDigest = host => /^__[0-9a-f]{32}$/.test(host);
+
 function listed(names) {
   const rest = names.length - listedNames;
   return names.slice(0, listedNames).join(", ") + (rest > 0 ? ` and ${rest.toLocaleString("en")} more` : "");
@@ -122,8 +126,7 @@ function showTroubles(agents, silent) {
   if (state.parts) add("split", "lost", `Split into ${state.parts.length} parts`, listed(state.parts.map(part => `${counted(part.length, "agent")} around ${brief(part[0])}`)));
   for (const c of conditions.filter(c => c.words)) {
     const some = agents.filter(a => a.condition === c);
-    // A host that has no name in a hosts file goes by a digest, which tells a person nothing.
-    const where = a => a.host && a.host !== a.id && !a.host.startsWith("__") ? ` (${brief(a.host)})` : "";
+    const where = a => a.host && a.host !== a.id && !isDigest(a.host) ? ` (${brief(a.host)})` : "";
     if (some.length) add(c.name, c.kind, c.words, listed(some.map(a => brief(a.id) + where(a))));
   }
   if (silent.length) add("links", "silent-edges", "Silent links", listed(silent.map(link => link.map(brief).join(" – "))));
@@ -141,7 +144,7 @@ function showTable(gravest, chosen) {
   const cell = (kind, text) => element("td", {class: kind}, text);
   byId("agents").replaceChildren(...found.slice(0, listedAgents).map(a =>
     element("tr", {"data-id": a.id, class: `${a === chosen ? "chosen" : ""} ${a.presence === "up" ? "" : "past"}`},
-      cell("", shortened(a.id, 60)), cell("host", shortened(a.host ?? "–", 40)), cell(a.condition.kind, a.condition.word),
+      cell("", shortened(a.id, 60)), cell("host", shortened(a.host ?? "–", isDigest(a.host) ? 9 : 40)), cell(a.condition.kind, a.condition.word),
       cell("number", vector(a.estimate)), cell("number", vector(a.reading)), cell("number", duration(a.reading_age_seconds)))));
   const rest = found.length - listedAgents;
   byId("rest").textContent = rest > 0 ? `and ${rest.toLocaleString("en")} more; those in trouble come first` : wanted && !found.length ? "None matches." : "";
@@ -153,9 +156,11 @@ function choose(id) {
 }
 
 byId("network").addEventListener("click", event => choose(agentAt(event)));
-byId("agents").addEventListener("click", event => choose(event.target.closest("tr")?.dataset.id));
-byId("chart").addEventListener("pointermove", event => { pointer = event.clientX; show(); });
-byId("chart").addEventListener("pointerleave", () => { pointer = undefined; show(); });
+// The rows may be replaced between a press and its release.
+byId("agents").addEventListener("pointerdown", event => { pressedId = event.target.closest("tr")?.dataset.id; });
+byId("agents").addEventListener("click", event => choose(event.target.closest("tr")?.dataset.id ?? pressedId));
+byId("chart").addEventListener("pointermove", event => { pointer = event.clientX; redrawChart?.(); });
+byId("chart").addEventListener("pointerleave", () => { pointer = undefined; redrawChart?.(); });
 byId("search").addEventListener("input", show);
 byId("component").addEventListener("change", show);
 addEventListener("resize", show);

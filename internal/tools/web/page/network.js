@@ -60,16 +60,19 @@ export function drawNetwork({graph, agents, gravest, links, silent, chosen}) {
   const down = new Set(agents.filter(a => a.presence !== "up").map(a => a.id));
   const lines = pairs => pairs.filter(pair => pair.every(id => drawn.has(id))).map(([a, b]) => `M${drawn.get(a)}L${drawn.get(b)}`).join("");
   const idle = ([a, b]) => down.has(a) || down.has(b);
-  const edges = element("g", {"stroke-width": Math.min(1.3, Math.max(0.2, 30 / Math.sqrt(links.length + 1)))},
+  const weight = Math.min(1.3, Math.sqrt(width * height / (links.length + 1)) / 16); // so that many links do not hide the agents
+  const edges = element("g", {"stroke-width": Math.max(weight, 0.25), opacity: Math.min(1, 0.45 + weight)},
     path("edges", lines(links.filter(link => !idle(link)))), path("idle-edges", lines(links.filter(idle))));
 
-  const layers = ["well", "absent", "sensor", "lost"].map(kind => {
-    const some = agents.filter(a => a.condition.kind === kind);
-    const size = kind === "well" || some.length > 4 * mostNames ? radius : large;
-    return path(kind, some.map(a => marks[kind](...drawn.get(a.id), size)).join(""));
-  });
+  // A condition that very many share is drawn small and without names, so that the rarer ones show.
+  const counts = new Map();
+  for (const a of agents) counts.set(a.condition, (counts.get(a.condition) ?? 0) + 1);
+  const stressed = a => a.condition.kind !== "well" && counts.get(a.condition) <= 4 * mostNames;
+  const layers = ["well", "absent", "sensor", "lost"].map(kind =>
+    path(kind, agents.filter(a => a.condition.kind === kind).map(a => marks[kind](...drawn.get(a.id), stressed(a) ? large : radius)).join("")));
   const others = gravest.filter(a => a !== chosen);
-  const named = agents.length <= namedAgents ? others : others.slice(0, mostNames).filter(a => ["lost", "sensor"].includes(a.condition.kind));
+  const cutOff = new Set(silent.flat()), troubled = a => stressed(a) || cutOff.has(a.id);
+  const named = agents.length <= namedAgents ? others : others.filter(troubled).slice(0, mostNames);
   svg.replaceChildren(edges, layers[0], path("silent-edges", lines(silent)), ...layers.slice(1),
     path("ring", chosen ? marks.well(...drawn.get(chosen.id), large + 4) : ""), ...names(chosen ? [chosen, ...named] : named, large + 1, width));
   showKey("network-key", [["well", "up"], ["sensor", "bad sensor"], ["lost", "lost or silent"], ["absent", "not there"], ["silent-edges", "silent link"]]);
