@@ -47,6 +47,12 @@ type Result struct {
 
 	// Track follows a stream's estimates through the run.
 	Track *Track `json:"-"`
+	// A power flow's generation and flows are in MW, with an entry for each row of
+	// its file, and its prices per MWh, by bus.
+	Generation []Number          `json:"generation,omitempty"`
+	Flows      []Number          `json:"flows,omitempty"`
+	Prices     map[string]Number `json:"prices,omitempty"`
+
 	// Plan is that of the last epoch, if there was one.
 	Plan *Plan `json:"-"`
 	// Checks are the agents' own bounds on their error in the last epoch.
@@ -159,6 +165,7 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 		r.ErrorBound = Number(*b)
 	}
 	j.explain(r, o)
+	j.describeGrid(r, o)
 	r.Seconds = j.seconds(iterating)
 	return r, nil
 }

@@ -64,7 +64,7 @@ func ReadExample(name string) (text []byte, data map[string][]byte, err error) {
 	data = map[string][]byte{}
 	for _, key := range pathKeys {
 		var named string
-		if at := doc.At().Find(key); at.Decode(&named) == nil && !strings.HasPrefix(named, load.ExamplePrefix) {
+		if at := doc.At().Find(key); at.Decode(&named) == nil && !strings.HasPrefix(named, load.ExamplePrefix) && !kinds.IsWord(key, named) {
 			if data[named], err = examples.ReadFile(path.Join(path.Dir(file), named)); err != nil {
 				return nil, nil, err
 			}

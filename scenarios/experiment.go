@@ -147,7 +147,7 @@ func (l *loader) sweepValue(section *document.Document, key string, value docume
 	}
 	for _, pathKey := range pathKeys {
 		var name string
-		if at := changed.At().Find(pathKey); at.Given() && at.Overridden() && at.Decode(&name) == nil {
+		if at := changed.At().Find(pathKey); at.Given() && at.Overridden() && at.Decode(&name) == nil && !kinds.IsWord(pathKey, name) {
 			if changed, err = changed.With(pathKey + "=" + load.Anchor(l.source.files.Locate(name, overridden))); err != nil {
 				return "", err
 			}

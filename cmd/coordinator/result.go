@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/kinds"
+	"github.com/starling-consensus/starling/internal/problem/powerflow"
 	"github.com/starling-consensus/starling/internal/runtime/supervisor"
 	"github.com/starling-consensus/starling/internal/tools/cli"
 	"github.com/starling-consensus/starling/internal/tools/report"
@@ -126,11 +128,28 @@ func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, sett
 	if len(r.Price) > 0 {
 		c.row("price", "%s", vector(r.Price, nil, digits))
 	}
+	if grid, ok := s.Problem.Detail.(*powerflow.Grid); ok && r.Prices != nil {
+		c.printGrid(grid, r)
+	}
 	if r.TrackingError != nil {
 		c.row("tracking", "%.3g RMS from the current mean", *r.TrackingError)
 	}
 	if s.Problem.Kind != problem.Average && !math.IsNaN(float64(r.Objective)) {
 		c.row("objective", "%.*g", digits, r.Objective)
+	}
+}
+
+func (c *console) printGrid(grid *powerflow.Grid, r *coordinator.Result) {
+	prices := slices.DeleteFunc(slices.Collect(maps.Values(r.Prices)), func(p coordinator.Number) bool { return math.IsNaN(float64(p)) })
+	if len(prices) > 0 {
+		c.row("prices", "from %.6g to %.6g per MWh; --json lists them with the flows", slices.Min(prices), slices.Max(prices))
+	}
+	var full []string
+	for _, k := range report.LinesAtLimit(grid, r) {
+		full = append(full, grid.Branches[k].From+"–"+grid.Branches[k].To)
+	}
+	if full != nil {
+		c.row("full lines", "%s", supervisor.Names(full))
 	}
 }
 

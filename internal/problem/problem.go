@@ -42,11 +42,18 @@ type Problem struct {
 	Links      []Link      // Utility, in node order
 	Flows      []Flow      // Utility, in node order
 	Coupling   *Coupling   // Coupled
+	Detail     Detail      // of a kind that is stated in the terms of another
 
 	// The rest is for Average.
 	Components []string      // the names of a vector's entries, if a table gives them
 	Valid      *[2]float64   // the least and the greatest reading that counts; infinite where open
 	MaxAge     time.Duration // after which a live reading no longer counts; 0 for never
+}
+
+// Detail is what a kind keeps of the user's own terms, to give its result in them.
+type Detail interface {
+	// Describe says in a phrase what the problem is made of.
+	Describe() string
 }
 
 // Cost is one node's convex, though perhaps not strictly convex, cost and its

@@ -48,21 +48,35 @@ const (
 	busID, busType, busDemand            = 0, 1, 2
 	genBus, genStatus, genMax, genMin    = 0, 7, 8, 9
 	branchFrom, branchTo, branchStatus   = 0, 1, 10
+	busShunt, busArea                    = 4, 6
+	branchReactance, branchRating        = 3, 5
+	branchTap, branchShift               = 8, 9
 	costModel, costCount, costParameters = 0, 3, 4
 )
 
-// Read reads a case with its generators' costs. Every error is an *input.Error.
+// Read reads a case for economic dispatch, with costs that are convex. Every error is an *input.Error.
 func Read(path string) (*Case, error) {
 	text, err := input.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	return parse(text, true)
+	r, err := parse(text, true)
+	if err != nil {
+		return nil, err
+	}
+	r.noteNetwork()
+	return &r.Case, nil
 }
 
 // ParseTopology reads only the buses' ids and the branches, and so also takes
 // the cases that have no costs.
-func ParseTopology(text input.Text) (*Case, error) { return parse(text, false) }
+func ParseTopology(text input.Text) (*Case, error) {
+	r, err := parse(text, false)
+	if err != nil {
+		return nil, err
+	}
+	return &r.Case, nil
+}
 
 // IsCase reports whether the start of a file is that of a case.
 func IsCase(head string) bool {
@@ -82,19 +96,20 @@ type reader struct {
 	Case
 	*script
 	inService map[string]bool // by bus
+
+	// Where what is in service stands in the file.
+	busRows                   []row
+	branchRows, generatorRows []int
 }
 
-func parse(text input.Text, dispatch bool) (*Case, error) {
-	r := reader{script: runScript(text), Case: Case{Notes: slices.Clone(text.Notes)}, inService: map[string]bool{}}
+func parse(text input.Text, dispatch bool) (*reader, error) {
+	r := &reader{script: runScript(text), Case: Case{Notes: slices.Clone(text.Notes)}, inService: map[string]bool{}}
 	r.buses(dispatch)
 	r.branches()
 	if dispatch {
 		r.generators()
 	}
-	if r.err != nil {
-		return nil, r.err
-	}
-	return &r.Case, nil
+	return r, r.err
 }
 
 func (r *reader) notef(format string, args ...any) {
@@ -164,7 +179,7 @@ func (r *reader) buses(withDemand bool) {
 			bus.Demand = r.number(row, busDemand, "PD")
 		}
 		if r.inService[bus.ID] = r.number(row, busType, "BUS_TYPE") != isolated; r.inService[bus.ID] {
-			r.Buses = append(r.Buses, bus)
+			r.Buses, r.busRows = append(r.Buses, bus), append(r.busRows, row)
 		}
 	}
 	if len(r.Buses) == 0 {
@@ -176,18 +191,25 @@ func (r *reader) buses(withDemand bool) {
 
 func (r *reader) branches() {
 	rows := r.rows("branch", "its lines and transformers")
-	for _, row := range rows {
+	for k, row := range rows {
 		from, fromOn := r.bus(row, branchFrom, "F_BUS")
 		to, toOn := r.bus(row, branchTo, "T_BUS")
 		if r.number(row, branchStatus, "BR_STATUS") != 0 && fromOn && toOn {
-			r.Branches = append(r.Branches, Branch{from, to})
+			r.Branches, r.branchRows = append(r.Branches, Branch{from, to}), append(r.branchRows, k)
 		}
 	}
 	if out := len(rows) - len(r.Branches); out > 0 {
 		r.notef("left out the branches that are not in service (%d)", out)
 	}
 	if m := r.matrices["dcline"]; m != nil && len(m.rows) > 0 {
-		r.notef("left out the DC lines (%d)", len(m.rows))
+		const mostNamed = 6
+		var names []string
+		for _, row := range m.rows[:min(len(m.rows), mostNamed)] {
+			if len(row.cells) > branchTo {
+				names = append(names, fmt.Sprintf("%g–%g", row.cells[branchFrom], row.cells[branchTo]))
+			}
+		}
+		r.notef("left out the DC lines (%d), such as %s", len(m.rows), strings.Join(names, ", "))
 	}
 }
 
@@ -206,8 +228,10 @@ func (r *reader) generators() {
 		if g.Min > g.Max {
 			r.failf(rows[k].line, "PMIN is %g, above PMAX at %g", g.Min, g.Max)
 		}
-		r.cost(costs[k], &g)
-		r.Generators = append(r.Generators, g)
+		if r.cost(costs[k], &g); r.err == nil {
+			r.makeConvex(&g)
+		}
+		r.Generators, r.generatorRows = append(r.Generators, g), append(r.generatorRows, k)
 	}
 }
 

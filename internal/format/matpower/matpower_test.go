@@ -43,7 +43,11 @@ mpc.bus_name = {'a % ]'; 'O''Hare ('};
 `
 
 func read(text string) (*Case, error) {
-	return parse(input.Text{File: "c.m", Data: []byte(text)}, true)
+	r, err := parse(input.Text{File: "c.m", Data: []byte(text)}, true)
+	if err != nil {
+		return nil, err
+	}
+	return &r.Case, nil
 }
 
 func TestWhatIsInService(t *testing.T) {

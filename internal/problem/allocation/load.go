@@ -1,11 +1,8 @@
 package allocation
 
 import (
-	"math"
-
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
-	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/format/matpower"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/costfile"
@@ -114,40 +111,5 @@ func readCase(path string) (*matpower.Case, []string, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	for _, g := range system.Generators {
-		if g.Min < g.Max && !(slopesRise(g.Piecewise) && curvesUp(g.Polynomial, g.Min, g.Max)) {
-			return nil, nil, input.Place{File: path, Line: g.Line}.Errorf("the cost of the generator at bus %s is not convex; its marginal cost must not fall as its output rises", g.Bus)
-		}
-	}
 	return system, system.Notes, nil
-}
-
-// slopesRise forgives the rounding of corners that lie on one line.
-func slopesRise(corners []matpower.Point) bool {
-	slope := func(k int) float64 {
-		return (corners[k].Cost - corners[k-1].Cost) / (corners[k].Power - corners[k-1].Power)
-	}
-	for k := 2; k < len(corners); k++ {
-		if slope(k) < slope(k-1)-1e-5*math.Abs(slope(k-1)) {
-			return false
-		}
-	}
-	return true
-}
-
-// curvesUp samples a polynomial's second derivative across a range. That is
-// exact up to the third degree, beyond which no real cost goes.
-func curvesUp(coefficients []float64, low, high float64) bool {
-	const steps, far = 256, 1e9
-	low, high = max(low, -far), min(high, far)
-	for step := range steps + 1 {
-		x, curvature := low+(high-low)*float64(step)/steps, 0.0
-		for k := len(coefficients) - 1; k >= 2; k-- {
-			curvature = curvature*x + float64(k*(k-1))*coefficients[k]
-		}
-		if curvature < 0 {
-			return false
-		}
-	}
-	return true
 }

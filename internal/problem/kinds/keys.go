@@ -75,6 +75,18 @@ func FileKeys() []string {
 	return keys
 }
 
+// IsWord reports whether a value of one of FileKeys is a word of its own, and so no file.
+func IsWord(key, value string) bool {
+	for _, kind := range table {
+		for _, field := range reflect.VisibleFields(reflect.TypeOf(kind.Keys)) {
+			if strings.HasPrefix("problem."+field.Tag.Get("json"), key+",") && slices.Contains(strings.Split(field.Tag.Get("words"), ","), value) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 func refuseUnknown(at document.Cursor) error {
 	known := append([]string{"kind", "private"}, allKeys("")...)
 	for _, key := range at.Keys() {

@@ -17,6 +17,7 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/coupled"
 	"github.com/starling-consensus/starling/internal/problem/load"
 	"github.com/starling-consensus/starling/internal/problem/plan"
+	"github.com/starling-consensus/starling/internal/problem/powerflow"
 	"github.com/starling-consensus/starling/internal/problem/regression"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/problem/utility"
@@ -30,6 +31,7 @@ var table = []Kind{
 	{Name: problem.Allocation, Keys: allocation.Keys{}, Family: allocation.Family{}, OwnAnswers: true, OwnCosts: true},
 	{Name: problem.Utility, Keys: utility.Keys{}, Family: utility.Family{}, OwnAnswers: true},
 	{Name: problem.Coupled, Keys: coupled.Keys{}, Family: coupled.Family{}, OwnAnswers: true, OwnCosts: true},
+	{Name: powerflow.Kind, Keys: powerflow.Keys{}, Family: coupled.Family{}, OwnAnswers: true},
 	{Name: problem.Custom, Keys: convex.CustomKeys{}, Family: sharedX{}, OwnCosts: true},
 }
 

@@ -13,7 +13,8 @@ import (
 
 // Keys are one kind's keys in the problem section, beside kind and private: a
 // struct with json tags, and help tags for the schema. A tag load:"cost" marks a
-// key that a private problem may not have, and load:"file" one that names a file.
+// key that a private problem may not have, and load:"file" one that names a file,
+// unless its value is among those of its words tag.
 type Keys interface {
 	// Load checks the keys, which stand at at, calls l.LoadGraph, and fills in l.Problem.
 	Load(l *Loader, at document.Cursor) error

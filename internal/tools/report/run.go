@@ -25,6 +25,7 @@ func (r *Report) Run(command string, s *scenarios.Scenario, result *coordinator.
 	r.runFacts(s, result)
 	r.addSheet("trace.csv", traceSheet(nil, []*experiment.Run{run}))
 	r.solution(s, result)
+	r.grid(s, result)
 	r.stream(result)
 	r.errorFigure([]curve{{run.Label + ", " + run.Weights + " weights", 0, run}}, "")
 	r.networkFigures(s, result, "")
