@@ -100,7 +100,7 @@ func TestCoupledSizesAndCoefficients(t *testing.T) {
     - {terms: {a: 2, b: [5, 6], c: [[1, 2], [3, 4]]}, equals: [1, 0]}`)
 	c := s.Problem.Coupling
 	expect(t, "[{0 1} {0 2} {0 3} {1 2} {2 3}] [2 1 2 1] [[] [] [1] [2 0]]", s.Graph.Edges(), c.Sizes, c.Uses)
-	expect(t, "[{[{0 [[1 2]]} {1 [[3]]}] [4]} {[{0 [[2 0] [0 2]]} {1 [[5] [6]]} {2 [[1 2] [3 4]]}] [1 0]}]", c.Constraints)
+	expect(t, "[{[{0 [[1 2]]} {1 [[3]]}] [4] [] [] false} {[{0 [[2 0] [0 2]]} {1 [[5] [6]]} {2 [[1 2] [3 4]]}] [1 0] [] [] false}]", c.Constraints)
 
 	mutual := "problem: {kind: coupled, agents: {a: {uses: b, linear: [1, 1, 1, 1]}, b: {uses: a, linear: [1, 1, 1, 1]}}}"
 	expect(t, "[2 2] [3 1]", parse(t, mutual).Problem.Coupling.Sizes, parse(t, mutual, "problem.agents.b.variables=1").Problem.Coupling.Sizes)

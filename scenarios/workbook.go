@@ -1,5 +1,7 @@
 package scenarios
 
-// A scenario may name a workbook wherever it names a table. The import stands
-// here, and not beside the loaders, because the agent program imports those.
-import _ "github.com/starling-consensus/starling/internal/format/workbook"
+import (
+	// A scenario may name a workbook wherever it names a table. The import stands
+	// here, and not beside the loaders, because the agent program imports those.
+	_ "github.com/starling-consensus/starling/internal/format/workbook"
+)

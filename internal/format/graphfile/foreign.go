@@ -52,7 +52,7 @@ func foreignFormat(file, head, code string) string {
 func isGraph6(code string) bool {
 	first, _, _ := strings.Cut(code, "\n")
 	body := strings.TrimLeft(first, ":&")
-	if len(body) < 2 || strings.ContainsFunc(body, func(r rune) bool { return r < '?' || r > '~' }) {
+	if len(body) < 2 || strings.ContainsFunc(code, func(r rune) bool { return (r < '?' || r > '~') && !strings.ContainsRune(":&\n", r) }) {
 		return false
 	}
 	n := int(body[0] - '?')

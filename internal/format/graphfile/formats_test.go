@@ -66,6 +66,8 @@ var samples = map[string][][2]string{
 		{"Andre\u0301,Bo\nBo,Andr\u00e9", "Andr\u00e9 Bo | Andr\u00e9-Bo Bo-Andr\u00e9"},
 		{"\"New York\" Boston Road\nBoston Salem Boston", "New York Boston Salem | New York-Boston Boston-Salem"},
 		{"Ann Bo knows\nAnn Cy likes\nBo Cy works with\nBo Di knows", "Ann Bo Cy Di | Ann-Bo Ann-Cy Bo-Cy Bo-Di"},
+		{"Edge\n1 2\n2 3", "1 2 3 | 1-2 2-3"},
+		{"city1,city2,lat1,lon1,lat2,lon2\nUlm,Bonn,48,10,51,7", "Ulm Bonn | Ulm-Bonn"},
 		{"dl n\nn m", "dl n m | dl-n n-m"},
 		{"1 2\n2 3\n#\n1 3", "1 2 3 | 1-2 2-3 1-3"},
 		{"#x.py\n# GMT Mon\n# \n1 2 3\n2\n4", "1 2 3 4 | 1-2 1-3"},

@@ -93,9 +93,17 @@ func (b *builder) positionTable(text input.Text) {
 	}
 }
 
+// hasDegrees reports whether each row gives one place on the globe. A list of
+// edges may give two, as lat1, lon1, lat2 and lon2.
 func hasDegrees(t *table.Table) bool {
-	columns, _ := degreeColumns(t.Header)
-	return columns != nil
+	columns, qualifier := degreeColumns(t.Header)
+	if columns == nil || qualifier == "" {
+		return columns != nil
+	}
+	others := slices.Clone(t.Header)
+	others[columns[0]] = ""
+	second, _ := degreeColumns(others)
+	return second == nil
 }
 
 // namedAxes returns the columns that the header names as coordinates, or nil. A
@@ -181,7 +189,8 @@ func startsWithDistinctIDs(t *table.Table) bool {
 // second column of numbers that are unlike the ids in the first.
 func listsNodes(t *table.Table) bool {
 	// x and y in the first two columns may as well be an edge's ends.
-	if axes := namedAxes(t); axes != nil && max(axes[0], axes[1]) > 1 || hasDegrees(t) {
+	degrees, _ := degreeColumns(t.Header)
+	if axes := namedAxes(t); axes != nil && max(axes[0], axes[1]) > 1 && !slices.Equal(axes, degrees) || hasDegrees(t) {
 		return true
 	}
 	some := func(column int, holds func(string) bool) bool {

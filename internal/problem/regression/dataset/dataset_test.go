@@ -113,6 +113,7 @@ var tables = []struct {
 	{Spec{Target: "3"}, "?,,3\n5,,1\n7,,2\n9,,4", "1" + plain[1:], "left out 1 row"},
 	{Spec{Target: "1", Logistic: true}, "p,x\ne,b\ne,x\np,x", "2=x | [[1] [0] [1] [1]] | [1 -1 -1 1]", `"p" is 1`},
 	{Spec{Target: "3"}, "0,1,2,3\n5,6,7,8\n1,3,2,4", "0 1 2 | [[5 6 7] [1 3 2]] | [8 4]", ""},
+	{Spec{Target: "2020"}, "a,2020\n5,1\n7,2\n9,4", plain, ""},
 	// Labels.
 	{classify, "a,y\n1,Yes\n2,no\n3,yes", "a | [[1] [2] [3]] | [1 -1 1]", `"yes" is 1`},
 	{classify, "a,y\n1,M\n2,B", "a | [[1] [2]] | [1 -1]", `"M" is 1, and "B" is 0`},

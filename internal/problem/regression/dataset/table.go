@@ -45,7 +45,13 @@ func (r *tableReader) read(source *input.Source) (err error) {
 	if r.spec.Target == "" {
 		return ErrNoTarget
 	}
-	r.t, err = table.Open(source, table.Options{Header: table.HeaderRequired, MayBeEmpty: r.owners.Private, HashIDs: true, Numbered: table.IsDigits(r.spec.Target)})
+	options := table.Options{Header: table.HeaderRequired, MayBeEmpty: r.owners.Private, HashIDs: true}
+	r.t, err = table.Open(source, options)
+	// A number is a column's place, unless the header has it as a name, such as a year.
+	if table.IsDigits(r.spec.Target) && (err != nil || !slices.Contains(r.t.Header, r.spec.Target)) {
+		options.Numbered = true
+		r.t, err = table.Open(source, options)
+	}
 	if err != nil {
 		return err
 	}
