@@ -31,9 +31,9 @@ func TestTrackingTheIntelLabThroughChanges(t *testing.T) {
 		published float64 // in docs/faults.md
 	}{
 		{"flaps.yaml", []string{"network=null"}, 0.017},
-		{"flaps.yaml", nil, 0.020},
-		{"naps.yaml", nil, 0.056},
-		{"naps.yaml", []string{"network.mode=async", "network.loss=0.3"}, 0.061},
+		{"flaps.yaml", nil, 0.021},
+		{"naps.yaml", nil, 0.052},
+		{"naps.yaml", []string{"network.mode=async", "network.loss=0.3"}, 0.057},
 		{"flaps.yaml", []string{"network={mode: async, mobility: {speed: 0.02}}", "graph.radius=12"}, 0.054},
 	} {
 		r := simulate(t, loadLab(t, c.file, c.overrides...), "completed")

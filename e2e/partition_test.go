@@ -88,7 +88,7 @@ func TestARunOutlastsPacketLossAndAShortPartition(t *testing.T) {
 	}
 }
 
-func TestAHostThatWasCutOffBeyondTheTimeoutIsTakenInAgain(t *testing.T) {
+func TestAHostThatWasCutOffIsTakenInAgain(t *testing.T) {
 	t.Parallel()
 	c := newBedCluster(t, "network: {timeout: 10s, mode: async}\n")
 	chief, agents := c.run("--follow")
@@ -100,7 +100,7 @@ func TestAHostThatWasCutOffBeyondTheTimeoutIsTakenInAgain(t *testing.T) {
 	liveAwait(t, agents[2], "5", 20)
 
 	chief.Signal(os.Interrupt)
-	if r := resultOf(t, chief, 1, "interrupted"); len(r.Epochs) < 3 {
-		t.Errorf("the epochs were %v, want one without the third host in between", r.Epochs)
+	if r := resultOf(t, chief, 1, "interrupted"); len(r.Solution) != 6 || r.Epochs != nil {
+		t.Errorf("%v were lost, and the run needed the epochs %v", r.Lost, r.Epochs)
 	}
 }

@@ -27,9 +27,6 @@ import (
 const (
 	// The iteration works on readings times shrink, as every average does.
 	shrink = 0x1p-32
-	// A network that has lost links mixes more slowly than planned, which calls for a
-	// higher penalty. On the Intel lab this much took a tenth off the tracking error.
-	stiffening = math.Sqrt2
 	// The weight passes near 0 when it overshoots, and the ratio then means
 	// nothing. The estimate is kept while the weight is below leastWeight times its
 	// usual size, a mean over about weightMemory rounds.
@@ -48,6 +45,14 @@ type Config struct {
 	MeanDegree float64 // of its graph, at least 1
 	Patience   int     // the rounds of silence after which a link is closed
 	Calm       bool    // the whole planned network starts now, with every link open
+}
+
+// linkWeight returns the weight of an open link once the calm has ended. A network
+// that has lost links mixes more slowly than planned, which calls for more weight,
+// and the more so the sparser it is. A ring that becomes a path needs twice as
+// much. At a mean degree of 5, as in the Intel lab, 1.4 times tracked best.
+func (c *Config) linkWeight() float64 {
+	return min(1+2/c.MeanDegree, 2) * c.MeanMass / c.MeanDegree
 }
 
 // Agent exchanges messages as an algorithms.Node does, but over slots that the
@@ -135,7 +140,7 @@ func (a *Agent) reweigh() {
 	e := &a.edge
 	for k := range a.links {
 		if e.Weights[k] = 0; a.links[k].open {
-			e.Weights[k] = stiffening * a.config.MeanMass / a.config.MeanDegree
+			e.Weights[k] = a.config.linkWeight()
 		}
 	}
 	e.Reweigh(e.Weights)

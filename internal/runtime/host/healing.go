@@ -71,7 +71,16 @@ func pair(a, b int) [2]int { return [2]int{min(a, b), max(a, b)} }
 // blocked reports whether the scenario keeps an agent from using a link now.
 func (e *epoch) blocked(a *agent, l *link) bool { return e.healing != nil && (a.idle || l.cut) }
 
+// transmits reports whether an agent spends a message on a link that is blocked.
+// One that walks does not know of a neighbour that it has yet to hear.
+func (e *epoch) transmits(a *agent, l *link) bool {
+	return !a.idle && (a.live == nil || l.planned || a.live.IsOpen(l.slot))
+}
+
 func (e *epoch) sendGap(l *link, m *wire.Message) {
+	if e.async && l.local != nil {
+		return
+	}
 	standIn := wire.Message{From: m.From, To: m.To, Kind: wire.Gap, Round: m.Round, Stamp: m.Stamp}
 	switch m.Kind {
 	case wire.Ask:

@@ -39,7 +39,7 @@ func (e *epoch) send(a *agent, l *link, m *wire.Message, blocked bool) {
 	if l.way == wire.Inward {
 		return
 	}
-	if counters := &e.host.counters; !blocked || !a.idle && m.Kind == wire.Data {
+	if counters := &e.host.counters; !blocked || m.Kind == wire.Data && e.transmits(a, l) {
 		counters.Messages++
 		counters.Bytes += int64(m.Size())
 	}
