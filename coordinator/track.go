@@ -92,6 +92,9 @@ func leaveOutLost(up []bool, o *supervisor.Outcome, round int64, recorded int) {
 			up[a.Node] = false
 		}
 	}
+	if len(o.Results) == 0 {
+		return
+	}
 	var absent []int
 	for _, e := range o.Epochs {
 		if e.Round < round {
@@ -99,7 +102,7 @@ func leaveOutLost(up []bool, o *supervisor.Outcome, round int64, recorded int) {
 		}
 	}
 	for _, node := range absent {
-		up[node] = false
+		up[node] = up[node] && trackedAt(o.Results[node], recorded, 1) != nil
 	}
 }
 

@@ -83,8 +83,12 @@ func (s *Supervisor) beginLive(start int64) {
 	for _, down := range s.Job.Events.Absent(start + 1) {
 		whole = whole && !down
 	}
+	listed := &s.outcome.Epochs[len(s.outcome.Epochs)-1]
 	for node, m := range s.holder {
-		if m == nil && s.Job.RoundsPerSample > 0 {
+		if m != nil {
+			continue
+		}
+		if listed.Absent = append(listed.Absent, node); s.Job.RoundsPerSample > 0 {
 			s.outcome.Absences = append(s.outcome.Absences, Absence{node, start, math.MaxInt64})
 		}
 	}
