@@ -10,9 +10,9 @@
 // whatever the masses. Since x and y are disturbed alike, what a change costs
 // depends on the spread of the readings and not on their size.
 //
-// Until an agent hears of a change it is calm: it keeps the planned weights and
-// answers x itself, exactly as the planned iteration does. After that its mass
-// is M and all open links have the same weight, which needs no agreement.
+// Until an agent hears of a change it is calm: it keeps the planned weights, and x
+// is exactly the planned iterate. After that its mass is M and all open links have
+// the same weight, which needs no agreement.
 package live
 
 import (
@@ -45,6 +45,9 @@ type Config struct {
 	MeanDegree float64 // of its graph, at least 1
 	Patience   int     // the rounds of silence after which a link is closed
 	Calm       bool    // the whole planned network starts now, with every link open
+	// Replay has a calm agent answer x itself, so that an experiment shows the planned
+	// method. The ratio is better in the first rounds, in which x rises from 0.
+	Replay bool
 }
 
 // linkWeight returns the weight of an open link once the calm has ended. A network
@@ -261,7 +264,7 @@ func (a *Agent) updateEstimate() {
 	a.usualWeight += (math.Abs(weight) - a.usualWeight) / weightMemory
 	steady := math.Abs(weight-a.usualWeight) < steadyWeight*a.usualWeight
 	switch {
-	case a.calm:
+	case a.calm && a.config.Replay:
 		weight = 1
 	case !a.counts() && a.census.total.counting == 0:
 		// x and y have been dying away since the last reading stopped counting.

@@ -31,7 +31,7 @@ func (e *epoch) startLive(a *agent, calm bool) {
 	setup := &e.plan.Setup
 	a.live = live.New(live.Config{
 		Weighting: a.weighting, Parameters: setup.Parameters, Dimension: e.dimension,
-		Node: a.node, Agents: setup.Agents, MeanDegree: e.healing.Live.MeanDegree, Patience: e.healing.Patience, Calm: calm,
+		Node: a.node, Agents: setup.Agents, MeanDegree: e.healing.Live.MeanDegree, Patience: e.healing.Patience, Calm: calm, Replay: e.plan.RoundsPerSample > 0,
 	}, e.takeReading(a.member))
 	a.live.Grow(len(a.slots))
 }

@@ -103,9 +103,10 @@ func (e *epoch) ask(at end, round int64) {
 }
 
 // suspect marks a link as silent if it has been since a timeout ago, and was
-// expected to send since then.
+// expected to send since then. Where agents go on without it, its patience must
+// have run out as well.
 func (e *epoch) suspect(at end, expected time.Duration) {
-	if l := at.link; !l.silent && e.now-max(l.heardAt, expected) >= e.host.timeout {
+	if l := at.link; !l.silent && l.quiet >= l.patience && e.now-max(l.heardAt, expected) >= e.host.timeout {
 		l.silent, e.news = true, true
 		if !slices.Contains(e.suspects, at) {
 			e.suspects = append(e.suspects, at)

@@ -51,15 +51,14 @@ func (r *Report) stream(result *coordinator.Result) {
 		at(&links, float64(s.Links))
 		changing = changing || s.Agents != track.Samples[0].Agents || s.Links != track.Samples[0].Links
 	}
-	rules := markChanges(track.Changes, &mean, &misses)
+	changes := trackChanges(track.Changes)
 	if len(mean.Points) > 0 {
-		chart := figure.Chart{X: rounds, Y: figure.Axis{Label: "value"}, Series: []figure.Series{mean, lowest, highest}, Rules: rules}
-		if mean.Tuned != nil {
-			chart.Keys = []figure.Key{{Part: figure.Tuned, Name: "the network changes"}}
-		}
+		chart := figure.Chart{X: rounds, Y: figure.Axis{Label: "value"}, Series: []figure.Series{mean, lowest, highest}}
+		markChanges(&chart, changes)
 		r.figure("tracking", "Estimates against the true mean", "Every estimate lies between the two outer lines, at the end of each sample. "+
 			"The mean is that of all the readings that count, so the estimates of a network in parts lie on either side of it.", chart.Draw())
-		chart.Y, chart.Series = figure.Axis{Label: "RMS error of the estimates", Log: true}, []figure.Series{misses}
+		chart = figure.Chart{X: rounds, Y: figure.Axis{Label: "RMS error of the estimates", Log: true}, Series: []figure.Series{misses}}
+		markChanges(&chart, changes)
 		r.figure("tracking-error", "Tracking error against rounds", "The distance from that mean, over the agents that are up.", chart.Draw())
 	}
 	if changing {
@@ -80,20 +79,21 @@ func extremes(stretch []coordinator.TrackSample) coordinator.TrackSample {
 	return worst
 }
 
-// markChanges returns a labelled line for each of a few changes. Many get a small
-// mark on each series instead.
-func markChanges(changes []coordinator.Change, series ...*figure.Series) (rules []figure.Rule) {
-	list := trackChanges(changes)
-	for _, c := range list {
-		if len(list) <= mostLabels {
-			rules = append(rules, figure.Rule{At: float64(c.round), Vertical: true, Label: c.text, Alarm: true})
-			continue
-		}
-		for k := 0; len(list) <= mostMarks && k < len(series); k++ {
-			series[k].Tuned = append(series[k].Tuned, float64(c.round))
+// markChanges draws a labelled line for each of a few changes. Many get a marker
+// each instead, on the chart's first curve.
+func markChanges(chart *figure.Chart, changes []change) {
+	curve, marks := chart.Series[0].Points, figure.Series{Name: "the network changes", Style: 2, Loose: true}
+	for _, c := range changes {
+		round := float64(c.round)
+		if len(changes) <= mostLabels {
+			chart.Rules = append(chart.Rules, figure.Rule{At: round, Vertical: true, Label: c.text, Alarm: true})
+		} else if k := slices.IndexFunc(curve, func(p figure.Point) bool { return p.X >= round }); k >= 0 && len(changes) <= mostMarks {
+			marks.Points = append(marks.Points, figure.Point{X: round, Y: curve[k].Y})
 		}
 	}
-	return rules
+	if marks.Points != nil {
+		chart.Series = slices.Insert(chart.Series, 0, marks)
+	}
 }
 
 var changeVerbs = [][2]string{{"crash", "lost"}, {"join", "joined by"}, {"cut", "cut"}, {"restore", "restored"}}
