@@ -49,6 +49,7 @@ type auto struct {
 	goal         float64
 	guess        []side
 	startPenalty float64
+	stalled      bool // the interior-point method has failed in this Solve
 	warm         bool // admm's point is the solution of the last Solve
 }
 
@@ -78,6 +79,12 @@ func newAuto(r *run) (*auto, error) {
 	return a, nil
 }
 
+// takeLimits gives the form the problem's bounds and right-hand sides, and reports whether each can be met by itself.
+func (a *auto) takeLimits() bool {
+	a.loadLimits(a.problem)
+	return a.repairTrivialRows(a.options.Tolerance) < 0
+}
+
 func (a *auto) reset() {
 	a.admm.clear()
 	a.admm.penalty, a.warm = a.startPenalty, false
@@ -99,7 +106,7 @@ func (a *auto) solve(ctx context.Context) Status {
 
 // confirmUnbounded looks for a feasible point, without which a ray proves nothing.
 func (a *auto) confirmUnbounded(ctx context.Context) Status {
-	for j, d := range a.certifier.direction {
+	for j, d := range a.certifier.provedRay {
 		a.ray[j] = d * a.columnScale[j]
 	}
 	setScaled(a.ray, 1/largest(a.ray), a.ray)

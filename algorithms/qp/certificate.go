@@ -8,11 +8,12 @@ import (
 
 const (
 	// A certificate must be exact for a matrix whose entries each differ from
-	// the problem's by at most this fraction,
-	certificateError = 1e-9
+	// the problem's by at most this fraction, a few hundred roundings,
+	certificateError = 4e-14
 	// and must rule out every point up to this many times the size of the data.
 	certificateReach = 1e6
-	// Without the first condition, it must reach this far.
+	// A loose one may differ by looseError, or by anything if it reaches as far as looseReach.
+	looseError = 1e-9
 	looseReach = 1e9
 	// A violation counts if it is above a tenth of the tolerance, kept between these relative sizes.
 	// A loose certificate is the last resort, and takes any above looseMargin.
@@ -31,13 +32,16 @@ type certifier struct {
 	*form
 	margin     float64 // the least relative violation that counts
 	y          []float64
+	provedRows []float64 // the last y that passed
 	direction  []float64 // the last one tested
+	provedRay  []float64 // the last that passed
 	sum, terms []float64
 }
 
 func newCertifier(f *form, tolerance float64) *certifier {
-	p := &certifier{form: f, margin: clamp(tolerance/10, leastMargin, mostMargin), y: make([]float64, f.c.rows)}
-	allocate(f.n, &p.direction, &p.sum, &p.terms)
+	p := &certifier{form: f, margin: clamp(tolerance/10, leastMargin, mostMargin)}
+	allocate(f.c.rows, &p.y, &p.provedRows)
+	allocate(f.n, &p.direction, &p.provedRay, &p.sum, &p.terms)
 	return p
 }
 
@@ -56,6 +60,9 @@ func (p *certifier) infeasible(y []float64, loose bool) bool {
 			}
 		}
 		if proved, hopeless := p.farkas(loose); proved || hopeless {
+			if proved {
+				copy(p.provedRows, p.y)
+			}
 			return proved
 		}
 	}
@@ -92,27 +99,27 @@ func (p *certifier) farkas(loose bool) (proved, hopeless bool) {
 
 // defect gathers the sums of a certificate that should be 0 and are not.
 type defect struct {
-	total   float64
-	inexact bool
+	total float64
+	error float64 // the largest, relative to its terms
 }
 
 func (l *defect) add(sum, terms float64) {
 	if sum = math.Abs(sum); sum <= rounding*terms {
 		sum *= roundedReach
 	}
-	l.total, l.inexact = l.total+sum, l.inexact || sum > certificateError*terms
+	l.total, l.error = l.total+sum, larger(l.error, sum/terms)
 }
 
 // decide weighs a proof that holds by room, out of terms of size scale, against
 // what its defect could do at points of the typical size. A loose proof is the
 // last resort when the iteration has found no solution either.
 func (p *certifier) decide(room, scale float64, left defect, typical float64, loose bool) (proved, hopeless bool) {
-	doubt, margin := left.total*typical, p.margin
+	doubt, margin, allowed := left.total*typical, p.margin, certificateError
 	if loose {
-		margin = min(margin, looseMargin)
+		margin, allowed = min(margin, looseMargin), looseError
 	}
 	hopeless, room = room < doubt, room-float64(margin*scale)
-	return !left.inexact && room > certificateReach*doubt || loose && room > looseReach*doubt, hopeless
+	return left.error <= allowed && room > certificateReach*doubt || loose && room > looseReach*doubt, hopeless
 }
 
 // unbounded reports whether d, with its noise removed, is a direction in which
@@ -129,6 +136,9 @@ func (p *certifier) unbounded(d []float64, loose bool) bool {
 			}
 		}
 		if proved, hopeless := p.ray(loose); proved || hopeless {
+			if proved {
+				copy(p.provedRay, p.direction)
+			}
 			return proved
 		}
 	}

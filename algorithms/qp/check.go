@@ -14,6 +14,8 @@ type checker struct {
 	shifted              []float64 // x + an ellipsoid's offset
 	units                []float64 // of the equalities, then the inequalities
 	curvature            float64   // the Hessian's largest entry
+	// widening is Result.Widening. The gap is that of the widened problem.
+	widening float64
 
 	// What one measurement has gathered so far.
 	residuals   Residuals
@@ -63,7 +65,7 @@ func (c *checker) measure(r *Result) float64 {
 	c.variables(x, m.Bounds, unit)
 	scale := unit + min(math.Abs(r.Objective), math.Abs(variable))
 	c.hold(c.residuals.Gap, scale, c.gapRounding, scale+math.Abs(p.Constant))
-	r.Residuals = c.residuals
+	r.Residuals, r.Widening = c.residuals, c.widening
 	if !finite(r.Objective + c.residuals.Gap + c.worst) {
 		return infinity
 	}
@@ -85,7 +87,7 @@ func (c *checker) rows(set *Constraints, units, x, y []float64, equal bool) {
 		}
 		value, terms := set.Matrix.rowTerms(i, x)
 		violation, scale := value-bound, units[i]+math.Abs(bound)
-		c.residuals.Gap += math.Abs(y[i] * violation)
+		c.residuals.Gap += math.Abs(y[i] * larger(0, math.Abs(violation)-float64(c.widening*scale)))
 		c.gapRounding += float64(math.Abs(y[i]) * (terms + scale))
 		if equal {
 			violation = math.Abs(violation)

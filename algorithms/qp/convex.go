@@ -42,16 +42,16 @@ func checkSemidefinite(field string, m *Matrix) (warning string, err error) {
 		return "", fieldErrorf(field, "is too large: %v", err)
 	}
 	factor, shifted := pattern.NewFactor(), make([]float64, m.rows)
-	definite := func(shift float64) bool {
+	definite := func(share, shift float64) bool {
 		for j, v := range diagonal {
-			shifted[j] = v + float64(shift)
+			shifted[j] = v + float64(share*v) + float64(shift)
 		}
 		return slices.Min(shifted) > 0 && factor.Factorize(shifted, values) == 0
 	}
 	switch {
-	case definite(roundingSlack * largest(diagonal)):
+	case definite(roundingSlack, small.Epsilon*largest(diagonal)): // one variable's large curvature must not hide another's negative one
 		return "", nil
-	case definite(dataSlack * spectralRadius(m)):
+	case definite(0, dataSlack*spectralRadius(m)):
 		return field + " has a negative eigenvalue, within 1e-5 of the largest in size; it is taken for rounding in the data and the problem for convex", nil
 	}
 	return "", fieldErrorf(field, "is not positive semidefinite, so the problem is not convex; it needs eigenvalues of at least -1e-5 times the largest")

@@ -1,6 +1,9 @@
 package qp
 
-import "context"
+import (
+	"cmp"
+	"context"
+)
 
 const (
 	interiorLimit = 200 // iterations of one attempt
@@ -15,41 +18,82 @@ const (
 	polishGain  = 10
 )
 
-// Too much regularisation hides a badly conditioned problem's small
-// eigenvalues, and too little makes the factors unstable. These are tried in turn.
-var interiorLevels = [...]float64{regularisation, 1e-12, 1e-7}
+const (
+	// firstWidening is the share of the tolerance by which the rows are first widened,
+	// too little to show in the duality gap. mostWidening leaves the rest to the iterate.
+	firstWidening, mostWidening = 1e-5, 0.5
+	// Rows that prove infeasible are widened by this multiple of what the proof demands, to leave an interior.
+	wideningMargin = 3
+)
+
+// The regularisation of plain factors hides a badly conditioned problem's small eigenvalues,
+// and much less would make them unstable. Wide factors escape both.
+var (
+	plainLevel = level{plain, regularisation, regularisation}
+	wideLevel  = level{wideFactors, 1e-16, 1e-16}
+	riskyLevel = level{wideResiduals, 1e-12, 1e-12} // for where wide factors do not fit
+)
 
 // finish runs the interior-point method. If that fails, ADMM gets its best point.
+//
+// Plain arithmetic serves most problems, and wide arithmetic most others. But a
+// degenerate problem may have no interior, and then its multipliers grow without end.
+// Once its data are rounded it may even have no point at all. So its rows are
+// widened, by no more than is needed and always by less than the tolerance.
 func (a *auto) finish(ctx context.Context) Status {
-	at := a.admm.point
-	a.best.set(at)
-	a.least = a.evaluate(a.form, at)
-	for k, level := range interiorLevels {
-		status := a.attempt(ctx, level)
-		if status == Solved {
-			return Solved
-		}
-		if at.set(a.best); status != running {
+	a.best.set(a.admm.point)
+	if status := a.attempt(ctx, plainLevel, 0); status != running {
+		return status
+	}
+	precise, suspected := wideLevel, a.certify(true)
+	if !a.interior.canWiden() {
+		precise = riskyLevel
+	}
+	for widening := firstWidening * a.options.Tolerance; ; a.checker.widening = widening {
+		if status := a.attempt(ctx, precise, widening); status != running {
 			return status
 		}
-		if a.evaluate(a.form, at) <= a.options.Tolerance {
-			return Solved
-		}
-		if status = a.certify(true); status == running && k == 0 {
-			status = a.certifyByLP(ctx)
-		}
-		if status != running {
-			return status
+		needed := a.interior.wideningNeeded()
+		widening += max(widening, float64(wideningMargin*needed))
+		if !(needed > 0 && widening <= mostWidening*a.options.Tolerance) {
+			break
 		}
 	}
-	return running
+	a.checker.widening = 0
+	status := a.certify(true)
+	if status == running {
+		status = a.attempt(ctx, precise, 0)
+	}
+	if status = cmp.Or(status, suspected); status == running {
+		status = a.certifyByLP(ctx)
+	}
+	a.stalled = status == running
+	return status
 }
 
-// attempt notes its best point. Only a polished one makes it return Solved.
-func (a *auto) attempt(ctx context.Context, level float64) Status {
+// attempt runs the interior-point method once, and leaves ADMM the best point so far.
+func (a *auto) attempt(ctx context.Context, l level, widening float64) Status {
+	if widening > 0 {
+		a.widen(widening, a.best.x)
+		defer a.takeLimits()
+	}
+	a.polisher.use(l)
+	defer a.polisher.use(level{})
+	a.least = a.evaluate(a.form, a.best)
+	status := a.runInterior(ctx, l.shift)
+	if status == Solved {
+		return Solved
+	}
+	if a.admm.set(a.best); status == running && a.evaluate(a.form, a.best) <= a.options.Tolerance {
+		return Solved
+	}
+	return status
+}
+
+// runInterior notes its best point. Only a polished one makes it return Solved.
+func (a *auto) runInterior(ctx context.Context, shift float64) Status {
 	m, at := a.interior, a.admm.point
-	m.begin(level)
-	a.polisher.forget()
+	m.begin(shift)
 	lowest, idle := m.complementarity(), 0
 	nextPolish := larger(a.options.Tolerance, firstPolish)
 	for k := 0; k < interiorLimit && idle < interiorPatience; k++ {
@@ -79,6 +123,9 @@ func (a *auto) attempt(ctx context.Context, level float64) Status {
 		}
 		if status := a.certify(false); status != running {
 			return status
+		}
+		if m.noSolution() {
+			break
 		}
 		idle++
 		if mu := m.complementarity(); improved || mu < interiorGain*lowest && mu > leastComplementarity {

@@ -247,6 +247,19 @@ func (f *form) repairTrivialRows(tolerance float64) int {
 	return -1
 }
 
+// widen moves the ends of each linear row outwards, by a share of the size that its
+// violation is measured against, and by half of what is forgiven as rounding at x.
+func (f *form) widen(share float64, x []float64) {
+	for i := range f.linear {
+		_, terms := f.c.rowTerms(i, x)
+		margin := func(end float64) float64 {
+			size := f.unit[i] + math.Abs(end)
+			return float64(share*size) + min(float64(rounding/2*terms), float64(mostForgiven*size))
+		}
+		f.lower[i], f.upper[i] = f.lower[i]-margin(f.lower[i]), f.upper[i]+margin(f.upper[i])
+	}
+}
+
 // mul sets dst = Cx.
 func (f *form) mul(dst, x []float64) {
 	f.c.mul(dst[:f.c.rows], x)

@@ -78,6 +78,13 @@ func solve(t rapid.TB, p *Problem, options Options) *Result {
 	return newSolver(t, p, options).Solve(context.Background())
 }
 
+func refined(t rapid.TB, p *Problem, options Options) *Result {
+	t.Helper()
+	s := newSolver(t, p, options)
+	s.Solve(context.Background())
+	return s.Refine(context.Background())
+}
+
 func solved(t rapid.TB, p *Problem, options Options) *Result {
 	t.Helper()
 	r := solve(t, p, options)

@@ -1,6 +1,10 @@
 package qp
 
-import "github.com/starling-consensus/starling/internal/numeric/small"
+import (
+	"math"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
+)
 
 const (
 	// Mehrotra's start shifts the slacks by this multiple of the worst violation.
@@ -177,6 +181,24 @@ func (m *interior) complementarity() float64 {
 	return (small.Dot(m.now.s, m.now.z) + float64(m.now.tau*m.now.kappa)) / float64(m.firstCone-m.firstEnd+len(m.cones)+1)
 }
 
+// noSolution reports whether τ has vanished beside κ, so that further steps change nothing.
+func (m *interior) noSolution() bool { return m.now.tau < small.Epsilon*m.now.kappa }
+
+// wideningNeeded returns 0 unless the iterate has become a proof of infeasibility.
+// Then it returns the share by which widening the linear rows would undo that proof.
+func (m *interior) wideningNeeded() float64 {
+	if !m.noSolution() {
+		return 0
+	}
+	size := 0.0
+	for k, f := range m.faces {
+		if f.row < m.linear {
+			size += math.Abs(m.now.z[k] * (m.unit[f.row] + math.Abs(m.h[k])))
+		}
+	}
+	return larger(0, -small.Dot(m.h, m.now.z)/size)
+}
+
 // iterate takes one step and returns its length, or 0 if it could take none.
 func (m *interior) iterate() float64 {
 	v, d, mu := &m.now, &m.step, m.complementarity()
@@ -210,7 +232,27 @@ func (m *interior) setResiduals() {
 	for k, f := range m.faces {
 		r.z[k] = float64(f.sign*m.rows[f.row]) + v.s[k] - float64(m.h[k]*v.tau)
 	}
+	if m.precision != plain {
+		m.setResidualsWide()
+	}
 	r.tau = small.Dot(m.q, v.x) + small.Dot(m.h, v.z) + small.Dot(v.x, m.px)/v.tau + v.kappa
+}
+
+// setResidualsWide keeps rounding from making dependent equations look inconsistent.
+func (m *interior) setResidualsWide() {
+	v, r := &m.now, &m.residual
+	m.multipliers(m.rows, 1)
+	top, rows := m.multiplyWide(v.x, m.rows)
+	for j, sum := range top {
+		sum.AddProduct(v.tau, m.q[j])
+		r.x[j] = sum.Value()
+	}
+	for k, f := range m.faces {
+		sum := small.Wide{High: v.s[k]}
+		sum.AddScaled(f.sign, rows[f.row])
+		sum.AddProduct(-m.h[k], v.tau)
+		r.z[k] = sum.Value()
+	}
 }
 
 // correct sets target for the second step, which aims at products of mu and

@@ -22,6 +22,10 @@ type system struct {
 	hessian  []float64 // P's diagonal
 	diagonal []float64
 	pairs    []float64 // P's entries below the diagonal, then c's
+
+	precision precision
+	wide      *ldl.WideFactor // nil until it is needed
+	sums      []small.Wide    // scratch, likewise
 }
 
 func newSystem(f *form) (*system, error) {
@@ -61,20 +65,28 @@ func (s *system) factorize(shift float64) {
 			clear(rows[s.c.start[i]:s.c.start[i+1]])
 		}
 	}
+	if s.precision == wideFactors {
+		s.factorizeWide(shift)
+		return
+	}
 	s.factor.Factorize(s.diagonal, s.pairs)
 }
 
 // solve overwrites the right-hand side v with the solution.
 func (s *system) solve(v []float64) {
 	x, rows, bounds := v[:s.n], v[s.n:s.n+s.c.rows], v[s.n+s.c.rows:]
-	weight := s.weight[s.c.rows:]
-	for j := range x {
-		x[j] += float64(weight[j] * bounds[j])
-	}
 	for i := range rows {
 		if s.weight[i] == 0 {
 			rows[i] = 0
 		}
+	}
+	if s.precision == wideFactors {
+		s.solveWide(v)
+		return
+	}
+	weight := s.weight[s.c.rows:]
+	for j := range x {
+		x[j] += float64(weight[j] * bounds[j])
 	}
 	s.factor.Solve(v)
 	for j := range x {
@@ -160,14 +172,21 @@ func (e *exactSystem) solveExact(v []float64, accuracy float64) {
 // residualOf sets the residual of v and returns its size.
 func (e *exactSystem) residualOf(v []float64) float64 {
 	x, y, top, rows := v[:e.n], v[e.n:], e.residual[:e.n], e.residual[e.n:]
-	e.p.mul(top, x)
-	e.addTransposed(top, y)
-	for j := range top {
-		top[j] = e.right[j] - top[j]
+	if e.precision == plain {
+		e.p.mul(top, x)
+		e.addTransposed(top, y)
+		e.mul(rows, x)
+		for k, right := range e.right {
+			e.residual[k] = right - e.residual[k]
+		}
+	} else {
+		e.multiplyWide(x, y)
+		for k, right := range e.right {
+			e.residual[k] = shortfall(right, e.sums[k])
+		}
 	}
-	e.mul(rows, x)
 	for i, inverseWeight := range e.inverseWeight {
-		if rows[i] = e.right[e.n+i] - rows[i] + float64(inverseWeight*y[i]); inverseWeight == infinity {
+		if rows[i] += float64(inverseWeight * y[i]); inverseWeight == infinity {
 			rows[i] = 0
 		}
 	}

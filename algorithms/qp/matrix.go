@@ -120,6 +120,22 @@ func (m Matrix) Entries() iter.Seq[Entry] {
 	}
 }
 
+// symmetrised returns (M + Mᵀ)/2, which has the same quadratic form.
+func (m Matrix) symmetrised() Matrix {
+	symmetric := true
+	for e := range m.Entries() {
+		symmetric = symmetric && m.At(e.Column, e.Row) == e.Value
+	}
+	if symmetric {
+		return m
+	}
+	var halves []Entry
+	for e := range m.Entries() {
+		halves = append(halves, Entry{e.Row, e.Column, e.Value / 2}, Entry{e.Column, e.Row, e.Value / 2})
+	}
+	return NewMatrix(m.rows, m.columns, halves)
+}
+
 func (m *Matrix) row(i int) (index []int, value []float64) {
 	from, to := m.start[i], m.start[i+1]
 	return m.index[from:to], m.value[from:to]

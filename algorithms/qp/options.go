@@ -50,6 +50,9 @@ func joinMethods(methods []Method) string {
 	return strings.Join(names, ", ")
 }
 
+// DefaultTolerance is that of the zero Options.
+const DefaultTolerance = 1e-8
+
 // Options tune a Solver. The zero value is a good default.
 type Options struct {
 	Method Method // default Auto
@@ -104,7 +107,7 @@ func (o Options) Validate() error {
 }
 
 func (o Options) withDefaults() Options {
-	o.Method, o.Tolerance = cmp.Or(o.Method, Auto), cmp.Or(o.Tolerance, 1e-8)
+	o.Method, o.Tolerance = cmp.Or(o.Method, Auto), cmp.Or(o.Tolerance, DefaultTolerance)
 	if o.Method == Auto {
 		o.MaxIterations = cmp.Or(o.MaxIterations, 20_000)
 	}

@@ -1,6 +1,7 @@
 package qp
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -42,7 +43,8 @@ type polisher struct {
 	ballMultiplier []float64
 	lastSigned     []float64 // the last multipliers that had the right signs
 	step, rows, u  []float64
-	steps          int // factorisations so far
+	level          level // the zero value regularises to suit the point
+	steps          int   // factorisations so far
 }
 
 func newPolisher(e *exactSystem) *polisher {
@@ -55,6 +57,36 @@ func newPolisher(e *exactSystem) *polisher {
 
 // forget says that the factors are no longer the polisher's.
 func (p *polisher) forget() { p.factored = p.factored[:0] }
+
+// use sets the arithmetic and the regularisation of the steps to come.
+func (p *polisher) use(l level) {
+	p.setPrecision(l.precision)
+	p.level = l
+	p.forget()
+}
+
+// threshold returns the relative size below which a violation or a multiplier has no sign.
+func (p *polisher) threshold() float64 {
+	if p.precision == plain {
+		return noise
+	}
+	return noise * noise
+}
+
+// clipped sets dst to the point, with 0 for each multiplier of the wrong sign.
+func (p *polisher) clipped(dst point) {
+	dst.set(p.point)
+	for i := range dst.y {
+		if !p.inBall(i) && !p.isEquality(i) && p.signedMultiplier(i) <= 0 {
+			dst.y[i] = 0
+		}
+	}
+	for _, b := range p.balls {
+		if p.signedMultiplier(b.normal()) <= 0 {
+			clear(dst.y[b.from:b.to])
+		}
+	}
+}
 
 // start takes a point, and for active the rows that have a multiplier.
 func (p *polisher) start(at point) {
@@ -91,10 +123,10 @@ func (p *polisher) solveActive() {
 			p.y[i] = 0
 		}
 	}
-	before := infinity
+	before, lastMove, moving := infinity, infinity, false
 	for k := range newtonLimit {
 		violation := p.linearize()
-		if violation == 0 || !(violation < refinementGain*before || curved && k < newtonWarmUp && violation > newtonSettled) {
+		if violation == 0 || !(violation < refinementGain*before || moving || curved && k < newtonWarmUp && violation > newtonSettled) {
 			break
 		}
 		if k == 0 && !slices.Equal(p.active, p.factored) || curved && (k == 0 || violation > newtonSettled) {
@@ -102,7 +134,10 @@ func (p *polisher) solveActive() {
 		}
 		p.solve(p.step)
 		p.advance()
-		before = violation
+		// Wide residuals go on improving x after their own size has stopped falling.
+		move := largest(p.step[:p.n])
+		moving = p.precision != plain && move < refinementGain*lastMove && move > small.Epsilon*largest(p.x)
+		before, lastMove = violation, move
 	}
 	for j := range p.x {
 		if row := p.c.rows + j; p.active[row] != inactive {
@@ -131,12 +166,29 @@ func (p *polisher) linearize() float64 {
 		}
 		rows[b.normal()], p.u[b.normal()] = b.radius-distance, distance
 	}
+	if p.precision != plain {
+		p.linearizeWide()
+		return largest(p.step)
+	}
 	p.p.mul(top, p.x)
 	p.addTransposed(top, p.y)
 	for j, q := range p.q {
 		top[j] = -top[j] - q
 	}
 	return largest(p.step)
+}
+
+// linearizeWide sets step's entries for the variables and the linear rows without cancellation.
+func (p *polisher) linearizeWide() {
+	top, rows := p.multiplyWide(p.x, p.y)
+	for j, q := range p.q {
+		p.step[j] = shortfall(-q, top[j])
+	}
+	for i, s := range p.active {
+		if s != inactive && !p.inBall(i) {
+			p.step[p.n+i] = shortfall(*p.end(i, float64(s)), rows[i])
+		}
+	}
 }
 
 // refactor gives an active ball the curvature multiplier/distance·LᵀL and a
@@ -156,7 +208,11 @@ func (p *polisher) refactor() {
 			}
 		}
 	}
-	p.factorizeBalanced(regularisation, 1+largest(p.x), 1+largest(p.y))
+	if p.level.precision == wideFactors {
+		p.factorizeExact(p.level.shift, p.level.rowShift)
+	} else {
+		p.factorizeBalanced(cmp.Or(p.level.shift, regularisation), 1+largest(p.x), 1+largest(p.y))
+	}
 	p.steps++
 }
 
@@ -187,7 +243,7 @@ func (p *polisher) signedMultiplier(i int) float64 {
 func (p *polisher) violations() (excess []float64) {
 	excess = p.step[p.n:]
 	clear(excess)
-	slack := float64(noise * largest(p.x))
+	slack := float64(p.threshold() * largest(p.x))
 	for i, v := range p.rows {
 		if p.active[i] == inactive && !p.inBall(i) {
 			excess[i] = v - clamp(v, p.lower[i]-slack, p.upper[i]+slack)
@@ -208,7 +264,7 @@ func (p *polisher) release(i int) {
 // correctAll activates every violated constraint, releases every one whose multiplier
 // has the wrong sign, and returns how many it changed. That is quick, but can cycle.
 func (p *polisher) correctAll() (changes int) {
-	least := -noise * largest(p.y)
+	least := -p.threshold() * largest(p.y)
 	for i, excess := range p.violations() {
 		if excess != 0 {
 			p.active[i], changes = side(math.Copysign(1, excess)), changes+1
@@ -225,7 +281,7 @@ func (p *polisher) correctAll() (changes int) {
 // multipliers to these it releases the first to reach 0; if none does, it activates
 // the most violated constraint. It returns how many it changed.
 func (p *polisher) correctOne() (changes int) {
-	first, way, least := -1, 1.0, -noise*largest(p.y)
+	first, way, least := -1, 1.0, -p.threshold()*largest(p.y)
 	for i, s := range p.active {
 		if s != inactive && !p.isEquality(i) && p.signedMultiplier(i) < least {
 			if t := p.lastSigned[i] / (p.lastSigned[i] - p.signedMultiplier(i)); t < way {

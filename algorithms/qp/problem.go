@@ -13,7 +13,8 @@ import (
 //	            Lower ≤ x ≤ Upper
 //	            x in every one of the Ellipsoids.
 //
-// Any part may be left out.
+// Any part may be left out. An upper bound or an inequality's bound of 1e30 or
+// more means no bound, as +Inf does, and so does a lower bound of −1e30 or less.
 type Problem struct {
 	Hessian      Matrix // symmetric, with both triangles, and positive semidefinite
 	Linear       []float64
@@ -96,12 +97,30 @@ func (p *Problem) bounded() bool {
 func (p *Problem) bounds(j int) (lower, upper float64) {
 	lower, upper = math.Inf(-1), math.Inf(1)
 	if len(p.Lower) > 0 {
-		lower = p.Lower[j]
+		lower = -limit(-p.Lower[j])
 	}
 	if len(p.Upper) > 0 {
-		upper = p.Upper[j]
+		upper = limit(p.Upper[j])
 	}
 	return lower, upper
+}
+
+// unlimited is the least of the numbers that programs with no infinity write for it.
+const unlimited = 1e30
+
+// limit returns an upper bound as the solver takes it.
+func limit(upper float64) float64 {
+	if upper >= unlimited {
+		return infinity
+	}
+	return upper
+}
+
+// copyLimits copies upper bounds, or lower ones if the sign is −1.
+func copyLimits(dst, bounds []float64, sign float64) {
+	for i, bound := range bounds {
+		dst[i] = sign * limit(sign*bound)
+	}
 }
 
 // Objective returns the cost at x.

@@ -1,5 +1,7 @@
 package qp
 
+import "slices"
+
 // Status says why Solve stopped.
 type Status string
 
@@ -18,8 +20,13 @@ const (
 type Result struct {
 	Status Status
 	// X is the solution, or else the last iterate.
-	X           []float64
-	Objective   float64
+	X []float64
+	// Objective is the cost at X, or NaN if the problem is Infeasible or Unbounded.
+	Objective float64
+	// ErrorBound is how far X can be from the optimum in the ∞-norm, the rounding of the
+	// problem's numbers to float64 included. It comes from an estimate of the condition number.
+	// It is +Inf if unknown: before Solver.Refine, or if the optimum may not be unique.
+	ErrorBound  float64
 	Multipliers Multipliers
 	// Iterations is 0 when the polish alone was enough, as when the previous
 	// solution's active set is still right. It includes InteriorIterations.
@@ -33,12 +40,28 @@ type Result struct {
 	// Polished reports that X solves the optimality conditions of its active
 	// set directly, which makes it accurate to rounding.
 	Polished bool
+	// Exact reports that Solver.Refine found X optimal for data that differ from
+	// the problem's only by rounding, so that no float64 answer can be trusted further.
+	Exact bool
+	// Widening is 0 unless the rows have no common point, but do once each bound b
+	// gives way by Widening·(1 + |b|), which is within the tolerance. X then solves that
+	// problem. Degenerate problems whose data were rounded are often like this.
+	Widening float64
 	// Separation is set when the status is Infeasible, unless the search for
 	// the nearest points was interrupted or failed.
 	Separation *Separation
 	// Direction is set when the status is Unbounded: from the feasible point X
 	// the cost falls along it for ever.
 	Direction []float64
+}
+
+// copyPoint copies X and the multipliers into r's own slices.
+func (r *Result) copyPoint(from *Result) {
+	copy(r.X, from.X)
+	copy(r.Multipliers.Equalities, from.Multipliers.Equalities)
+	copy(r.Multipliers.Inequalities, from.Multipliers.Inequalities)
+	copy(r.Multipliers.Bounds, from.Multipliers.Bounds)
+	copy(r.Multipliers.Ellipsoids, from.Multipliers.Ellipsoids)
 }
 
 // Multipliers y make the gradient of the Lagrangian vanish:
@@ -49,6 +72,10 @@ type Multipliers struct {
 	Inequalities []float64 // not negative
 	Bounds       []float64 // negative at a lower bound, positive at an upper one
 	Ellipsoids   []float64 // not negative
+}
+
+func (m Multipliers) clone() Multipliers {
+	return Multipliers{slices.Clone(m.Equalities), slices.Clone(m.Inequalities), slices.Clone(m.Bounds), slices.Clone(m.Ellipsoids)}
 }
 
 // Residuals measure a point against the optimality conditions of the problem

@@ -15,6 +15,8 @@ const (
 	auxiliaryIterations = 5000
 	// subsetTolerance is tighter than the default, so that a conflict which the whole problem showed shows in its part too.
 	subsetTolerance = 1e-9
+	// A distance is reported only if its square is known to this share.
+	distanceAccuracy = 1e-2
 )
 
 // part is some of a problem's constraints: those in [from, to) of the list of
@@ -111,12 +113,18 @@ func (s *separator) name(p part) string {
 	return "the constraints up to " + one(p.to-1)
 }
 
+// unconstrained returns a problem of n variables with no cost, ready to be given constraints.
+func unconstrained(n int) *Problem {
+	p := &Problem{Lower: slices.Repeat([]float64{-infinity}, n), Upper: slices.Repeat([]float64{infinity}, n)}
+	p.Equalities.Matrix, p.Inequalities.Matrix = NewMatrix(0, n, nil), NewMatrix(0, n, nil)
+	return p
+}
+
 // join returns a problem with no cost and one copy of the variables for each part.
 func (s *separator) join(parts ...part) *Problem {
 	n := len(s.Linear)
 	size := n * len(parts)
-	joined := &Problem{Lower: slices.Repeat([]float64{-infinity}, size), Upper: slices.Repeat([]float64{infinity}, size)}
-	joined.Equalities.Matrix, joined.Inequalities.Matrix = NewMatrix(0, size, nil), NewMatrix(0, size, nil)
+	joined := unconstrained(size)
 	for k, p := range parts {
 		if p.bounds {
 			copy(joined.Lower[k*n:], s.Lower)
@@ -176,7 +184,7 @@ func (s *separator) between(a, b part) *Separation {
 	}
 	p.Hessian = NewMatrix(2*n, 2*n, entries)
 	for _, tolerance := range []float64{1e-10, 1e-6} {
-		if r := solveAuxiliary(s.ctx, p, tolerance); r.Status == Solved {
+		if r := solveAuxiliary(s.ctx, p, tolerance); r.Status == Solved && r.Residuals.Gap <= float64(distanceAccuracy*r.Objective)+float64(rounding*small.Dot(r.X, r.X)) {
 			return newSeparation(r.X[:n:n], r.X[n:], s.name(a), s.name(b))
 		}
 	}

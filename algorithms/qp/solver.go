@@ -20,6 +20,7 @@ type Solver struct {
 	run
 	auto      *auto
 	published *published // nil under Auto
+	refiner   *refiner   // nil until Refine is called
 	warning   string
 	// limitsChanged is set while the forms lag behind the bounds or right-hand sides.
 	limitsChanged bool
@@ -66,15 +67,17 @@ func NewSolver(p *Problem, options Options) (*Solver, error) {
 // complete returns a copy that owns its vectors and leaves none out.
 func (p *Problem) complete() *Problem {
 	c := *p
+	c.Hessian = p.Hessian.symmetrised()
 	allocate(p.Variables(), &c.Linear, &c.Lower, &c.Upper)
 	copy(c.Linear, p.Linear)
 	for j := range c.Lower {
 		c.Lower[j], c.Upper[j] = p.bounds(j)
 	}
 	c.Equalities.Bound, c.Inequalities.Bound = slices.Clone(p.Equalities.Bound), slices.Clone(p.Inequalities.Bound)
+	copyLimits(c.Inequalities.Bound, p.Inequalities.Bound, 1)
 	c.Ellipsoids = slices.Clone(p.Ellipsoids)
 	for k, e := range c.Ellipsoids {
-		c.Ellipsoids[k].Offset = slices.Clone(e.Offset)
+		c.Ellipsoids[k] = Ellipsoid{e.Matrix.symmetrised(), slices.Clone(e.Offset)}
 	}
 	return &c
 }
@@ -99,8 +102,8 @@ func (s *Solver) SetBounds(lower, upper []float64) error {
 	if err := checkReplacement("upper", s.problem.Upper, upper, infinity); err != nil {
 		return err
 	}
-	copy(s.problem.Lower, lower)
-	copy(s.problem.Upper, upper)
+	copyLimits(s.problem.Lower, lower, -1)
+	copyLimits(s.problem.Upper, upper, 1)
 	s.limitsChanged = true
 	return nil
 }
@@ -115,7 +118,7 @@ func (s *Solver) SetRightHandSides(equalities, inequalities []float64) error {
 		return err
 	}
 	copy(s.problem.Equalities.Bound, equalities)
-	copy(s.problem.Inequalities.Bound, inequalities)
+	copyLimits(s.problem.Inequalities.Bound, inequalities, 1)
 	s.limitsChanged = true
 	return nil
 }
@@ -125,6 +128,35 @@ func checkReplacement(field string, old, v []float64, allowed float64) error {
 		return fieldErrorf(field, "has %d numbers but needs %d", len(v), len(old))
 	}
 	return checkFinite(field, v, allowed)
+}
+
+// Start makes the next Solve under Auto begin from a guess at the solution and its
+// multipliers, such as the Result of a Solver whose Hessian was a little different, or
+// a controller's last plan moved on by one step. The multipliers that are not 0 tell the active
+// set, and if that is right no iteration is needed. Multipliers that are nil count as 0.
+func (s *Solver) Start(x []float64, multipliers Multipliers) error {
+	r := &s.result
+	parts := [...]struct {
+		field     string
+		own, from []float64
+	}{
+		{"x", r.X, x},
+		{"multipliers.equalities", r.Multipliers.Equalities, multipliers.Equalities},
+		{"multipliers.inequalities", r.Multipliers.Inequalities, multipliers.Inequalities},
+		{"multipliers.bounds", r.Multipliers.Bounds, multipliers.Bounds},
+		{"multipliers.ellipsoids", r.Multipliers.Ellipsoids, multipliers.Ellipsoids},
+	}
+	for _, part := range parts {
+		if err := checkReplacement(part.field, part.own, part.from, 0); err != nil {
+			return err
+		}
+	}
+	for _, part := range parts {
+		clear(part.own[copy(part.own, part.from):])
+	}
+	s.auto.adopt(s.auto.admm.point, r)
+	s.auto.warm = true
+	return nil
 }
 
 // Reset forgets the last solution: the next Solve starts as the first did.
@@ -138,18 +170,42 @@ func (s *Solver) Reset() {
 // Solve iterates until one of the Status values applies. It allocates only to
 // find an infeasible problem's Separation, or when its methods have stalled.
 func (s *Solver) Solve(ctx context.Context) *Result {
-	if s.decide(ctx).Status == Infeasible {
-		s.result.Separation = separate(ctx, s.problem)
+	r := s.decide(ctx)
+	if r.Status == Infeasible {
+		r.Separation = separate(ctx, s.problem)
 	}
-	return &s.result
+	if r.Status == Infeasible || r.Status == Unbounded {
+		r.Objective = nan
+	}
+	return r
+}
+
+// Refine goes on from the last Solve to the optimum itself, in extended precision,
+// and sets the ErrorBound of its Result. Solve vouches only for the residuals, which
+// on a badly conditioned problem can be small far from the optimum.
+//
+// An iterate that Options.MaxIterations cut short gets a bound but stays as it is. So
+// does a published method's answer that is within the tolerance. The problem must not
+// have changed since Solve.
+func (s *Solver) Refine(ctx context.Context) *Result {
+	r := &s.result
+	// Where the problem is not quite convex, a stationary point need not be near the optimum.
+	if r.Status != Solved && r.Status != MaxIterations || s.warning != "" {
+		return r
+	}
+	if s.refiner == nil {
+		s.refiner = newRefiner(s.auto)
+	}
+	s.refiner.refine(ctx)
+	return r
 }
 
 func (s *Solver) decide(ctx context.Context) *Result {
 	r := &s.result
-	*r = Result{X: r.X, Multipliers: r.Multipliers, Method: s.options.Method, Parameters: Parameters{nan, nan, nan, nan}}
+	*r = Result{X: r.X, ErrorBound: infinity, Multipliers: r.Multipliers, Method: s.options.Method, Parameters: Parameters{nan, nan, nan, nan}}
+	s.checker.widening, s.auto.stalled = 0, false
 	if s.limitsChanged {
-		s.auto.loadLimits(s.problem)
-		s.contradiction, s.limitsChanged = s.auto.repairTrivialRows(s.options.Tolerance) >= 0, false
+		s.contradiction, s.limitsChanged = !s.auto.takeLimits(), false
 	}
 	switch {
 	case s.contradiction:

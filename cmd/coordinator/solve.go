@@ -110,7 +110,10 @@ func positiveFlag[T int | float64](name string, given, option *T) error {
 func printSolveResult(c *console, r *solve.Result) {
 	line := func(label, format string, args ...any) { c.printf("%-11s%s\n", label, fmt.Sprintf(format, args...)) }
 	line("status", "%s", r.Status)
-	if !math.IsNaN(float64(r.Objective)) {
+	if r.Error != "" {
+		line("cause", "%s", r.Error)
+	}
+	if r.Status == qp.Solved {
 		line("objective", "%.10g", r.Objective)
 	}
 	switch {
@@ -123,14 +126,18 @@ func printSolveResult(c *console, r *solve.Result) {
 	case r.Status != qp.Infeasible:
 		line("x", "%s", shortVector(r.X))
 	}
-	if len(r.Nearest) == 2 {
+	if r.Accuracy != "" {
+		line("accuracy", "%s", r.Accuracy)
+	}
+	// An MPC problem's points hold the whole horizon, and the cause says more.
+	if len(r.Nearest) == 2 && r.MPC == nil {
 		line("distance", "%.6g between %s and %s", *r.Distance, r.Nearest[0].Set, r.Nearest[1].Set)
 		if len(r.Nearest[0].Point) > 0 {
 			line("nearest", "%s and %s", shortVector(r.Nearest[0].Point), shortVector(r.Nearest[1].Point))
 		}
 	}
 	if len(r.Direction) > 0 {
-		line("direction", "%s, along which the objective improves without end", shortVector(r.Direction))
+		line("direction", "%s", shortVector(r.Direction))
 	}
 	if r.Status != qp.Infeasible && r.Status != qp.Unbounded {
 		line("residuals", "primal %.1e, dual %.1e, gap %.1e", r.Residuals.Primal, r.Residuals.Dual, r.Residuals.Gap)
@@ -139,7 +146,7 @@ func printSolveResult(c *console, r *solve.Result) {
 		line("method", "%s, penalty %.8g, relaxation %.4g", r.Method, p.Penalty, p.Relaxation)
 	}
 	line("iterations", "%d (%d interior-point), polish steps %d", r.Iterations, r.InteriorIterations, r.PolishSteps)
-	line("seconds", "%.3g to set up, %.3g to solve", r.Seconds.Setup, r.Seconds.Solve)
+	line("seconds", "%.3g to set up, %.3g to solve, %.3g to refine and bound the error", r.Seconds.Setup, r.Seconds.Solve, r.Seconds.Refine)
 }
 
 func shortVector(v []output.Number) string {

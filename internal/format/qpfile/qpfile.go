@@ -63,9 +63,9 @@ func (w *QP) Problem(at document.Cursor) (p *qp.Problem, notes []string, err err
 		Linear:       w.Linear,
 		Constant:     w.Constant,
 		Equalities:   qp.Constraints{Matrix: matrix(w.Equalities.Matrix), Bound: w.Equalities.Bound},
-		Inequalities: qp.Constraints{Matrix: matrix(w.Inequalities.Matrix), Bound: open(w.Inequalities.Bound, 1)},
-		Lower:        open(w.Lower, -1),
-		Upper:        open(w.Upper, 1),
+		Inequalities: qp.Constraints{Matrix: matrix(w.Inequalities.Matrix), Bound: Open(w.Inequalities.Bound, 1)},
+		Lower:        Open(w.Lower, -1),
+		Upper:        Open(w.Upper, 1),
 	}
 	if i := slices.IndexFunc(w.Equalities.Bound, math.IsNaN); i >= 0 {
 		return nil, nil, at.At("equalities", "bound").Index(i).Errorf("an equality needs a number, not null")
@@ -80,7 +80,7 @@ func (w *QP) Problem(at document.Cursor) (p *qp.Problem, notes []string, err err
 	if err != nil {
 		return nil, nil, locate(at, err)
 	}
-	if warning != "" {
+	if notes = w.noteUnlimited(at); warning != "" {
 		notes = append(notes, at.Errorf("%s", warning).Error())
 	}
 	return p, notes, nil
@@ -107,13 +107,32 @@ func matrix(rows document.Matrix) qp.Matrix {
 	return m
 }
 
-// open replaces each missing bound by the infinity of the given sign.
-func open(bounds document.Bounds, sign int) []float64 {
+// Unlimited is the size from which a bound means none, as in MPS files. Programs
+// that cannot write infinity write 1e20, 1e30 or the largest float in its place.
+const Unlimited = 1e20
+
+// Open returns upper bounds, or lower ones if the sign is −1, with infinity for
+// each that is null or lies Unlimited or further in that direction.
+func Open(bounds document.Bounds, sign float64) []float64 {
 	out := slices.Clone(bounds)
 	for i, b := range out {
-		if math.IsNaN(b) {
-			out[i] = math.Inf(sign)
+		if math.IsNaN(b) || sign*b >= Unlimited {
+			out[i] = sign * math.Inf(1)
 		}
 	}
 	return out
+}
+
+// noteUnlimited tells of a bound that was dropped although it might have been meant.
+func (w *QP) noteUnlimited(at document.Cursor) (notes []string) {
+	const surelyUnlimited = 1e30
+	note := func(bounds document.Bounds, sign float64, path ...string) {
+		if i := slices.IndexFunc(bounds, func(b float64) bool { return sign*b > Unlimited && sign*b < surelyUnlimited }); i >= 0 {
+			notes = append(notes, at.At(path...).Errorf("%g is taken for no bound, as is any size from %g; if it is one, use larger units", bounds[i], Unlimited).Error())
+		}
+	}
+	note(w.Inequalities.Bound, 1, "inequalities", "bound")
+	note(w.Lower, -1, "lower")
+	note(w.Upper, 1, "upper")
+	return notes
 }

@@ -80,3 +80,21 @@ func TestPublicProblems(t *testing.T) {
 		}
 	}
 }
+
+func TestHugeBoundsMeanNone(t *testing.T) {
+	p, err := decode(`
+inequalities: {matrix: [[1, 1, 1]], bound: [1e30]}
+lower: [-1.7976931348623157e308, -1e19, 1e25]
+upper: [3.4028235e38, 1e20, -1e25]`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	inf := math.Inf(1)
+	if got, want := slices.Concat(p.Inequalities.Bound, p.Lower, p.Upper), []float64{inf, -inf, -1e19, 1e25, inf, inf, -1e25}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	doc, _ := document.Parse(input.Text{File: "qp.yaml", Data: []byte("upper: [1e30, 5e22]")})
+	if _, notes, _ := Decode(doc); len(notes) != 1 || !strings.Contains(notes[0], "upper: 5e+22 is taken for no bound") {
+		t.Errorf("a bound that may have been meant gave the notes %q", notes)
+	}
+}

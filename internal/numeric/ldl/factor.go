@@ -2,6 +2,10 @@ package ldl
 
 import "math"
 
+// A pivot is lost in rounding below lost times the size of its terms. It is then replaced
+// by at least replacement times that size, and never by one whose square would underflow.
+const lost, replacement, leastPivot = 2e-16, 1e-13, 1e-150
+
 // Factor holds L and D for one Pattern. It is not safe for concurrent use.
 type Factor struct {
 	*Pattern
@@ -36,8 +40,8 @@ func (f *Factor) Factorize(diagonal, pairs []float64) (replaced int) {
 		}
 		pivot, sign := diagonal[original]-f.column[j], math.Copysign(1, diagonal[original])
 		f.column[j] = 0
-		if !(pivot*sign > 2e-16*size) {
-			pivot = sign * max(math.Abs(pivot), 1e-13*size, 1e-150)
+		if !(pivot*sign > lost*size) {
+			pivot = sign * max(math.Abs(pivot), replacement*size, leastPivot)
 			replaced++
 		}
 		inverse := 1 / pivot

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
 func analyze(t rapid.TB, n int, pairs []Pair) *Pattern {
@@ -115,4 +117,33 @@ func BenchmarkFactorizeGrid(b *testing.B) {
 		f.Factorize(diagonal, values)
 	}
 	b.ReportMetric(f.Work()*float64(b.N)/float64(b.Elapsed().Nanoseconds()), "multiplications/ns")
+}
+
+// The Hilbert matrix of order 16, times a common multiple of its denominators, has whole
+// entries and a condition number of 2e22. It is far beyond float64, and well within wide factors.
+func TestWideFactorsSolveAHilbertSystem(t *testing.T) {
+	const n, multiple = 16, 72201776446800 // lcm(1, …, 31)
+	var pairs []Pair
+	var values []float64
+	diagonal, b := make([]small.Wide, n), make([]small.Wide, n)
+	for i := range n {
+		for j := range n {
+			entry := float64(multiple / (i + j + 1))
+			if b[i].AddProduct(entry, float64(j+1)); j == i {
+				diagonal[i].High = entry
+			} else if j < i {
+				pairs, values = append(pairs, Pair{int32(i), int32(j)}), append(values, entry)
+			}
+		}
+	}
+	f := analyze(t, n, pairs).NewWideFactor()
+	for range 2 { // the second time over what the first left behind
+		x, replaced := slices.Clone(b), f.Factorize(diagonal, values)
+		f.Solve(x)
+		for j := range x {
+			if replaced != 0 || !(math.Abs(x[j].Value()-float64(j+1)) < 1e-7) {
+				t.Fatalf("x[%d] = %v after replacing %d pivots", j, x[j], replaced)
+			}
+		}
+	}
 }

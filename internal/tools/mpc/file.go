@@ -157,11 +157,9 @@ func (d *decoder) vector(path string, v, absent []float64) []float64 {
 
 func (d *decoder) interval(path string, given interval, n int) (lower, upper []float64) {
 	end := func(key string, bounds []float64, none float64) []float64 {
-		bounds = slices.Clone(d.vector(path+key, bounds, slices.Repeat([]float64{none}, n)))
+		bounds = qpfile.Open(d.vector(path+key, bounds, slices.Repeat([]float64{none}, n)), math.Copysign(1, none))
 		for i, v := range bounds {
-			if math.IsNaN(v) {
-				bounds[i] = none
-			} else if v == -none {
+			if v == -none {
 				d.fail(path+key, "number %d is %v; write null for no bound", i+1, v)
 			}
 		}

@@ -2,6 +2,7 @@ package mpc
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
@@ -9,6 +10,9 @@ import (
 
 // Controller is one solver, set up once and warm-started at every step.
 type Controller struct {
+	// Finish, if set, is given the solver after each Solve, to refine its result.
+	Finish func(*qp.Solver)
+
 	plant       *Plant
 	formulation formulation
 	solver      *qp.Solver
@@ -44,9 +48,13 @@ func (c *Controller) Plan(ctx context.Context, state []float64) *qp.Result {
 	f := c.formulation
 	f.update(state)
 	if c.solver.SetLinear(f.Linear) != nil || c.solver.SetRightHandSides(f.Equalities.Bound, f.Inequalities.Bound) != nil {
-		return &qp.Result{Status: qp.Diverged} // the state has overflowed
+		return &qp.Result{Status: qp.Diverged, ErrorBound: math.Inf(1)} // the state has overflowed
 	}
-	return c.solver.Solve(ctx)
+	result := c.solver.Solve(ctx)
+	if c.Finish != nil {
+		c.Finish(c.solver)
+	}
+	return result
 }
 
 // Trajectory is a run of the closed loop. It ends early at a step that is not solved.

@@ -49,16 +49,22 @@ func (r *Report) solveAnswer(result *solve.Result) {
 	p.Detail = fmt.Sprintf("Residuals: primal %.1e, dual %.1e, gap %.1e.", miss.Primal, miss.Dual, miss.Gap)
 	switch {
 	case result.Status == qp.Infeasible:
-		if p.Answer, p.Detail = "No point meets the constraints", ""; len(result.Nearest) == 2 {
+		if p.Answer, p.Detail = "No point meets the constraints", ""; len(result.Nearest) == 2 && result.MPC == nil {
 			p.Detail = fmt.Sprintf("The distance between %s and %s is %.6g.", result.Nearest[0].Set, result.Nearest[1].Set, *result.Distance)
 		}
 	case result.Status == qp.Unbounded:
-		p.Answer, p.Detail = "The objective improves without end", "It does so along "+vectorText(result.Direction, 6, 8)+"."
+		p.Answer, p.Detail = "The objective improves without end", "The direction is "+vectorText(result.Direction, 6, 8)+"."
 	case result.Status != qp.Solved:
 		p.Answer = "No answer after " + counted(result.Iterations, "iteration")
 	case result.MPC != nil:
 		p.Answer = fmt.Sprintf("Closed-loop cost %.8g over %s", result.Objective, counted(len(result.MPC.Inputs), "step"))
 		p.Detail = "The state ends at " + vectorText(result.MPC.States[len(result.MPC.Inputs)], 6, 8) + "."
+	}
+	if result.Accuracy != "" {
+		p.Detail = "Accuracy: " + result.Accuracy + ". " + p.Detail
+	}
+	if result.Error != "" {
+		p.Detail = "Cause: " + result.Error + ". " + p.Detail
 	}
 	parameters := ""
 	if tuned := result.Parameters; !math.IsNaN(float64(tuned.Penalty)) {
@@ -66,7 +72,7 @@ func (r *Report) solveAnswer(result *solve.Result) {
 	}
 	r.fact("Method", string(result.Method), parameters)
 	r.fact("Iterations", whole(int64(result.Iterations)), fmt.Sprintf("%d interior-point; %s", result.InteriorIterations, counted(result.PolishSteps, "polish step")))
-	r.fact("Time", fmt.Sprintf("%.3g s", result.Seconds.Solve), fmt.Sprintf("and %.3g s to set up", result.Seconds.Setup))
+	r.fact("Time", fmt.Sprintf("%.3g s", result.Seconds.Solve), fmt.Sprintf("and %.3g s to set up, %.3g s to refine", result.Seconds.Setup, result.Seconds.Refine))
 }
 
 func (r *Report) variables(result *solve.Result) {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/internal/testkit"
@@ -44,20 +45,35 @@ func collections(t testing.TB) []known {
 	return all
 }
 
-func (k *known) solve(t testing.TB, tolerance float64) *Result {
+// solve stops at the residuals, as OSQP does.
+func (k *known) solve(t testing.TB, tolerance float64) *qp.Result {
 	t.Helper()
-	r, err := k.file.Solve(t.Context(), Options{Options: qp.Options{Tolerance: tolerance}})
+	solver, err := qp.NewSolver(k.file.Problem, qp.Options{Tolerance: tolerance})
 	check(t, err)
-	if r.Status != qp.Solved || !(math.Abs(float64(r.Objective)-k.optimum) <= 1e-6*max(1, math.Abs(k.optimum))) {
-		t.Errorf("%s at %g: %s with objective %v, want %v", k.name, tolerance, r.Status, r.Objective, k.optimum)
-	}
+	r := solver.Solve(t.Context())
+	k.wantOptimum(t, r.Status, r.Objective)
 	return r
 }
 
+func (k *known) wantOptimum(t testing.TB, status qp.Status, objective float64) {
+	t.Helper()
+	if status != qp.Solved || !(math.Abs(objective-k.optimum) <= 1e-6*max(1, math.Abs(k.optimum))) {
+		t.Errorf("%s: %s with objective %v, want %v", k.name, status, objective, k.optimum)
+	}
+}
+
 func TestCollectionsReachTheirOptima(t *testing.T) {
+	bounded := 0
 	for _, k := range collections(t) {
 		k.solve(t, 1e-6)
-		k.solve(t, 1e-8)
+		r, err := k.file.Solve(t.Context(), Options{})
+		check(t, err)
+		if k.wantOptimum(t, r.Status, float64(r.Objective)); r.ErrorBound < 1e-8 {
+			bounded++
+		}
+	}
+	if bounded < 35 {
+		t.Errorf("only %d answers have an error bound below 1e-8", bounded)
 	}
 }
 
@@ -71,48 +87,48 @@ func TestCollectionsCutBelowTheOptimumAreInfeasible(t *testing.T) {
 		}
 		x, gradient, rows := k.solve(t, 1e-8).X, slices.Clone(p.Linear), len(p.Inequalities.Bound)
 		for e := range p.Hessian.Entries() {
-			gradient[e.Row] += e.Value * float64(x[e.Column])
+			gradient[e.Row] += e.Value * x[e.Column]
 		}
 		entries, level, size := slices.Collect(p.Inequalities.Matrix.Entries()), 0.0, 0.0
 		for j, g := range gradient {
 			if math.Abs(g) > 1e-9 {
 				entries = append(entries, qp.Entry{Row: rows, Column: j, Value: g})
-				level, size = level+g*float64(x[j]), size+math.Abs(g*float64(x[j]))
+				level, size = level+g*x[j], size+math.Abs(g*x[j])
 			}
 		}
 		p.Inequalities = qp.Constraints{
 			Matrix: qp.NewMatrix(rows+1, len(x), entries), Bound: append(slices.Clone(p.Inequalities.Bound), level-0.01*(1+size)),
 		}
-		r, err := (&File{Problem: &p}).Solve(t.Context(), Options{})
-		if check(t, err); r.Status != qp.Infeasible || !(*r.Distance > 0) {
-			t.Errorf("%s: %s, with nearest points %v", k.name, r.Status, r.Nearest != nil)
+		solver, err := qp.NewSolver(&p, qp.Options{})
+		check(t, err)
+		if r := solver.Solve(t.Context()); r.Status != qp.Infeasible || r.Separation == nil || !(r.Separation.Distance > 0) {
+			t.Errorf("%s: %s, with nearest points %v", k.name, r.Status, r.Separation != nil)
 		}
 	}
 }
 
 // BenchmarkAgainstOSQP prints, for each problem, the iterations and the least
-// time to set up and solve. A polish step counts as an iteration.
+// time to set up and solve.
 func BenchmarkAgainstOSQP(b *testing.B) {
 	all := collections(b)
-	results, ms := make([]*Result, len(all)), slices.Repeat([]float64{math.Inf(1)}, len(all))
+	results, ms := make([]*qp.Result, len(all)), slices.Repeat([]float64{math.Inf(1)}, len(all))
 	for b.Loop() {
 		for i, k := range all {
+			start := time.Now()
 			results[i] = k.solve(b, 1e-6)
-			ms[i] = min(ms[i], 1000*(results[i].Seconds.Setup+results[i].Seconds.Solve))
+			ms[i] = min(ms[i], 1000*time.Since(start).Seconds())
 		}
 	}
-	var iterations, time, both float64
+	var logRatio, both float64
 	fmt.Printf("%-12s %6s %8s %6s %9s | %10s %9s\n", "problem", "ADMM", "interior", "polish", "ms", "OSQP iter.", "OSQP ms")
 	for i, k := range all {
 		r, remark := results[i], " (not solved)"
 		if k.osqpSolved {
 			remark, both = "", both+1
-			iterations += math.Log(float64(r.Iterations+r.PolishSteps) / k.osqpIterations)
-			time += math.Log(ms[i] / k.osqpMS)
+			logRatio += math.Log(ms[i] / k.osqpMS)
 		}
 		fmt.Printf("%-12s %6d %8d %6d %9.3f | %10.0f %9.2f%s\n", k.name,
 			r.Iterations-r.InteriorIterations, r.InteriorIterations, r.PolishSteps, ms[i], k.osqpIterations, k.osqpMS, remark)
 	}
-	b.ReportMetric(math.Exp(iterations/both), "iterations/OSQP's")
-	b.ReportMetric(math.Exp(time/both), "time/OSQP's")
+	b.ReportMetric(math.Exp(logRatio/both), "time/OSQP's")
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/internal/format/output"
+	"github.com/starling-consensus/starling/internal/tools/mpc"
 )
 
 // Version is that of Result's JSON.
@@ -14,7 +15,11 @@ const Version = 1
 type Result struct {
 	Version            int             `json:"version"`
 	Status             qp.Status       `json:"status"`
+	Error              string          `json:"error,omitempty"`
 	Objective          output.Number   `json:"objective"`
+	ErrorBound         output.Number   `json:"error_bound"`
+	Guarantee          string          `json:"guarantee,omitempty"`
+	Accuracy           string          `json:"accuracy,omitempty"`
 	X                  []output.Number `json:"x"`
 	Iterations         int             `json:"iterations"`
 	InteriorIterations int             `json:"interior_iterations"`
@@ -28,6 +33,7 @@ type Result struct {
 	Multipliers        *Multipliers    `json:"multipliers,omitempty"`
 	Distance           *output.Number  `json:"distance,omitempty"`
 	Nearest            []Nearest       `json:"nearest,omitempty"`
+	Conflict           []Culprit       `json:"conflict,omitempty"`
 	Direction          []output.Number `json:"direction,omitempty"`
 	Names              *Names          `json:"names,omitempty"`
 	MPC                *Loop           `json:"mpc,omitempty"`
@@ -51,8 +57,9 @@ type Residuals struct {
 
 // Seconds leaves out the reading of the file.
 type Seconds struct {
-	Setup float64 `json:"setup"`
-	Solve float64 `json:"solve"`
+	Setup  float64 `json:"setup"`
+	Solve  float64 `json:"solve"`
+	Refine float64 `json:"refine"` // and to bound the error
 }
 
 // Multipliers are qp.Multipliers.
@@ -84,6 +91,7 @@ type Loop struct {
 	States     [][]output.Number `json:"states"`
 	Inputs     [][]output.Number `json:"inputs"`
 	Iterations []int             `json:"iterations"`
+	Obstacle   *mpc.Obstacle     `json:"obstacle,omitempty"`
 }
 
 // Iteration is one line of the trace.
@@ -116,7 +124,7 @@ func (r *Result) describe(answer *qp.Result) {
 func (r *Result) setPoint(answer *qp.Result) {
 	r.Objective, r.X, r.Direction = output.Number(answer.Objective), output.Numbers(answer.X), output.Numbers(answer.Direction)
 	switch m := answer.Multipliers; answer.Status {
-	case qp.Infeasible, qp.Unbounded:
+	case qp.Infeasible, qp.Unbounded, qp.Diverged:
 		r.Objective = output.Number(math.NaN())
 	default:
 		r.Multipliers = &Multipliers{output.Numbers(m.Equalities), output.Numbers(m.Inequalities), output.Numbers(m.Bounds), output.Numbers(m.Ellipsoids)}

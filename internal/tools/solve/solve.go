@@ -3,8 +3,11 @@
 package solve
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -82,6 +85,7 @@ type Options struct {
 // problem, and a problem that is not convex give an *input.Error.
 func (f *File) Solve(ctx context.Context, options Options) (*Result, error) {
 	r := &Result{Version: Version, Notes: slices.Clone(f.Notes)}
+	options.Tolerance = cmp.Or(options.Tolerance, qp.DefaultTolerance)
 	if options.KeepTrace {
 		options.Trace = r.record
 	}
@@ -104,8 +108,12 @@ func (f *File) solveProblem(ctx context.Context, options qp.Options, r *Result) 
 	ready := time.Now()
 	answer := solver.Solve(ctx)
 	r.Seconds = Seconds{Setup: ready.Sub(start).Seconds(), Solve: time.Since(ready).Seconds()}
+	reached := accuracy{tolerance: options.Tolerance}
+	reached.refine(ctx, solver)
 	r.describe(answer)
 	r.setPoint(answer)
+	f.explain(ctx, answer, r)
+	reached.describe(r)
 	if f.model == nil {
 		return nil
 	}
@@ -126,8 +134,10 @@ func (f *File) closeLoop(ctx context.Context, options qp.Options, r *Result) err
 		return err
 	}
 	ready := time.Now()
+	reached := accuracy{tolerance: options.Tolerance}
+	controller.Finish = func(solver *qp.Solver) { reached.refine(ctx, solver) }
 	t := controller.Run(ctx)
-	r.Seconds = Seconds{Setup: ready.Sub(start).Seconds(), Solve: time.Since(ready).Seconds()}
+	r.Seconds = Seconds{Setup: ready.Sub(start).Seconds(), Solve: (time.Since(ready) - reached.took).Seconds()}
 	r.describe(t.Last)
 	r.Objective, r.X = output.Number(t.Cost), output.Numbers(slices.Concat(t.Inputs...))
 	r.Iterations, r.InteriorIterations, r.PolishSteps = 0, t.InteriorIterations, t.PolishSteps
@@ -144,6 +154,17 @@ func (f *File) closeLoop(ctx context.Context, options qp.Options, r *Result) err
 		Terminal: rows(f.Plant.Terminal()), SampleTime: f.Plant.SampleTime,
 		States: rows(t.States), Inputs: rows(t.Inputs), Iterations: t.Iterations,
 	}
+	switch steps := len(t.Inputs); r.Status {
+	case qp.Solved:
+	case qp.Infeasible:
+		r.Error, r.MPC.Obstacle = f.Plant.Explain(ctx, t.States[steps], steps)
+	default:
+		r.Error = fmt.Sprintf("at step %d %s", steps, cmp.Or(unfinished(t.Last), "the cost has no minimum"))
+	}
+	if r.Status != qp.Solved { // the cost of part of the loop would pass for that of the whole
+		r.Objective, reached.bound = output.Number(math.NaN()), math.Inf(1)
+	}
+	reached.describe(r)
 	return nil
 }
 
