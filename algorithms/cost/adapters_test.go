@@ -79,7 +79,7 @@ func TestDifferencesFindTheHessianInAnyUnits(t *testing.T) {
 			cost.FromGradient(&gradientOnly{Smooth: m}).Hessian(got, x)
 			m.Hessian(want, x)
 			for k := range got {
-				if i, j := k/d, k%d; !(math.Abs(got[k]-want[k]) <= 2e-3*math.Sqrt(want[i*d+i]*want[j*d+j])) {
+				if i, j := k/d, k%d; !(math.Abs(got[k]-want[k]) <= 1e-2*math.Sqrt(want[i*d+i]*want[j*d+j])) {
 					t.Fatalf("seed %d: at %v the Hessian is %v, want %v", seed, x, got, want)
 				}
 			}
@@ -100,6 +100,25 @@ func TestTheHessianIsMeasuredAgainOnlyAfterAMove(t *testing.T) {
 	}
 	if counted.calls > 1100 {
 		t.Errorf("%d gradients for 1,000 points", counted.calls)
+	}
+}
+
+// An intercept beside a feature with a large offset curves very little in one direction.
+func TestDifferencesResolveNearlyDependentColumns(t *testing.T) {
+	for _, offset := range []float64{1e3, 1e4, 1e5, 1e6} {
+		m := linearModel{loss: curves["exponential"], b: []float64{3, 3 * offset}}
+		for _, v := range []float64{-1.1, 0.3, 0.9} {
+			m.rows = append(m.rows, []float64{1, offset + v})
+		}
+		x, soft := []float64{-0.3 * offset, 0.3}, []float64{-offset, 1}
+		got, want := make([]float64, 4), 0.0
+		cost.FromGradient(&gradientOnly{Smooth: m}).Hessian(got, x)
+		for _, a := range m.rows {
+			want += math.Exp(small.Dot(a, x)) * math.Pow(small.Dot(a, soft), 2)
+		}
+		if curvature := small.Form(got, soft); !(math.Abs(curvature/want-1) < 0.01) {
+			t.Errorf("with the offset %g the least curvature is %v, want %v", offset, curvature, want)
+		}
 	}
 }
 

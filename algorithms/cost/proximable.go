@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/starling-consensus/starling/internal/numeric/newton"
 	"github.com/starling-consensus/starling/internal/numeric/small"
 )
 
@@ -93,14 +94,6 @@ func (p proximable) stepDerivative(centre []float64) (derivative []float64, nois
 		}
 		noise = max(noise, uneven)
 	}
-	for i := range d {
-		for j := range i {
-			mean := (derivative[i*d+j] + derivative[j*d+i]) / 2
-			if derivative[i*d+i] == 0 || derivative[j*d+j] == 0 {
-				mean = 0
-			}
-			derivative[i*d+j], derivative[j*d+i] = mean, mean
-		}
-	}
+	newton.Symmetrise(derivative, d)
 	return derivative, noise
 }

@@ -17,7 +17,8 @@ const (
 	Inexact = 1e-3
 	// A step whose length is below this share of the point's may be the gradient's
 	// own noise, which a function computed in float32 has at about 1e-7.
-	noisyStep = 1e-6
+	// One call takes at most so many that do not grow, and the next carries on.
+	noisyStep, maxNoisySteps = 1e-6, 8
 	// Below this share a step says too little about the curvature to learn from.
 	faintStep = 1e-11
 	// The values of such a function are trusted to this share of the largest seen.
@@ -30,6 +31,7 @@ const (
 var (
 	errDomain      = errors.New("the cost is not finite at 0, nor at any other starting point that was tried; shift its variables so that it is finite at 0")
 	errNoProgress  = errors.New("the local step found no minimum; check that the cost has one and is smooth, or give it a proximal step of its own")
+	errKink        = errors.New("the cost does not fall against its gradient; check that the gradient is the derivative of the value, and give a cost with a kink a proximal step")
 	errContradicts = errors.New("the cost's values contradict its gradients; check that the gradient is the derivative of the value")
 )
 
@@ -86,7 +88,7 @@ func (s *quasiStep) run(x, centre []float64) error {
 	// BFGS learns a quadratic in about as many steps as it has variables. If it
 	// takes twice as long, the function has changed too much on the way.
 	patience := 2*len(x) + 10
-	age, previous := 1, math.Inf(1)
+	age, noisySteps, previous := 1, 0, math.Inf(1)
 	for range maxIterations {
 		if s.version == 0 || age > patience {
 			s.measure(s.hessian, x)
@@ -106,8 +108,10 @@ func (s *quasiStep) run(x, centre []float64) error {
 		}
 		noisy := decrement <= noisyStep*noisyStep*(size+s.magnitude)
 		// Small steps that reverse direction without shrinking are noise.
-		if noisy && decrement > previous/2 && small.Dot(s.step, s.taken) <= 0 {
+		if noisy && (decrement > previous/2 && small.Dot(s.step, s.taken) <= 0 || noisySteps == maxNoisySteps) {
 			return nil
+		} else if noisy && small.MaxAbs(s.step) <= small.MaxAbs(s.taken) {
+			noisySteps++
 		}
 		switch length := s.search(x, decrement); {
 		case length > 0:
@@ -123,7 +127,7 @@ func (s *quasiStep) run(x, centre []float64) error {
 		case age > 0:
 			age = patience + 1
 		default:
-			return errGradient
+			return errKink
 		}
 	}
 	return errNoProgress

@@ -1,7 +1,11 @@
 package newton
 
 import (
+	"cmp"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/internal/numeric/small"
 )
@@ -15,6 +19,10 @@ const (
 	// A difference is too wide if the curvature varies across it by more than
 	// this share. The error of the central quotient is about its square.
 	tooWide = 1e-3
+	// Where no width does so well, as in float32, the best serves if it is within this.
+	coarse = 0.2
+	// With the diagonal scaled to 1, an eigenvalue below this may be mostly error.
+	doubtful = 1e-6
 	// It is too narrow if the gradient changes by less than this share of its own
 	// size, because fewer than nine digits of the change are then free of rounding.
 	tooNarrow = 1e-7
@@ -35,9 +43,9 @@ type Differences struct {
 	memo     *Memo
 	measured bool
 
-	hessian, point, gradient []float64 // as last measured
-	widths                   []float64 // 0 where no width served
-	above, below, work       []float64
+	hessian, point, gradient      []float64 // as last measured
+	widths                        []float64 // 0 where no width served
+	direction, above, below, work []float64
 }
 
 // NewDifferences returns the Differences of a Memo's function.
@@ -46,7 +54,7 @@ func NewDifferences(m *Memo) *Differences {
 	vector := func() []float64 { return make([]float64, d) }
 	return &Differences{
 		memo: m, hessian: make([]float64, d*d), point: vector(), gradient: vector(), widths: vector(),
-		above: vector(), below: vector(), work: vector(),
+		direction: vector(), above: vector(), below: vector(), work: vector(),
 	}
 }
 
@@ -95,58 +103,125 @@ func (h *Differences) measure(x []float64) {
 	}
 	value, gradient := h.memo.At(h.point)
 	copy(h.gradient, gradient)
-	for j := range d {
-		h.widths[j] = h.measureRow(h.hessian[j*d:][:d], j, value)
+	for j, x := range h.point {
+		clear(h.direction)
+		h.direction[j] = 1
+		width := cmp.Or(h.widths[j], firstWidth*max(math.Abs(x), 1))
+		h.widths[j] = h.differentiate(h.hessian[j*d:][:d], value, width, maxWidenings)
 	}
-	for i := range d {
-		for j := range i {
-			mean := h.hessian[i*d+j]/2 + h.hessian[j*d+i]/2
-			if h.hessian[i*d+i] == 0 || h.hessian[j*d+j] == 0 { // as in every semidefinite matrix
-				mean = 0
-			}
-			h.hessian[i*d+j], h.hessian[j*d+i] = mean, mean
-		}
+	Symmetrise(h.hessian, d)
+	if d > 1 {
+		h.refine(value)
 	}
 }
 
-// measureRow stores the derivative of the gradient in variable j, and returns the
-// half-width that gave it. If none serves, it stores nothing and returns 0.
-func (h *Differences) measureRow(row []float64, j int, value float64) float64 {
-	x, slope, width := math.Abs(h.point[j]), h.gradient[j], h.widths[j]
-	if width == 0 {
-		width = firstWidth * max(x, 1)
+// refine measures again along the directions that hardly curve. Where columns of
+// data are nearly dependent, the error of differences along the axes would pass for
+// curvature there, and make a far optimum look near.
+func (h *Differences) refine(value float64) {
+	d := len(h.point)
+	roots, width := small.Diagonal(h.hessian, d), math.Inf(1)
+	for j, v := range roots {
+		if roots[j] = math.Sqrt(math.Abs(v)); v != 0 {
+			width = min(width, h.widths[j]*roots[j])
+		}
 	}
-	widenings := maxWidenings
+	axes := small.Axes(d) // in the units in which the diagonal is 1
+	for j, root := range roots {
+		axes[j][j] = 1 / cmp.Or(root, math.Inf(1))
+	}
+	values, vectors := small.Eigen(axes.Reduce(h.hessian), d)
+	if !slices.ContainsFunc(values, func(v float64) bool { return math.Abs(v) < doubtful }) {
+		return
+	}
+	// With Z the directions in the variables' own units, reduced is ZᵀHZ.
+	directions, back := make(small.Basis, d), make(small.Basis, d)
+	for k, v := range vectors {
+		directions[k], back[k] = axes.Project(v), floats.MulTo(make([]float64, d), v, roots)
+	}
+	reduced, product := make([]float64, d*d), make([]float64, d)
+	for k, v := range values {
+		if reduced[k*d+k] = v; math.Abs(v) >= doubtful || small.MaxAbs(directions[k]) == 0 {
+			continue
+		}
+		copy(h.direction, directions[k])
+		clear(product)
+		h.differentiate(product, value, width/math.Sqrt(max(math.Abs(v), doubtful*doubtful)), 0)
+		for i, entry := range directions.Project(product) {
+			reduced[i*d+k], reduced[k*d+i] = entry, entry
+		}
+	}
+	clear(h.hessian)
+	for k, column := range back {
+		clear(product)
+		back.Add(product, 1, reduced[k*d:][:d])
+		for i, v := range column {
+			small.AddScaled(h.hessian[i*d:], v, product)
+		}
+	}
+	Symmetrise(h.hessian, d)
+}
+
+// differentiate stores the derivative of the gradient along direction, and returns the
+// half-width that gave it. If none serves, it stores nothing and returns 0.
+func (h *Differences) differentiate(dst []float64, value, width float64, widenings int) (used float64) {
+	z := h.direction
+	slope, least := small.Dot(z, h.gradient), narrowest*small.DotAbs(z, h.point)/small.Dot(z, z)
+	best := coarse
 	for range maxResizes {
-		width = x + max(width, narrowest*x) - x // so that point ± width is exact
-		up, down := h.shifted(h.above, j, width), h.shifted(h.below, j, -width)
-		rise := h.above[j] - h.below[j]
-		curvature := rise / (2 * width)
+		width = powerOfTwo(max(width, least)) // so that a move along an axis is exact
+		up, down := h.shifted(h.above, width), h.shifted(h.below, -width)
+		above, below := small.Dot(z, h.above), small.Dot(z, h.below)
+		rise := above - below
 		// Both tests are needed: where the curvature is even about the point, as a
 		// logistic cost's is about 0, only the values show that it varies.
-		uneven := math.Abs(h.above[j] - slope - (slope - h.below[j]))
-		excess := math.Abs(up-value+(down-value)-float64(rise*width)/2) - float64(valueNoise*(math.Abs(up)+math.Abs(down)))
-		resolved := math.Abs(rise) > tooNarrow*max(math.Abs(slope), math.Sqrt(math.Abs(value*curvature)))
+		uneven := math.Abs(above - slope - (slope - below))
+		excess := math.Abs(up-value+(down-value)-float64(rise*width)/2) - float64(coarseNoise*(math.Abs(up)+math.Abs(down)))
+		variation := max(uneven, 2*excess/width) / math.Abs(rise)
+		resolved := math.Abs(rise) > tooNarrow*max(math.Abs(slope), math.Sqrt(math.Abs(value*rise/width)))
 		switch {
-		case math.IsInf(up+down, 1), resolved && max(uneven, 2*excess/width) > tooWide*math.Abs(rise):
-			width, widenings = width/narrowing, 0
+		case math.IsInf(up+down, 1):
 		case !resolved && widenings > 0:
 			width, widenings = width*widening, widenings-1
-		case rise == 0 || !resolved && uneven > math.Abs(rise)/2:
-			return 0
-		default:
-			for k := range row {
-				row[k] = (h.above[k] - h.below[k]) / (2 * width)
+			continue
+		case variation < best:
+			best, used = variation, width
+			for k := range dst {
+				dst[k] = (h.above[k] - h.below[k]) / (2 * width)
 			}
-			return width
+			if variation <= tooWide || !resolved {
+				return used
+			}
+		case used > 0 || !resolved: // what is left is the gradient's own noise
+			return used
 		}
+		width, widenings = width/narrowing, 0
 	}
-	return 0
+	return used
 }
 
-// shifted evaluates the function with variable j moved, and leaves the Memo alone.
-func (h *Differences) shifted(gradient []float64, j int, by float64) float64 {
+// shifted evaluates the function a step along direction, and leaves the Memo alone.
+func (h *Differences) shifted(gradient []float64, step float64) float64 {
 	copy(h.work, h.point)
-	h.work[j] += by
+	small.AddScaled(h.work, step, h.direction)
 	return evaluate(h.memo.f, gradient, h.work)
+}
+
+func powerOfTwo(v float64) float64 {
+	_, exponent := math.Frexp(v)
+	return math.Ldexp(1, exponent-1)
+}
+
+// Symmetrise makes a measured d×d matrix symmetric. As in every semidefinite matrix,
+// a zero on the diagonal clears its row and its column.
+func Symmetrise(a []float64, d int) {
+	for i := range d {
+		for j := range i {
+			mean := a[i*d+j]/2 + a[j*d+i]/2
+			if a[i*d+i] == 0 || a[j*d+j] == 0 {
+				mean = 0
+			}
+			a[i*d+j], a[j*d+i] = mean, mean
+		}
+	}
 }
