@@ -22,11 +22,6 @@ func (j *job) describeGrid(r *Result, o *supervisor.Outcome) {
 		}
 	}
 	d := grid.Read(answers)
-	for node, id := range j.Graph.IDs() {
-		if answers[node] != nil {
-			r.Solution[id] = append([]Number{}, output.Numbers(d.Outputs[node])...)
-		}
-	}
 	r.Price = nil // those of the tie lines' equations
 	if r.Status == Infeasible && len(r.Lost) == 0 {
 		r.Error = cmp.Or(grid.WhyInfeasible(j.ctx), r.Error)

@@ -42,6 +42,7 @@ type Problem struct {
 	Links      []Link      // Utility, in node order
 	Flows      []Flow      // Utility, in node order
 	Coupling   *Coupling   // Coupled
+	Replay     *Replay     // if the costs change
 	Detail     Detail      // of a kind that is stated in the terms of another
 
 	// The rest is for Average.
@@ -62,6 +63,8 @@ type Detail interface {
 type Cost struct {
 	QP       qp.Problem
 	Softplus *Softplus // only in an allocation of one variable
+	Demands  []Demand  // that a live run may change
+	State    []float64 // of a controlled plant, at the start
 }
 
 // Softplus is the term log(1 + exp(Slope·(x − Shift))).

@@ -32,6 +32,8 @@ type Coupling struct {
 	// its cost, in that order.
 	Uses        [][]int
 	Constraints []Constraint
+	// Shown, if not nil, is how many of each node's variables are its answer.
+	Shown []int
 	// Multipliers asks for those of the agents' own equalities in their answers.
 	Multipliers bool
 }

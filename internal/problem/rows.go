@@ -12,13 +12,14 @@ type Stream struct {
 // a coefficient for each of Features and then, with Intercept, one more that is
 // never penalised. The penalty ½·L2·‖x‖² + L1·‖x‖₁ counts once for the whole network.
 type Regression struct {
-	Target    string
-	Node      string // the column that names each row's node, if any
-	Intercept bool
-	L1, L2    float64
-	Levels    []Factor // those that the scenario lists
-	Missing   string   // MissingRefuse, or else a row with a missing value is left out
-	Width     int      // the number of features in a LIBSVM file, if the scenario gives it
+	Target     string
+	Node       string // the column that names each row's node, if any
+	Intercept  bool
+	L1, L2     float64
+	Forgetting float64  // multiplies the weights of older rows when new ones come; 0 stands for 1
+	Levels     []Factor // those that the scenario lists
+	Missing    string   // MissingRefuse, or else a row with a missing value is left out
+	Width      int      // the number of features in a LIBSVM file, if the scenario gives it
 
 	// Features are the names of the coefficients. In a private problem they are
 	// the columns that the scenario lists, if any, and the next three are nil.

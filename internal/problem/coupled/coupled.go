@@ -45,7 +45,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if setup.Multipliers {
 		program.KeepMultipliers()
 	}
-	return pricing.NewTask(spec, setup.ADMM, w, reporter{program, held})
+	return pricing.NewTask(spec, setup.ADMM, w, reporter{program, held, part.Inner})
 }
 
 // key tells a row from the agent's others by its coefficients.
@@ -64,7 +64,7 @@ type heldRow struct {
 // rowsOf checks the agent's rows, and gives each its right-hand side.
 func rowsOf(spec task.Spec, variables int) (rows []pricing.Row, held []heldRow, err error) {
 	part, sides := partOf(spec.Part), task.As[Sides](spec.Local.Own)
-	if part.Own < 0 || part.Own > variables {
+	if part.Own < 0 || part.Own > variables || part.Inner < 0 || part.Inner > part.Own {
 		return nil, nil, pricing.ErrPlan
 	}
 	for r, row := range part.Rows {
@@ -96,11 +96,15 @@ func rowName(constraint, component, height int) string {
 // reporter is a subproblem whose answer has the prices of the rows that it holds.
 type reporter struct {
 	pricing.Estimable
-	held []heldRow
+	held  []heldRow
+	inner int
 }
 
 func (r reporter) Answer(x, prices []float64) task.Answer {
-	return withPrices(r.Estimable.Answer(x, prices), r.held)
+	a := withPrices(r.Estimable.Answer(x, prices), r.held)
+	shown := len(a.X) - r.inner
+	a.X, a.Inner = a.X[:shown:shown], a.X[shown:]
+	return a
 }
 
 // withPrices keeps those of an answer's prices whose rows are held, and takes the blame

@@ -172,7 +172,11 @@ func (s *system) parts(r *plan.Request, wirings []wiring, weights []float64, wei
 	g, units := r.Graph, s.rowUnits
 	parts, slots = make([]task.Part, g.Len()), 1
 	for i := range parts {
-		parts[i].Own = &Part{Own: s.own[i]}
+		part := &Part{Own: s.own[i]}
+		if shown := r.Problem.Coupling.Shown; shown != nil {
+			part.Inner = part.Own - shown[r.Nodes[i]]
+		}
+		parts[i].Own = part
 	}
 	used := make([]int, len(g.Edges())) // slots
 	for n, b := range s.blocks {

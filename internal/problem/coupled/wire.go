@@ -22,7 +22,8 @@ type Setup struct {
 
 // Part goes with Setup.
 type Part struct {
-	Own      int               `json:"own"` // how many of the cost's variables are the agent's own
+	Own      int               `json:"own"`             // how many of the cost's variables are the agent's own
+	Inner    int               `json:"inner,omitempty"` // how many of those, the last, are left out of its answer
 	Rows     []Row             `json:"rows,omitempty"`
 	Channels []pricing.Channel `json:"channels,omitempty"` // by row, then by neighbour
 }

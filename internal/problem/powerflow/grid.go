@@ -67,29 +67,27 @@ type Dispatch struct {
 	// is 0 if that is not in service. A flow is positive from its first bus.
 	Generation, Flows []float64
 	Prices            map[string]float64 // per MWh, by bus
-	Outputs           [][]float64        // of each agent's generators
 }
 
 // Read takes the agents' answers, by node, with nil for one that gave none.
 func (g *Grid) Read(answers []*task.Answer) Dispatch {
 	d := Dispatch{
 		Generation: make([]float64, g.GeneratorCount), Flows: make([]float64, g.BranchCount),
-		Prices: make(map[string]float64, len(g.Buses)), Outputs: make([][]float64, len(answers)),
+		Prices: make(map[string]float64, len(g.Buses)),
 	}
 	answer := func(bus int) *task.Answer { return cmp.Or(answers[g.agentOf[bus]], &task.Answer{}) }
 	entry := func(values []float64, k int) float64 {
-		if k >= len(values) {
+		if k < 0 || k >= len(values) {
 			return math.NaN()
 		}
 		return values[k]
 	}
 	for k, generator := range g.Generators {
-		bus := g.busByID[generator.Bus]
-		output := entry(answer(bus).X, g.outputs[k])
-		d.Generation[g.GeneratorRows[k]], d.Outputs[g.agentOf[bus]] = output, append(d.Outputs[g.agentOf[bus]], output)
+		d.Generation[g.GeneratorRows[k]] = entry(answer(g.busByID[generator.Bus]).X, g.outputs[k])
 	}
 	for k, line := range g.Lines {
-		d.Flows[line.Row] = entry(answer(g.Ends[k][0]).X, g.flows[k])
+		a := answer(g.Ends[k][0])
+		d.Flows[line.Row] = entry(a.Inner, g.flows[k]-len(a.X))
 	}
 	for b, bus := range g.Buses {
 		d.Prices[bus.ID] = entry(answer(b).Multipliers, g.balances[b])

@@ -62,9 +62,9 @@ func (g *Grid) overloads(ctx context.Context) string {
 			p.Lower[flow], p.Upper[flow] = math.Inf(-1), math.Inf(1)
 			parts := p.equation(0)
 			p.add(parts, flow, -1)
-			p.add(parts, p.variable(-line.Rating, line.Rating, 0, 0), 1)
-			p.add(parts, p.variable(0, math.Inf(1), 1, 0), 1)
-			p.add(parts, p.variable(0, math.Inf(1), 1, 0), -1)
+			p.add(parts, p.variable(-line.Rating, line.Rating, 0), 1)
+			p.add(parts, p.variable(0, math.Inf(1), 1), 1)
+			p.add(parts, p.variable(0, math.Inf(1), 1), -1)
 		}
 	}
 	elastic := p.finish()

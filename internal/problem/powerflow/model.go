@@ -9,7 +9,7 @@ import (
 	"github.com/starling-consensus/starling/internal/problem"
 )
 
-// An agent's variables are the angles of its buses, the outputs of its generators
+// An agent's variables are the outputs of its generators, the angles of its buses
 // and the flows on its lines. With x a line's reactance over the base power, its
 // equations are
 //
@@ -25,13 +25,9 @@ type program struct {
 	curvatures, equations []qp.Entry
 }
 
-func (p *program) variable(lower, upper, slope, curvature float64) int {
-	j := len(p.Linear)
+func (p *program) variable(lower, upper, slope float64) int {
 	p.Lower, p.Upper, p.Linear = append(p.Lower, lower), append(p.Upper, upper), append(p.Linear, slope)
-	if curvature != 0 {
-		p.curvatures = append(p.curvatures, qp.Entry{Row: j, Column: j, Value: curvature})
-	}
-	return j
+	return len(p.Linear) - 1
 }
 
 func (p *program) equation(side float64) int {
@@ -49,20 +45,21 @@ func (p *program) finish() qp.Problem {
 	return p.Problem
 }
 
-// generator adds a generator's output with its cost. A piecewise linear cost has a
-// variable for each piece; being convex, it fills the cheaper ones first.
-func (p *program) generator(g matpower.Generator) int {
+// price gives a generator's output its cost. A piecewise linear cost has a variable
+// for each piece; being convex, it fills the cheaper ones first.
+func (p *program) price(output int, g matpower.Generator) {
 	if g.Piecewise == nil {
 		c := append(slices.Clone(g.Polynomial), 0, 0)
-		p.Constant += c[0]
+		p.Constant, p.Linear[output] = p.Constant+c[0], c[1]
 		if g.Min == g.Max { // the cost may be concave, and only its value matters
 			p.Constant += c[2] * g.Min * g.Min
-			c[2] = 0
+		} else if c[2] != 0 {
+			p.curvatures = append(p.curvatures, qp.Entry{Row: output, Column: output, Value: 2 * c[2]})
 		}
-		return p.variable(g.Min, g.Max, c[1], 2*c[2])
+		return
 	}
 	corners, last := g.Piecewise, len(g.Piecewise)-1
-	output, sum := p.variable(g.Min, g.Max, 0, 0), p.equation(corners[0].Power)
+	sum := p.equation(corners[0].Power)
 	p.Constant += corners[0].Cost
 	p.add(sum, output, 1)
 	for k := range last {
@@ -79,9 +76,8 @@ func (p *program) generator(g matpower.Generator) int {
 			lower = min(max(g.Min-from.Power, lower), upper)
 			upper = lower
 		}
-		p.add(sum, p.variable(lower, upper, slope, 0), -1)
+		p.add(sum, p.variable(lower, upper, slope), -1)
 	}
-	return output
 }
 
 // tie is a line between two areas, with the variables of each end.
@@ -94,23 +90,26 @@ type tie struct {
 func (g *Grid) write(programs []program) (ties []tie) {
 	angles, references := make([]int, len(g.Buses)), g.references()
 	g.outputs, g.flows, g.balances = nil, nil, nil
+	for _, generator := range g.Generators {
+		g.outputs = append(g.outputs, programs[g.agentOf[g.busByID[generator.Bus]]].variable(generator.Min, generator.Max, 0))
+	}
 	for b := range g.Buses {
 		p, reach := &programs[g.agentOf[b]], math.Inf(1)
 		if references[b] {
 			reach = 0
 		}
-		angles[b], g.balances = p.variable(-reach, reach, 0, 0), append(g.balances, p.equation(g.demand(b)))
+		angles[b], g.balances = p.variable(-reach, reach, 0), append(g.balances, p.equation(g.demand(b)))
 	}
 	for k, generator := range g.Generators {
 		b := g.busByID[generator.Bus]
 		p := &programs[g.agentOf[b]]
-		g.outputs = append(g.outputs, p.generator(generator))
+		p.price(g.outputs[k], generator)
 		p.add(g.balances[b], g.outputs[k], 1)
 	}
 	for k, line := range g.Lines {
 		from, to := g.Ends[k][0], g.Ends[k][1]
 		p, q := &programs[g.agentOf[from]], &programs[g.agentOf[to]]
-		leaving := p.variable(-line.Rating, line.Rating, 0, 0)
+		leaving := p.variable(-line.Rating, line.Rating, 0)
 		arriving := leaving
 		if p == q {
 			law := p.equation(line.Shift)
@@ -118,7 +117,7 @@ func (g *Grid) write(programs []program) (ties []tie) {
 			p.add(law, angles[to], -1)
 			p.add(law, leaving, -line.Reactance/g.BaseMVA)
 		} else {
-			arriving = q.variable(-line.Rating, line.Rating, 0, 0)
+			arriving = q.variable(-line.Rating, line.Rating, 0)
 			ties = append(ties, tie{k, [2]int{g.agentOf[from], g.agentOf[to]}, [2]int{angles[from], angles[to]}, [2]int{leaving, arriving}})
 		}
 		p.add(g.balances[from], leaving, -1)
@@ -141,10 +140,17 @@ func (g *Grid) references() []bool {
 func (g *Grid) model(agents int) ([]problem.Cost, *problem.Coupling) {
 	programs := make([]program, agents)
 	ties := g.write(programs)
-	costs, c := make([]problem.Cost, agents), &problem.Coupling{Uses: make([][]int, agents), Multipliers: true}
+	costs, c := make([]problem.Cost, agents), &problem.Coupling{Uses: make([][]int, agents), Shown: make([]int, agents), Multipliers: true}
 	for i := range programs {
 		costs[i].QP = programs[i].finish()
 		c.Sizes = append(c.Sizes, len(programs[i].Linear))
+	}
+	for _, generator := range g.Generators {
+		c.Shown[g.agentOf[g.busByID[generator.Bus]]]++
+	}
+	for b, bus := range g.Buses {
+		own := &costs[g.agentOf[b]]
+		own.Demands = append(own.Demands, problem.Demand{Name: bus.ID, Equation: g.balances[b], Offset: g.Sites[b].Shunt})
 	}
 	for _, t := range ties {
 		line := g.Lines[t.line]

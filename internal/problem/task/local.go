@@ -8,12 +8,13 @@ type Settings struct {
 	Kind    problem.Kind `json:"kind"`
 	Private bool         `json:"private,omitempty"`
 
-	Target    string   `json:"target,omitempty"`
-	Features  []string `json:"features,omitempty"`
-	NodeName  string   `json:"node,omitempty"`
-	Intercept bool     `json:"intercept,omitempty"`
-	L1        float64  `json:"l1,omitempty"` // for the whole network
-	L2        float64  `json:"l2,omitempty"`
+	Target     string   `json:"target,omitempty"`
+	Features   []string `json:"features,omitempty"`
+	NodeName   string   `json:"node,omitempty"`
+	Intercept  bool     `json:"intercept,omitempty"`
+	L1         float64  `json:"l1,omitempty"` // for the whole network
+	L2         float64  `json:"l2,omitempty"`
+	Forgetting float64  `json:"forgetting,omitempty"` // as in problem.Regression
 	// How a private agent reads its table, as in problem.Regression.
 	Levels  []problem.Factor `json:"levels,omitempty"`
 	Missing string           `json:"missing,omitempty"`
@@ -35,6 +36,14 @@ type Local struct {
 	Classes  []string         `json:"classes,omitempty"`
 	Factors  []problem.Factor `json:"factors,omitempty"`
 
+	// The rest is for live runs.
+	Changes []problem.Change `json:"changes,omitempty"` // of a replay, by sample
+	Weights []float64        `json:"weights,omitempty"` // of Rows; nil if all are 1
+	// Demand is what the agent adds to an allocation's total, in place of its bus's demand.
+	Demand  []float64        `json:"demand,omitempty"`
+	Demands []problem.Demand `json:"demands,omitempty"` // that stand in QP
+	State   []float64        `json:"state,omitempty"`   // of a controlled plant: at the start, or as last measured
+
 	// Own is what the family adds. It only ever travels as MessagePack, so it may
 	// hold infinite bounds.
 	Own Section `json:"-"`
@@ -52,7 +61,7 @@ func SettingsOf(p *problem.Problem) Settings {
 	if r := p.Regression; r != nil {
 		s.Target, s.Features, s.NodeName = r.Target, r.Features, r.Node
 		s.Intercept, s.L1, s.L2 = r.Intercept, r.L1, r.L2
-		s.Levels, s.Missing, s.Width = r.Levels, r.Missing, r.Width
+		s.Levels, s.Missing, s.Width, s.Forgetting = r.Levels, r.Missing, r.Width, r.Forgetting
 	}
 	if p.Buses == nil {
 		s.Total = p.Total
@@ -73,6 +82,9 @@ func LocalOf(p *problem.Problem, node int) Local {
 		own.Rows, own.Features, own.Classes, own.Factors = &r.Data[node], r.Features, r.Classes, r.Factors
 	}
 	local := Local{}.With(&own)
+	if p.Replay != nil {
+		local.Changes = p.Replay.Changes[node]
+	}
 	if p.Stream != nil {
 		for _, sample := range p.Stream.Samples {
 			local.Samples = append(local.Samples, sample[node])
@@ -85,7 +97,7 @@ func LocalOf(p *problem.Problem, node int) Local {
 func (l Local) With(own *problem.Own) Local {
 	l.Value = own.Value
 	if c := own.Cost; c != nil {
-		l.QP = packQP(&c.QP)
+		l.QP, l.Demands, l.State = packQP(&c.QP), c.Demands, c.State
 		if c.Softplus != nil {
 			l.Softplus = &Softplus{c.Softplus.Slope, c.Softplus.Shift}
 		}

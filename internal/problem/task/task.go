@@ -150,6 +150,7 @@ func (h Help) Names() []string {
 // Answer is one agent's part of the result.
 type Answer struct {
 	X         []float64 `json:"x"`
+	Inner     []float64 `json:"inner,omitempty"`    // the variables after X, which only serve the problem's own statement
 	Objective float64   `json:"objective"`          // the agents' objectives add up to the problem's
 	Price     []float64 `json:"price,omitempty"`    // of an allocation, as this agent sees it
 	PriceAt   []int     `json:"price_at,omitempty"` // if set, the place of each Price among all the problem's

@@ -1,0 +1,41 @@
+package problem
+
+// Change is news about one agent's cost in a live run. What is nil stays as it is.
+// It only ever travels as MessagePack, so it may hold infinite bounds.
+type Change struct {
+	// These replace the vectors of the agent's QP.
+	Linear       []float64 `json:"linear,omitempty"`
+	Lower        []float64 `json:"lower,omitempty"`
+	Upper        []float64 `json:"upper,omitempty"`
+	Equalities   []float64 `json:"equalities,omitempty"` // their right-hand sides
+	Inequalities []float64 `json:"inequalities,omitempty"`
+
+	// Demand is what the agent adds to an allocation's total, or the demand of its
+	// one bus. Demands is for an area, by bus.
+	Demand  []float64          `json:"demand,omitempty"`
+	Demands map[string]float64 `json:"demands,omitempty"`
+
+	// Forget discounts a regression's rows so far, before any that follow are added.
+	Forget bool `json:"forget,omitempty"`
+	// Rows have the features and then the target, as in Rows.Targets.
+	Rows [][]float64 `json:"rows,omitempty"`
+	// Cells is one row as a user writes it, by column.
+	Cells map[string]string `json:"cells,omitempty"`
+
+	// State is the measured state of a controlled plant.
+	State []float64 `json:"state,omitempty"`
+}
+
+// Replay is a recorded sequence of changes, for any kind but an average.
+type Replay struct {
+	// Changes are by node, and then by sample. Each takes effect as its sample begins.
+	Changes         [][]Change
+	RoundsPerSample int
+}
+
+// Demand names an equation of an agent's QP whose right-hand side is a demand and an offset.
+type Demand struct {
+	Name     string  `json:"name"`
+	Equation int     `json:"equation"`
+	Offset   float64 `json:"offset,omitempty"`
+}
