@@ -17,7 +17,7 @@ const (
 	Inexact = 1e-3
 	// A step whose length is below this share of the point's may be the gradient's
 	// own noise, which a function computed in float32 has at about 1e-7.
-	// One call takes at most so many that do not grow, and the next carries on.
+	// One call takes at most so many, and the next carries on.
 	noisyStep, maxNoisySteps = 1e-6, 8
 	// Below this share a step says too little about the curvature to learn from.
 	faintStep = 1e-11
@@ -91,8 +91,8 @@ func (s *quasiStep) run(x, centre []float64) error {
 	age, noisySteps, previous := 1, 0, math.Inf(1)
 	for range maxIterations {
 		if s.version == 0 || age > patience {
-			s.measure(s.hessian, x)
-			s.version, age = s.version+1, 0
+			s.remeasure(x)
+			age = 0
 		}
 		decrement, err := s.propose()
 		if err != nil && age > 0 {
@@ -108,10 +108,15 @@ func (s *quasiStep) run(x, centre []float64) error {
 		}
 		noisy := decrement <= noisyStep*noisyStep*(size+s.magnitude)
 		// Small steps that reverse direction without shrinking are noise.
-		if noisy && (decrement > previous/2 && small.Dot(s.step, s.taken) <= 0 || noisySteps == maxNoisySteps) {
+		if noisy && decrement > previous/2 && small.Dot(s.step, s.taken) <= 0 {
 			return nil
-		} else if noisy && small.MaxAbs(s.step) <= small.MaxAbs(s.taken) {
-			noisySteps++
+		}
+		// A Hessian that is far too stiff makes real steps look like noise too.
+		if noisy {
+			if noisySteps++; noisySteps > maxNoisySteps {
+				s.remeasure(x)
+				return nil
+			}
 		}
 		switch length := s.search(x, decrement); {
 		case length > 0:
@@ -131,6 +136,11 @@ func (s *quasiStep) run(x, centre []float64) error {
 		}
 	}
 	return errNoProgress
+}
+
+func (s *quasiStep) remeasure(x []float64) {
+	s.measure(s.hessian, x)
+	s.version++
 }
 
 // accept makes x, which lies in the domain, the present point.

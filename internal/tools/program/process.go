@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// Parent, in place of a program, stands for this process's own standard input
+	// Parent is given in place of a program. It stands for this process's own standard input
 	// and output. That is how the Python package serves its caller's objects.
 	Parent = "-"
 	// defaultTimeout is below the default network.timeout, so that a program which
