@@ -140,3 +140,14 @@ func (s Split) Amplify(terms []float64) float64 {
 	}
 	return MaxAbs(sum)
 }
+
+// LongestRow returns the largest entry that Z·t can have for a unit vector t. Z has d rows.
+func (z Basis) LongestRow(d int) float64 {
+	squares := make([]float64, d)
+	for _, column := range z {
+		for j, v := range column {
+			squares[j] += float64(v * v)
+		}
+	}
+	return math.Sqrt(MaxAbs(squares))
+}

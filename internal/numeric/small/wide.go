@@ -72,3 +72,37 @@ func (w Wide) Over(v Wide) Wide {
 	rest := w.Minus(v.Times(Wide{High: first}))
 	return Wide{first, rest.High / v.High}.Normal()
 }
+
+// WideDot returns the inner product of a with the start of b.
+func WideDot(a, b []float64) Wide {
+	var high, low float64
+	b = b[:len(a)]
+	for i, v := range a {
+		product := float64(v * b[i])
+		sum := high + product
+		part := sum - high
+		low += ((high - (sum - part)) + (product - part)) + math.FMA(v, b[i], -product)
+		high = sum
+	}
+	return Wide{high, low}
+}
+
+// Combine returns Σ aⱼ·bⱼ.
+func Combine(a []float64, b []Wide) (sum Wide) {
+	for j, v := range a {
+		if v != 0 {
+			sum.AddProduct(v, b[j].High)
+			sum.Low += float64(v * b[j].Low)
+		}
+	}
+	return sum.Normal()
+}
+
+// Rounded returns the values of wide numbers.
+func Rounded(wide []Wide) []float64 {
+	v := make([]float64, len(wide))
+	for i, w := range wide {
+		v[i] = w.Value()
+	}
+	return v
+}

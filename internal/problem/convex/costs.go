@@ -2,57 +2,39 @@ package convex
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/internal/numeric/newton"
 	"github.com/starling-consensus/starling/internal/numeric/small"
-	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
-
-// penalties are an agent's share of a regression's, for each variable.
-type penalties struct{ l1, l2 []float64 }
-
-func newPenalties(s *task.Settings, d int, share float64) penalties {
-	p := penalties{slices.Repeat([]float64{share * s.L1}, d), slices.Repeat([]float64{share * s.L2}, d)}
-	if s.Intercept {
-		p.l1[d-1], p.l2[d-1] = 0, 0
-	}
-	return p
-}
-
-func (p penalties) ridge(x []float64) (sum float64) {
-	for j, v := range x {
-		sum += p.l2[j] * v * v / 2
-	}
-	return sum
-}
 
 // penaltyMatrix returns scale·metric, where a nil metric is the identity.
 func penaltyMatrix(scale float64, metric []float64, d int) []float64 {
 	if metric == nil {
-		metric = slices.Concat(small.Axes(d)...)
+		return small.Identity(scale, d)
 	}
 	return small.Scaled(scale, metric)
 }
 
-// quadratic is ½xᵀ·hessian·x + linearᵀx. Its proximal step adds the ℓ1 term or
-// the constraints.
+// quadratic is ½xᵀ·hessian·x + linearᵀx. Its proximal step adds the constraints.
 type quadratic struct {
-	hessian, linear, l1 []float64
-	region              *region // nil if x is free
+	hessian, linear []float64
+	region          *region // nil if x is free
 }
 
-func (q *quadratic) Dimension() int { return len(q.linear) }
-func (q *quadratic) Value(x []float64) float64 {
-	return small.Form(q.hessian, x)/2 + small.Dot(q.linear, x)
-}
+func (q *quadratic) Dimension() int           { return len(q.linear) }
 func (q *quadratic) Hessian(dst, _ []float64) { copy(dst, q.hessian) }
+
+func (q *quadratic) Value(x []float64) float64 {
+	return float64(small.Form(q.hessian, x)/2) + small.Dot(q.linear, x)
+}
 
 func (q *quadratic) Gradient(dst, x []float64) {
 	copy(dst, q.linear)
@@ -62,7 +44,8 @@ func (q *quadratic) Gradient(dst, x []float64) {
 func (q *quadratic) Prox(scale float64, metric []float64) (cost.Step, error) {
 	d := len(q.linear)
 	penalty := penaltyMatrix(scale, metric, d)
-	system := floats.AddTo(make([]float64, d*d), penalty, q.hessian)
+	system := slices.Clone(penalty)
+	small.AddScaled(system, 1, q.hessian)
 	if q.region != nil {
 		p, err := newProjection(q, penalty, system)
 		if err != nil {
@@ -70,156 +53,145 @@ func (q *quadratic) Prox(scale float64, metric []float64) (cost.Step, error) {
 		}
 		return p.step, nil
 	}
-	lasso, gradient, offset := newton.NewLasso(q.l1), make([]float64, d), make([]float64, d)
-	lasso.SetMatrix(system)
+	// With no ℓ1 term this is one Newton step, which bears a singular system.
+	solver, gradient, offset := newton.NewLasso(make([]float64, d)), make([]float64, d), make([]float64, d)
+	solver.SetMatrix(system)
 	return func(x, centre []float64) error {
 		q.Gradient(gradient, x)
 		small.AddProduct(gradient, 1, penalty, floats.SubTo(offset, x, centre))
-		return lasso.Minimise(x, gradient)
+		return solver.Minimise(x, gradient)
 	}, nil
 }
 
-// logistic is Σ log(1 + exp(−aᵀx)) and the ℓ2 term. Its proximal step adds the
-// ℓ1 term.
-type logistic struct {
-	rows [][]float64 // each times its label
-	penalties
-}
+// meanShare is an agent's term of an average.
+type meanShare struct{ *cost.Distance }
 
-func (l *logistic) Dimension() int { return len(l.l2) }
+func (m meanShare) cost() cost.Cost { return m.Distance }
 
-func (l *logistic) Value(x []float64) float64 {
-	sum := l.ridge(x)
-	for _, a := range l.rows {
-		margin := small.Dot(a, x)
-		sum += max(-margin, 0) + math.Log1p(math.Exp(-math.Abs(margin)))
-	}
-	return sum
-}
-
-// doubt is the probability that the model gives to the wrong label.
-func misclassified(margin float64) float64 { return 1 / (1 + math.Exp(margin)) }
-
-func (l *logistic) Gradient(dst, x []float64) {
-	floats.MulTo(dst, l.l2, x)
-	for _, a := range l.rows {
-		small.AddScaled(dst, -misclassified(small.Dot(a, x)), a)
+func (m meanShare) describe(x []float64, e *evidence, node algorithms.Node, _ *advice) {
+	copy(x, node.Estimate())
+	e.box.set(x)
+	for j, v := range m.Centre {
+		e.exact.high[j], e.terms[j] = -v, math.Abs(v)
 	}
 }
 
-func (l *logistic) Hessian(dst, x []float64) {
-	d := len(x)
-	clear(dst)
-	for _, a := range l.rows {
-		p := misclassified(math.Abs(small.Dot(a, x)))
-		for i, ai := range a {
-			small.AddScaled(dst[i*d:i*d+i+1], p*(1-p)*ai, a[:i+1])
-		}
-	}
-	for i := range d {
-		dst[i*d+i] += l.l2[i]
-		for j := range i {
-			dst[j*d+i] = dst[i*d+j]
-		}
-	}
+func (m meanShare) answer(x []float64, _ *advice) task.Answer {
+	return task.Answer{X: x, Objective: m.Value(x)}
 }
 
-func (l *logistic) Prox(scale float64, metric []float64) (cost.Step, error) {
-	return newton.New(l, penaltyMatrix(scale, metric, len(l.l2)), l.l1).Step, nil
+// qpShare is an agent's QP.
+type qpShare struct {
+	quadratic // with the plan's share of the summed Hessian, after a swap
+	problem   *qp.Problem
+	working   *workingSet // nil if no agent has constraints
 }
 
-// localCost is what one agent holds of the problem.
-type localCost struct {
-	cost      cost.Cost               // what the method works on
-	objective func([]float64) float64 // the agent's part of the problem's
-	region    *region                 // the constraints, or what separates a logistic cost's rows
-	terms     []float64               // the magnitudes that were added up in a linear term
-}
-
-func newLocalCost(spec *task.Spec) (localCost, error) {
-	setup, local := setupOf(spec.Setup), spec.Local
-	d := setup.Dimension
-	switch kind := spec.Settings.Kind; {
-	case spec.Cost != nil:
-		return localCost{cost: spec.Cost, objective: spec.Cost.Value}, nil
-	case local == nil:
-	case kind == problem.Average:
-		c := &cost.Distance{Curvature: 1, Centre: slices.Clone(local.Value)}
-		return localCost{cost: c, objective: c.Value}, nil
-	case kind == problem.LeastSquares || kind == problem.Logistic:
-		rows, err := designRows(spec.Settings, local, d)
-		if err != nil {
-			return localCost{}, err
-		}
-		p := newPenalties(spec.Settings, d, partOf(spec.Part).Share)
-		if kind == problem.Logistic {
-			return logisticCost(rows, local.Targets, p, setup.Probed), nil
-		}
-		return leastSquaresCost(rows, local.Targets, p), nil
-	case local.QP != nil:
-		return qpCost(local.QP)
-	}
-	return localCost{}, errors.New("the agent has no cost")
-}
-
-// designRows copies the agent's rows, with a last 1 for an intercept.
-func designRows(s *task.Settings, local *task.Local, d int) ([][]float64, error) {
-	if len(local.Targets) != len(local.Rows) {
-		return nil, fmt.Errorf("the agent has %d rows and %d targets", len(local.Rows), len(local.Targets))
-	}
-	rows := make([][]float64, len(local.Rows))
-	for r, row := range local.Rows {
-		if rows[r] = slices.Clone(row); s.Intercept {
-			rows[r] = append(rows[r], 1)
-		}
-		if len(rows[r]) != d {
-			return nil, fmt.Errorf("row %d gives %d coefficients, and the plan is for %d", r+1, len(rows[r]), d)
-		}
-	}
-	return rows, nil
-}
-
-func logisticCost(rows [][]float64, labels []float64, p penalties, probed int) localCost {
-	c, cone := &logistic{rows, p}, &region{}
-	for r, a := range rows {
-		floats.Scale(labels[r], a)
-		cone.addRow(small.Scaled(-1, a[len(a)-probed:]), 0, false)
-	}
-	return localCost{cost: c, region: cone, objective: func(x []float64) float64 { return c.Value(x) + small.DotAbs(p.l1, x) }}
-}
-
-func leastSquaresCost(rows [][]float64, targets []float64, p penalties) localCost {
-	d := len(p.l2)
-	c := &quadratic{hessian: small.Basis(rows).Expand(slices.Repeat([]float64{1}, len(rows)), d), linear: make([]float64, d), l1: p.l1}
-	small.Basis(rows).Add(c.linear, -1, targets)
-	terms := make([]float64, d)
-	for j := range d {
-		c.hessian[j*d+j] += p.l2[j]
-		for r, a := range rows {
-			terms[j] += math.Abs(a[j] * targets[r])
-		}
-	}
-	return localCost{cost: c, terms: terms, objective: func(x []float64) float64 {
-		sum := p.ridge(x) + small.DotAbs(p.l1, x)
-		for r, a := range rows {
-			miss := small.Dot(a, x) - targets[r]
-			sum += miss * miss / 2
-		}
-		return sum
-	}}
-}
-
-func qpCost(packed *task.QP) (localCost, error) {
+func newQPShare(packed *task.QP, s shape, part float64) (*qpShare, error) {
 	p, err := packed.Problem()
 	if err != nil {
-		return localCost{}, err
+		return nil, err
 	}
 	d := p.Variables()
-	c := &quadratic{hessian: make([]float64, d*d), linear: make([]float64, d), l1: make([]float64, d)}
-	copy(c.hessian, slices.Concat(packed.Hessian...))
-	copy(c.linear, p.Linear)
+	q := &qpShare{quadratic: quadratic{hessian: make([]float64, d*d), linear: make([]float64, d)}, problem: p}
+	copy(q.hessian, slices.Concat(packed.Hessian...))
+	copy(q.linear, p.Linear)
 	if p.Constrained() {
-		c.region, err = newRegion(p)
+		if !s.Constrained {
+			return nil, errors.New("the agent has constraints, and the plan is for a problem with none")
+		}
+		if q.region, err = newRegion(p); err != nil {
+			return nil, err
+		}
 	}
-	return localCost{cost: c, objective: p.Objective, region: c.region}, err
+	if s.Constrained {
+		q.working = newWorkingSet(q.quadratic)
+	}
+	if s.Swap {
+		q.hessian = small.Scaled(part, s.Hessian)
+	}
+	return q, nil
+}
+
+func (q *qpShare) cost() cost.Cost { return &q.quadratic }
+
+func (q *qpShare) describe(x []float64, e *evidence, node algorithms.Node, told *advice) {
+	copy(x, node.Estimate())
+	q.showPoint(x, told)
+	e.box.set(x)
+	for j, v := range q.linear {
+		e.terms[j] = math.Abs(v)
+	}
+	if q.working == nil {
+		copy(e.exact.high, q.linear)
+	} else if q.working.describe(e); !q.working.advised {
+		q.working.describeUnits(&e.found)
+	}
+	if len(told.stage) == 0 || told.stage[0] == resting {
+		return
+	}
+	if copy(e.found.slope, q.linear); q.region != nil {
+		q.region.violation(&e.found, told.trial, told.blame[0], told.stage[0] == seekingRay)
+	}
+}
+
+// showPoint replaces x by the root's point if that is the answer.
+func (q *qpShare) showPoint(x []float64, told *advice) {
+	if told.use[0] != pointAnswered {
+		return
+	}
+	if copy(x, told.point); q.region != nil {
+		q.region.clamp(x)
+	}
+}
+
+func (q *qpShare) answer(x []float64, told *advice) task.Answer {
+	q.showPoint(x, told)
+	a := task.Answer{X: x, Objective: q.problem.Objective(x)}
+	switch {
+	case q.region == nil:
+	case told.active.action[0] >= blameRows:
+		a.Conflict, a.Rows = q.working.blame(told)
+	case small.MaxAbs(told.blame) > 0:
+		a.Conflict, a.Rows = q.region.blame(told.trial, told.blame[0])
+	}
+	return a
+}
+
+// ownShare is a program's own cost.
+type ownShare struct {
+	own     cost.Cost
+	hessian []float64 // room to work; nil if no Hessian is asked for
+}
+
+func newOwnShare(c cost.Cost, s shape) *ownShare {
+	o := &ownShare{own: c}
+	if s.class == smooth {
+		o.hessian = make([]float64, s.Dimension*s.Dimension)
+	}
+	return o
+}
+
+func (o *ownShare) cost() cost.Cost { return o.own }
+
+func (o *ownShare) describe(x []float64, e *evidence, node algorithms.Node, _ *advice) {
+	copy(x, node.Estimate())
+	e.box.set(x)
+	if _, proximal := o.own.(cost.Proximal); proximal && o.hessian == nil {
+		node.(admm).Subgradient(e.linear)
+	} else {
+		o.own.Gradient(e.linear, x)
+	}
+	if o.hessian != nil {
+		o.own.Hessian(o.hessian, x)
+		small.AddProduct(e.linear, -1, o.hessian, x)
+		small.AddPacked(e.hessian, 1, o.hessian, len(x))
+	}
+	for j, v := range e.linear {
+		e.terms[j] = math.Abs(v)
+	}
+}
+
+func (o *ownShare) answer(x []float64, _ *advice) task.Answer {
+	return task.Answer{X: x, Objective: o.own.Value(x)}
 }

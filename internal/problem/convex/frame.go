@@ -76,12 +76,12 @@ func definite(a []float64, d int, fill float64) []float64 {
 	mean, count := 0.0, 0.0
 	for _, v := range units {
 		if v > 0 {
-			mean, count = mean+math.Log(v), count+1
+			mean, count = mean+small.Log(v), count+1
 		}
 	}
 	for j, v := range units {
 		if v <= 0 {
-			units[j] = math.Exp(mean / max(count, 1))
+			units[j] = small.Exp(mean / max(count, 1))
 		}
 	}
 	var normals small.Basis

@@ -1,57 +1,97 @@
 package convex
 
 import (
+	"cmp"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// Where the model may mislead, its distance counts caution times over, and the
-// estimates must in any case come this near to it, relatively.
-const (
-	caution        = 10
-	doubtfulWithin = 1e-8
-	customWithin   = 1e-5
-)
+// location is what the root concludes about the optimum from one check. Distances
+// are in the ∞-norm of the user's variables.
+type location struct {
+	x []float64 // nil if the evidence points nowhere
+	// distance is that of the farthest snapshot from x, and radius bounds that of x
+	// from an optimum. radius is +Inf while x is only a guess.
+	distance, radius float64
+	// These are as in task.Check.
+	floor, sensitivity, noise float64
+	patience                  int
+	// ready says that x may be handed out as the answer without more ado.
+	ready bool
+	// unsettled holds up a verdict of Converged.
+	unsettled bool
+	// stuck ends the run although nothing is known; stall explains that or any stall.
+	stuck bool
+	stall string
+	// conflict says that some constraints have no common point.
+	conflict bool
+	// unbounded, if not empty, says why there is no optimum.
+	unbounded string
+}
+
+// locator is the root's part of a class of problems.
+type locator interface {
+	locate(e *evidence, check *task.Evidence) location
+}
+
+// guide is a locator that has advice of its own.
+type guide interface {
+	// guide is called after locate, for a fresh check. It changes told, and returns
+	// the kind of help that this is, or 0 if nothing is new.
+	guide(told *advice, e *evidence, at *location) task.Help
+	// conclude changes told for a run that ends. With answer, that is the location.
+	conclude(told *advice, answer bool)
+}
 
 // judge is the root's part of the stopping rule.
 type judge struct {
 	shape
-	spec     *task.Spec
+	locator
+	layout   task.Layout
 	stopping task.StoppingRule
-	whole    penalties // of the whole network
-	probe    *probe    // nil if the problem surely has an optimum
-	tuner    *tuner    // nil if the metric never changes
-	zeros    []float64 // as last advised
-	origin   []float64 // likewise
-	moving   bool      // some agents may still measure from the origin before
+	stable   bool // the method converges whatever its error does on the way
+	// bias, if not empty, says why the method settles beside the optimum.
+	bias  string
+	probe *probe // nil if the problem surely has an optimum
+	tuner *tuner // nil if the metric never changes
 
-	planned small.Split // of the plan's Hessian
-	steady  []float64   // that Hessian, made definite
-	seen    float64     // the largest estimate so far
-	pace    pace
+	said []float64 // the latest advice
+	told advice    // its parts
 }
 
-func newJudge(spec *task.Spec, s shape) *judge {
-	d := s.Dimension
-	j := &judge{shape: s, spec: spec, stopping: task.StoppingRule{Stop: spec.Stop}, whole: newPenalties(spec.Settings, d, 1)}
-	j.origin = make([]float64, d)
-	if len(s.Hessian) > 0 {
-		j.planned = small.SplitAll(s.Hessian, d)
+func newJudge(a *agent) *judge {
+	s, spec := a.shape, &a.spec
+	j := &judge{
+		shape: s, layout: a.layout, stopping: task.StoppingRule{Stop: spec.Stop}, said: make([]float64, a.layout.Advice),
+		stable: spec.Method == nil && method.Of(spec.Setup.Method).IsADMM() && spec.Setup.Parameters.Relaxation <= 2,
 	}
-	if s.sparse {
-		j.zeros, j.steady = make([]float64, d), definite(s.Hessian, d, 1e-6)
-	}
-	if s.Probed > 0 {
-		j.probe = newProbe(s, j.planned.Flat)
+	j.told = s.advice(&cutter{vector: j.said})
+	if spec.Noise > 0 {
+		j.bias = "the noise on the links keeps the estimates from the optimum; allow a larger tolerance"
+	} else if spec.Method == nil && method.Of(spec.Setup.Method).Inexact && spec.Setup.Parameters.Decay == 0 {
+		j.bias = "a fixed step leaves " + spec.Setup.Method + " beside the optimum; shorten it, or leave it out for a falling one"
 	}
 	if s.Window > 0 {
-		j.tuner = newTuner(s)
+		j.tuner = newTuner(s, a.legacy)
+	}
+	switch s.class {
+	case smooth:
+		j.locator = newSmoothLocator(s, spec.Setup.Agents)
+	case ownProx:
+		j.locator = &proxLocator{metric: func() []float64 { return a.metric }}
+	case constrained:
+		j.locator = newActiveLocator(s)
+	case whitened:
+		j.locator = newNewtonLocator(s, spec, a.legacy.warm)
+	case scaled:
+		j.locator = &gradientLocator{regression: newRegression(s, spec)}
+	}
+	if s.Probed > 0 {
+		j.probe = newProbe(s, spec)
 	}
 	return j
 }
@@ -60,219 +100,127 @@ func (j *judge) decide(check task.Evidence) task.Verdict {
 	if !small.Finite(check.Sums) || !small.Finite(check.Maxima) {
 		return task.Verdict{Status: task.Diverged, Error: math.Inf(1)}
 	}
-	e := j.evidence(&cutter{vector: check.Sums}, &cutter{vector: check.Maxima})
-	j.seen = max(j.seen, small.MaxAbs(e.high), small.MaxAbs(e.low))
-	j.moving = j.moving && !check.Fresh
-	best := j.locate(&e)
-	verdict := task.Verdict{Error: math.Inf(1)}
-	if best.x != nil {
-		verdict.Error, verdict.Status = j.measure(&e, &best, check.Round)
+	parts := cutCheck(j.layout, check.Sums, check.Maxima)
+	e := j.evidence(&parts)
+	at := j.locate(&e, &check)
+	switch {
+	case at.unbounded != "":
+		return task.Verdict{Status: task.Unbounded, Error: math.Inf(1), Reason: at.unbounded}
+	case check.Final && at.x != nil:
+		return task.Verdict{Error: at.distance + at.radius}
 	}
-	if !check.Fresh {
+	if j.bias != "" {
+		at.noise, at.patience, at.stall = math.MaxFloat64, max(at.patience, stallRounds), j.bias
+	}
+	verdict := j.measure(&at, check.Round)
+	// What the agents cannot improve on by themselves, the root may.
+	limited := verdict.Status == task.Stalled || verdict.Rounding
+	if !check.Fresh || check.Final {
+		if limited {
+			verdict.Status, verdict.Rounding = task.Running, false
+		}
 		return verdict
 	}
-	if j.probe != nil {
-		if status := j.probe.hear(&e); status != task.Running {
-			return task.Verdict{Status: status, Error: math.Inf(1)}
+	if j.Refine && at.ready && verdict.Status == task.Running || (j.Refine || j.Rescue) && limited {
+		if finished, ok := j.finish(at, check.Round, limited); ok {
+			return finished
 		}
 	}
-	verdict.Advice = j.advise(&e, &best, check.Round)
+	// The probe names a conflict among all constraints, but misses the smallest gaps.
+	if at.conflict && j.probe.started && j.probe.stage != seekingPoint {
+		verdict = task.Verdict{Status: task.Infeasible, Error: math.Inf(1)}
+	}
+	if own, ok := j.locator.(guide); ok && (verdict.Status == task.Stalled || verdict.Status == task.Infeasible) {
+		own.conclude(&j.told, false)
+		verdict.Advice, verdict.Help = j.said, task.Judging
+		return verdict
+	}
+	if j.probe != nil && verdict.Status == task.Running {
+		if status := j.probe.hear(&e, at.x != nil && at.radius < math.Inf(1)); status != task.Running {
+			return task.Verdict{Status: status, Error: math.Inf(1), Reason: j.probe.reason}
+		}
+	}
+	if verdict.Status == task.Running || j.stopping.Stop.Tolerance == 0 {
+		verdict.Advice, verdict.Help = j.advise(&e, &at, check.Round)
+	}
 	return verdict
 }
 
-// locate finds the optimum of the model that the evidence describes.
-func (j *judge) locate(e *evidence) optimum {
-	d, centre := j.Dimension, e.centre()
-	if len(j.Hessian) == 0 {
-		n := float64(j.spec.Setup.Agents)
-		return optimum{x: small.Scaled(-1/n, e.linear), rounding: small.MaxAbs(e.terms) / n}
+// checkOf states a location for the stopping rule, with the given error.
+func checkOf(at *location, round int, bound float64) task.Check {
+	return task.Check{
+		Round: round, Error: bound, Size: max(small.MaxAbs(at.x)-at.radius, 0),
+		Sensitivity: at.sensitivity, Floor: at.floor, Noise: at.noise,
 	}
-	if j.hasOwnProx() {
-		return j.extrapolate(e, centre)
-	}
-	m := model{j.Hessian, e.linear, e.terms}
-	if len(e.hessian) > 0 {
-		if m.hessian = small.Unpack(e.hessian, d); !j.Varies {
-			floats.Add(m.hessian, j.Hessian)
-		}
-	}
+}
+
+// measure gives the verdict on the snapshots. While there is no bound, its Error
+// is their distance from the root's guess, and it has no status but Diverged.
+func (j *judge) measure(at *location, round int) task.Verdict {
+	known := at.x != nil && at.radius < math.Inf(1)
+	v := task.Verdict{Error: math.Inf(1)}
+	j.stopping.Patience = at.patience
 	switch {
-	case j.moving:
-		return optimum{}
-	case j.Constrained:
-		return m.constrained(e, j.origin)
-	case j.sparse && j.Varies:
-		return m.sparse(centre, j.whole.l1, definite(m.hessian, d, 1e-6))
-	case j.sparse:
-		return m.sparse(centre, j.whole.l1, j.steady)
-	case j.Varies:
-		return m.minimise(centre, small.SplitAll(m.hessian, d))
-	}
-	return m.minimise(centre, j.planned)
-}
-
-// extrapolate is for costs that cannot be modelled: it takes one step against
-// the summed subgradients, in the metric.
-func (j *judge) extrapolate(e *evidence, centre []float64) optimum {
-	factor, err := small.Factorise(j.metric(), j.Dimension)
-	if err != nil {
-		return optimum{}
-	}
-	step := slices.Clone(e.linear)
-	factor.Solve(step)
-	floats.Sub(centre, step)
-	return optimum{x: centre, doubtful: true}
-}
-
-// measure returns the distance of the worst snapshot, and the status.
-func (j *judge) measure(e *evidence, best *optimum, round int) (float64, task.Status) {
-	distance, size := e.farthest(best.x)+best.blur, small.MaxAbs(best.x)
-	// An optimum at 0 has no size of its own to set rounding and nearness by.
-	unit := size
-	if pull := j.pull(e); size <= 1e-12*pull {
-		unit = pull
-	}
-	allowed := j.spec.Stop.Tolerance*size + j.spec.Stop.Absolute
-	inflate := func(least, within float64) float64 {
-		if max(distance, size) <= 1e-12*min(j.seen, 1) || distance == 0 {
-			return 4 * distance
-		}
-		return distance * max(least, allowed/(within*max(unit, distance)))
-	}
-	bound := distance
-	switch {
-	case j.hasOwnProx():
-		bound = inflate(caution*max(10, j.pace.patience(round, distance/(unit+math.SmallestNonzeroFloat64))), doubtfulWithin)
-	case best.doubtful || j.Constrained && j.probe != nil && !j.probe.feasible:
-		bound = inflate(caution, doubtfulWithin)
-	case j.Constrained:
-		bound = 2 * distance
-	case j.logistic:
-		bound += j.logisticRemainder(e, best)
-	case j.Varies:
-		bound = inflate(10, customWithin)
-	}
-	// The rounding of an ill-conditioned optimum is a worst case, and seldom met.
-	magnitude := max(unit, best.rounding/j.conditioning(best))
-	status := j.stopping.Decide(round, bound, max(size-(bound-distance), size/2), magnitude)
-	early := j.probe != nil && j.probe.undecided() || !j.zerosAgree(e, best.x)
-	if status == task.Converged && early || status == task.Diverged && j.stable() {
-		status = task.Running
-	}
-	return distance, status
-}
-
-func (j *judge) metric() []float64 {
-	if j.tuner != nil {
-		return j.tuner.metric
-	}
-	return j.Metric
-}
-
-// pull is how far from 0 the agents' own slopes take the method's numbers.
-func (j *judge) pull(e *evidence) (far float64) {
-	metric := j.metric()
-	if metric == nil {
-		return j.seen
-	}
-	for k, term := range e.terms {
-		far = max(far, term/metric[k*j.Dimension+k])
-	}
-	return min(far, j.seen)
-}
-
-// conditioning discounts the part of an optimum's rounding that is due to the
-// Hessian's condition.
-func (j *judge) conditioning(best *optimum) float64 {
-	worst := 1.0
-	for _, z := range best.free.Curved {
-		for k, v := range z {
-			worst = max(worst, v*v*j.Hessian[k*j.Dimension+k])
+	case known:
+		v = j.stopping.Judge(checkOf(at, round, at.distance+at.radius))
+	case at.stuck:
+		v.Status = task.Stalled
+	case at.x != nil:
+		if v.Error = at.distance; v.Error > 0 && j.stopping.Judge(checkOf(at, round, at.distance)).Status == task.Diverged {
+			v.Status = task.Diverged
 		}
 	}
-	return min(worst, 256)
-}
-
-func (j *judge) logisticRemainder(e *evidence, best *optimum) float64 {
-	// Rows that are separated by a wide margin vanish from the model.
-	if len(best.free.Flat) > len(j.planned.Flat) && j.probe != nil && !j.probe.bounded {
-		return math.Inf(1)
+	if v.Status == task.Converged && at.unsettled || v.Status == task.Diverged && j.stable {
+		v.Status, v.Rounding = task.Running, false
 	}
-	return remainder(e, best, j.Hessian, j.whole.l2)
-}
-
-// stable says that the method converges whatever its error does on the way.
-func (j *judge) stable() bool {
-	setup := j.spec.Setup
-	return j.spec.Method == nil && method.Of(setup.Method).IsADMM() && setup.Parameters.Relaxation <= 2
-}
-
-// zerosAgree reports whether every snapshot is exactly 0 wherever the ℓ1 term
-// holds the optimum x there.
-func (j *judge) zerosAgree(e *evidence, x []float64) bool {
-	for k := range j.zeros {
-		if j.heldAtZero(x, k) && (e.high[k] != 0 || e.low[k] != 0) {
-			return false
-		}
+	if v.Status == task.Stalled {
+		v.Reason = cmp.Or(at.stall, v.Reason)
 	}
-	return true
+	return v
 }
 
-func (j *judge) heldAtZero(x []float64, k int) bool { return x[k] == 0 && j.whole.l1[k] > 0 }
+// finish hands out the root's own point, if that ends the run. last says that
+// no better one will come.
+func (j *judge) finish(at location, round int, last bool) (task.Verdict, bool) {
+	own, ok := j.locator.(guide)
+	if !ok || at.x == nil {
+		return task.Verdict{}, false
+	}
+	if last {
+		at.floor = at.radius
+	}
+	rule := task.StoppingRule{Stop: j.stopping.Stop}
+	v := rule.Judge(checkOf(&at, round, at.radius))
+	if v.Status == task.Running {
+		return v, false
+	}
+	if v.Status == task.Stalled {
+		v.Reason = cmp.Or(at.stall, v.Reason)
+	}
+	clear(j.told.metric)
+	own.conclude(&j.told, true)
+	j.told.use[0] = pointAnswered
+	v.Advice, v.Help = j.said, task.Refinement
+	return v, true
+}
 
 // advise returns what the agents should hear next, or nil if nothing is new.
-func (j *judge) advise(e *evidence, best *optimum, round int) []float64 {
-	var metric []float64
-	if j.tuner != nil {
-		metric = j.tuner.next(e, round)
-	}
-	if best.blur > 16*small.Epsilon*small.MaxAbs(best.x) && best.blur > e.farthest(best.x)/8 {
-		j.origin, j.moving = best.x, true
-	}
-	news := metric != nil || j.moving || j.probe != nil && j.probe.news
-	for k, old := range j.zeros {
-		if j.zeros[k] = 0; best.x != nil && j.heldAtZero(best.x, k) {
-			j.zeros[k] = 1
+func (j *judge) advise(e *evidence, at *location, round int) (vector []float64, help task.Help) {
+	if clear(j.told.metric); j.tuner != nil {
+		if metric, restart := j.tuner.next(e, round); metric != nil {
+			small.AddPacked(j.told.metric, 1, metric, j.metricSize())
+			j.told.restart[0], help = restart, task.Tuning
 		}
-		news = news || j.zeros[k] != old
 	}
-	if !news {
-		return nil
+	if own, ok := j.locator.(guide); ok {
+		help |= own.guide(&j.told, e, at)
 	}
-	vector := make([]float64, j.layout().Advice)
-	told := j.advice(&cutter{vector: vector})
-	if metric != nil {
-		small.AddPacked(told.metric, 1, metric, j.Dimension)
+	if j.probe != nil && j.probe.news {
+		j.probe.tell(&j.told)
+		help |= task.Judging
 	}
-	if metric != nil && j.tuner.oscillates(e) {
-		told.restart[0] = 1
+	if help == 0 {
+		return nil, 0
 	}
-	copy(told.zeros, j.zeros)
-	copy(told.origin, j.origin)
-	if j.probe != nil {
-		j.probe.tell(&told)
-	}
-	return vector
-}
-
-// pace follows a residual from check to check.
-type pace struct {
-	rounds    []int
-	residuals []float64
-}
-
-// patience returns the rounds in which a relative residual has lately fallen by
-// a factor e: a step of its length may be followed by as many more.
-func (p *pace) patience(round int, residual float64) float64 {
-	if n := len(p.rounds); n == 0 || round > p.rounds[n-1]+p.rounds[n-1]/32 {
-		p.rounds, p.residuals = append(p.rounds, round), append(p.residuals, residual)
-	}
-	if residual <= 16*small.Flat {
-		return 0
-	}
-	after, _ := slices.BinarySearch(p.rounds, round-round/4)
-	if after == 0 || p.residuals[after-1] <= residual {
-		return math.Inf(1)
-	}
-	return float64(round-p.rounds[after-1]) / math.Log(p.residuals[after-1]/residual)
+	return slices.Clone(j.said), help
 }

@@ -120,6 +120,8 @@ func TestEveryMethodSolvesEveryKindOrIsRefused(t *testing.T) {
 				}
 				_, others, _ := strings.Cut(err.Error(), "; use ")
 				offered := strings.Split(strings.Replace(others, " or ", ", ", 1), ", ")
+				// The tests of package algorithms cover the baselines.
+				offered = slices.DeleteFunc(offered, func(name string) bool { return name == "dgd" || name == "push-pull" })
 				if !slices.Equal(offered, slices.Sorted(slices.Values(k.methods[1:]))) || !strings.Contains(err.Error(), method+" cannot solve") {
 					t.Errorf("the refusal should offer %v: %v", k.methods[1:], err)
 				}

@@ -52,23 +52,43 @@ func (m *motion) record() {
 	}
 }
 
+// The states from which ADMM takes up a new metric.
+const (
+	keepState = iota
+	meanState // the mean of those since the metric was last set
+	zeroState
+)
+
 // restart moves the node to the mean of its states.
 func (m *motion) restart() error {
-	floats.AddScaledTo(m.node.State(), m.start.state, 1/float64(max(m.iterations, 1)), m.excess)
+	copy(m.node.State(), m.start.state)
+	small.AddScaled(m.node.State(), 1/float64(max(m.iterations, 1)), m.excess)
 	return m.node.Refresh()
 }
 
 func (m *motion) describe(e *evidence) {
 	d, x, state := len(m.change), m.node.Estimate(), m.node.State()
-	small.AddOuter(e.primal, m.mass, floats.SubTo(m.change, x, m.start.x))
+	m.addChange(e.primal, m.mass, floats.SubTo(m.change, x, m.start.x))
 	count := float64(max(m.iterations, 1))
 	for k, w := range m.weights {
 		s := state[k*d:][:d]
-		e.step[0] += w * small.Form(m.metric, floats.SubTo(m.change, s, m.last[k*d:][:d]))
-		e.meanStep[0] += w * small.Form(m.metric, floats.SubTo(m.change, s, m.start.state[k*d:][:d])) / (count * count)
+		if floats.SubTo(m.change, s, m.start.state[k*d:][:d]); m.metric != nil {
+			e.meanStep[0] += w * small.Form(m.metric, m.change) / (count * count)
+		}
 		for j := range m.change {
 			m.change[j] -= x[j] - m.start.x[j]
 		}
-		small.AddOuter(e.dual, w, m.change)
+		if m.addChange(e.dual, w, m.change); m.metric != nil {
+			e.step[0] += float64(w * small.Form(m.metric, floats.SubTo(m.change, s, m.last[k*d:][:d])))
+		}
+	}
+}
+
+// addChange adds weight·ΔΔᵀ to a packed matrix, or its trace if there is no metric.
+func (m *motion) addChange(packed []float64, weight float64, change []float64) {
+	if m.metric == nil {
+		packed[0] += float64(weight * small.LongDot(change, change))
+	} else {
+		small.AddOuter(packed, weight, change)
 	}
 }

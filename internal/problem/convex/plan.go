@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/starling-consensus/starling/algorithms"
+	"github.com/starling-consensus/starling/internal/numeric/glm"
 	"github.com/starling-consensus/starling/internal/numeric/method"
 	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
@@ -22,6 +22,10 @@ type planner struct {
 	shape
 	method string
 	result *plan.Plan
+
+	// Of a regression. whitening is nil if its frame only scales.
+	pool      *glm.Pool
+	whitening *glm.Whitening
 }
 
 // Plan chooses the method, its weights and its parameters.
@@ -29,16 +33,15 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	if r.Distributed {
 		return nil, plan.Refuse("algorithm.tuning", "agents cannot tune this method for this %s problem by themselves; use coordinator", r.Settings.Kind)
 	}
-	setup, err := pool(r)
+	p, err := newPlanner(ctx, r, nil)
 	if err != nil {
 		return nil, err
 	}
-	p := &planner{Request: r, shape: newShape(setup, &r.Settings), result: &plan.Plan{RoundsPerIteration: 1, Unpredicted: true}}
 	if err := p.choose(); err != nil {
 		return nil, err
 	}
-	p.result.Setup = task.Setup{Method: p.method, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Own: setup}
-	p.result.Certified = !p.Varies && !p.Constrained
+	p.result.Setup = task.Setup{Method: p.method, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking, Own: p.Setup}
+	p.result.Certified = !p.Varies && !p.Constrained && p.class != scaled
 	p.Probed = p.probed()
 	spectrum, err := p.weigh(ctx)
 	if err != nil {
@@ -61,30 +64,77 @@ func Plan(ctx context.Context, r *plan.Request) (*plan.Plan, error) {
 	return p.result, nil
 }
 
-// pool adds up the agents' curvatures.
-func pool(r *plan.Request) (*Setup, error) {
-	d := r.Curvatures[0].Dimension
-	if d < 1 {
-		return nil, plan.Refuse("problem", "the costs have no variables")
-	}
-	s := &Setup{Dimension: d, WeightUnit: 1}
-	if r.Settings.Kind == problem.Average && !r.Curvatures[0].Varies {
-		return s, nil
-	}
-	s.Hessian = make([]float64, d*d)
-	for i, c := range r.Curvatures {
-		if len(c.Hessian) != d*d {
-			return nil, plan.Refuse("problem", "the cost of agent %s has %d variables, and the first one's has %d", r.Graph.IDs()[i], c.Dimension, d)
+// Refit returns a saved Setup with the frame and the Hessian of the present costs.
+// A plan's fingerprint covers only their first digits, and released plans have no frame.
+func Refit(ctx context.Context, r *plan.Request, saved *task.Setup) (task.Builder, error) {
+	switch old := saved.Own.(type) {
+	case *LeastSquares:
+		s, _, err := newLeastSquares(ctx, r)
+		if err != nil {
+			return nil, err
 		}
-		if floats.Add(s.Hessian, c.Hessian); !small.Finite(s.Hessian) {
-			return nil, plan.Refuse("problem", "the Hessian of agent %s's cost is not finite at x = 0", r.Graph.IDs()[i])
+		s.Mean = old.Mean
+		return s, nil
+	case *Setup:
+		p, err := newPlanner(ctx, r, old)
+		if err != nil {
+			return nil, err
+		}
+		s := *old
+		if s.Frame, s.Hessian, s.Probed = p.Frame, p.Hessian, p.probed(); old.Frame != nil || p.class != whitened {
+			return &s, nil
+		}
+		// A released plan's metric was the summed or the mean Hessian, or else not tied to it.
+		switch oracle := method.Of(saved.Method).Oracle; {
+		case s.Metric == nil || oracle == method.MinimiserOracle:
+			s.AsGiven = true
+		case oracle == method.ProxOracle:
+			s.Metric = small.Identity(1, s.Dimension)
+		default:
+			s.Metric = small.Identity(1/float64(saved.Agents), s.Dimension)
+		}
+		return &s, nil
+	}
+	return saved.Own, nil
+}
+
+// newPlanner pools the agents' curvatures. A saved Setup, if there is one, settles
+// the kind of a regression's frame.
+func newPlanner(ctx context.Context, r *plan.Request, saved *Setup) (p *planner, err error) {
+	s := &Setup{Dimension: r.Curvatures[0].Dimension, WeightUnit: 1}
+	p = &planner{Request: r, result: &plan.Plan{RoundsPerIteration: 1, Unpredicted: true}}
+	switch first := &r.Curvatures[0]; {
+	case s.Dimension < 1:
+		err = plan.Refuse("problem", "the costs have no variables")
+	case r.Settings.IsRegression() && (first.Moments != nil || first.Columns != nil):
+		err = p.frameRows(ctx, s, saved)
+	case r.Settings.Kind != problem.Average || first.Varies:
+		err = p.sumHessians(s)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.shape = newShape(s, &r.Settings)
+	return p, nil
+}
+
+// sumHessians rounds their sum only once.
+func (p *planner) sumHessians(s *Setup) error {
+	d := s.Dimension
+	sums := make([]small.Wide, d*d)
+	for i, c := range p.Curvatures {
+		if len(c.Hessian) != d*d {
+			return plan.Refuse("problem", "the cost of agent %s has %d variables, and the first one's has %d", p.Graph.IDs()[i], c.Dimension, d)
+		}
+		for at, v := range c.Hessian {
+			if sums[at].Add(v); !(math.Abs(sums[at].High) <= math.MaxFloat64) {
+				return plan.Refuse("problem", "the Hessian of agent %s's cost is not finite at x = 0", p.Graph.IDs()[i])
+			}
 		}
 		s.Varies, s.Constrained = s.Varies || c.Varies, s.Constrained || c.Constrained
 	}
-	for j, l2 := range newPenalties(&r.Settings, d, 1).l2 {
-		s.Hessian[j*d+j] += l2
-	}
-	return s, nil
+	s.Hessian = small.Rounded(sums)
+	return nil
 }
 
 // oracle is what the method asks of the agents' costs.
@@ -99,7 +149,10 @@ func (p *planner) oracle() method.Oracle {
 func (p *planner) choose() error {
 	p.method, p.result.Reason = p.Method, "as asked"
 	if p.CustomMethod {
-		if p.hasOwnProx() {
+		if p.class == scaled {
+			return plan.Refuse("algorithm.name", "a program's own method is judged through the Hessian, and there are too many features to hold that; use %s", method.Either(p.able()))
+		}
+		if p.class == ownProx {
 			return plan.Refuse("algorithm.name", "the stopping rule needs a gradient to judge a program's own method by, "+
 				"and a cost with its own Prox may hide constraints; drop Prox, or use %s", method.Either(p.able()))
 		}
@@ -109,6 +162,9 @@ func (p *planner) choose() error {
 		p.method, p.result.Reason = method.EdgeADMM, "it takes any convex cost, and its metric undoes the data's conditioning"
 		if (p.Step != nil || p.Momentum != nil) && p.Penalty == nil && p.Relaxation == nil {
 			p.chooseForSteps()
+		}
+		if p.Graph.Directed() {
+			p.method, p.result.Reason = method.PushPull, "it works on one-way links"
 		}
 	}
 	if reason := p.obstacle(p.method); reason != "" {
@@ -133,21 +189,25 @@ func (p *planner) obstacle(name string) string {
 	switch m := method.Of(name); {
 	case m.Oracle == method.NoOracle:
 		return "it only takes means"
+	case p.Graph.Directed() && !m.OneWay():
+		return "it needs links that carry messages both ways"
 	case p.Async && !m.BearsLoss:
 		return "it is unsafe in async mode, where nobody waits for lost messages"
 	case p.Tracking && m.Oracle != method.GradientOracle:
 		return "it cannot follow changing values here"
 	case m.IsADMM():
+	case p.class == scaled:
+		return "it needs the Hessian for its step, and there are too many features to hold that"
 	case p.sparse:
 		return "it needs smooth costs, and l1 is not"
-	case p.hasOwnProx():
+	case p.class == ownProx:
 		return "it would ignore the cost's own proximal step"
 	case p.Constrained:
 		return "it cannot keep to constraints"
 	case m.Oracle == method.GradientOracle:
-	case p.logistic && (p.Settings.L2 == 0 || p.Settings.Intercept):
+	case p.loss.Logistic && (p.Settings.L2 == 0 || p.Settings.Intercept):
 		return "it needs each agent's cost to be strongly convex, which takes l2 above 0 and no intercept"
-	case p.Varies && !p.logistic:
+	case p.Varies && !p.loss.Logistic:
 		return "its step needs bounds on each cost's curvature, and a program's own cost gives none"
 	case p.singular():
 		return "it needs a strongly convex cost, and the summed Hessian is singular"
@@ -164,14 +224,11 @@ func (p *planner) singular() bool {
 	return len(p.Hessian) > 0 && len(small.SplitAll(p.Hessian, p.Dimension).Flat) > 0
 }
 
-// probed counts the variables that a proof of no optimum may involve.
+// probed returns Setup.Probed.
 func (p *planner) probed() int {
 	s := &p.Settings
-	switch {
-	case p.logistic && s.L1 == 0 && s.L2 == 0, p.hasQPConstraints(), s.Kind == problem.Quadratic && !p.Varies && p.singular():
+	if p.class == whitened && p.Varies && s.L1 == 0 && s.L2 == 0 || p.class == constrained || p.class == smooth && !p.Varies && p.singular() {
 		return p.Dimension
-	case p.logistic && s.Intercept:
-		return 1
 	}
 	return 0
 }

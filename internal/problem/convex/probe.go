@@ -4,17 +4,13 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
-// stage says what the probe is looking for.
-type stage int
-
+// What the probe is looking for.
 const (
-	resting stage = iota
+	resting = iota
 	seekingPoint
 	seekingRay
 )
@@ -56,10 +52,12 @@ type probe struct {
 	size     int
 	started  bool
 	feasible bool // a common point is known, or none is needed
-	bounded  bool // the search for a ray found none
 	news     bool // the agents have yet to hear of the trial
 
-	stage  stage
+	separation *separation // of a regression
+	reason     string      // why there is no optimum, if the probe can say
+
+	stage  float64
 	space  small.Basis
 	trial  []float64
 	trials int
@@ -73,37 +71,59 @@ type probe struct {
 	length           float64 // of the trial, in steps
 }
 
-func newProbe(s shape, flat small.Basis) *probe {
-	if s.logistic {
-		flat = small.Axes(s.Probed)
+func newProbe(s shape, spec *task.Spec) *probe {
+	p := &probe{size: s.Dimension, feasible: !s.Constrained}
+	if s.Frame != nil {
+		p.rays, p.separation = small.Axes(p.size), &separation{regression: newRegression(s, spec)}
+	} else {
+		p.rays = small.SplitAll(s.Hessian, p.size).Flat
 	}
-	return &probe{rays: flat, size: s.Probed, feasible: !s.Constrained}
+	return p
 }
 
 func (p *probe) tell(told *advice) {
-	told.stage[0], told.blame[0], p.news = float64(p.stage), p.blame, false
-	copy(told.point, p.trial)
+	told.stage[0], told.blame[0], p.news = p.stage, p.blame, false
+	copy(told.trial, p.trial)
 }
 
-// hear takes evidence that was gathered after the latest advice.
-func (p *probe) hear(e *evidence) task.Status {
+// hear takes evidence that was gathered after the latest advice. solved says that
+// an optimum is known to exist.
+func (p *probe) hear(e *evidence, solved bool) task.Status {
 	switch {
+	case solved && p.started && p.stage == resting:
+	case solved:
+		p.rest()
 	case p.blame > 0:
 		return p.confirm(&e.found)
 	case !p.started && !p.feasible:
-		p.begin(seekingPoint, small.Axes(p.size), e.centre())
+		p.begin(seekingPoint, small.Axes(p.size), make([]float64, p.size))
 	case !p.started:
 		p.seekRay()
 	case p.stage == seekingPoint:
 		p.hearPoint(&e.found)
 	case p.stage == seekingRay:
-		return p.hearRay(&e.found, e.terms[len(e.terms)-p.size:])
+		found := p.hearRay(&e.found, e.terms)
+		if p.separation != nil && (found || p.stage == resting) {
+			found = p.narrow(found)
+		}
+		if found {
+			return task.Unbounded
+		}
 	}
 	return task.Running
 }
 
-func (p *probe) begin(s stage, space small.Basis, from []float64) {
-	p.stage, p.space, p.trial, p.trials, p.start = s, space, from, 0, small.MaxAbs(from)
+// narrow follows a search for a direction that separates labels with one among
+// fewer columns, and reports whether all are done and one was found.
+func (p *probe) narrow(found bool) bool {
+	if p.rays, p.reason = p.separation.next(found, p.trial); p.rays != nil {
+		p.seekRay()
+	}
+	return p.reason != ""
+}
+
+func (p *probe) begin(stage float64, space small.Basis, from []float64) {
+	p.stage, p.space, p.trial, p.trials, p.start = stage, space, from, 0, small.MaxAbs(from)
 	p.started, p.news, p.point, p.blame = true, true, nil, 0
 }
 
@@ -124,7 +144,7 @@ func (p *probe) hearPoint(f *violations) {
 		p.start = max(p.start, miss)
 	}
 	reach := max(small.MaxAbs(p.trial), miss)
-	rounding := small.Flat * (f.sizes[0] + reach*floats.Sum(small.Diagonal(hessian, p.size)))
+	rounding := small.Flat * (f.sizes[0] + float64(reach*small.Trace(hessian, p.size)))
 	if miss <= feasibleRoundings*rounding || miss <= small.Epsilon*p.start {
 		p.feasible = true
 		p.seekRay()
@@ -160,11 +180,11 @@ func (p *probe) confirm(f *violations) task.Status {
 	return task.Running
 }
 
-func (p *probe) hearRay(f *violations, terms []float64) task.Status {
+// hearRay reports whether the trial is a ray along which the cost falls for ever.
+func (p *probe) hearRay(f *violations, terms []float64) bool {
 	if (small.Split{Flat: p.rays}).Level(f.slope, terms) {
-		p.bounded = true
 		p.rest()
-		return task.Running
+		return false
 	}
 	// One more constraint asks the cost to fall by a set amount along the ray.
 	fall := make([]float64, p.size)
@@ -175,22 +195,18 @@ func (p *probe) hearRay(f *violations, terms []float64) task.Status {
 	all := violations{value: slices.Clone(f.value), gradient: slices.Clone(f.gradient), hessian: slices.Clone(f.hessian)}
 	all.add(small.Dot(normal, p.trial)+1, normal, 1)
 	value, hessian := all.value[0], small.Unpack(all.hessian, p.size)
-	if math.Sqrt(2*value) <= min(rayViolation, small.Flat*small.MaxAbs(p.trial)*math.Sqrt(floats.Sum(small.Diagonal(hessian, p.size)))) {
-		return task.Unbounded
+	if math.Sqrt(2*value) <= min(rayViolation, small.Flat*small.MaxAbs(p.trial)*math.Sqrt(small.Trace(hessian, p.size))) {
+		return true
 	}
 	if p.descend(value, all.gradient, hessian) && p.settled() {
-		p.bounded = true
 		p.rest()
 	}
 	p.giveUpLate()
-	return task.Running
+	return false
 }
 
 // settled says that Newton's step from the best point promises next to nothing.
 func (p *probe) settled() bool { return p.decrement <= settledShare*p.value }
-
-// undecided says that the agents' sets may yet prove to have no common point.
-func (p *probe) undecided() bool { return !p.feasible && (!p.started || p.stage == seekingPoint) }
 
 func (p *probe) giveUpLate() {
 	if p.trials > maxTrials {
@@ -204,7 +220,7 @@ func (p *probe) descend(value float64, gradient, hessian []float64) (improved bo
 	p.trials++
 	p.news = true
 	// Φ is convex, so it has fallen if it still slopes down.
-	improved = p.point == nil || value < p.value-armijo*p.length*p.decrement || small.Dot(gradient, p.step) <= 0 ||
+	improved = p.point == nil || value < p.value-float64(armijo*p.length*p.decrement) || small.Dot(gradient, p.step) <= 0 ||
 		p.settled() && value <= p.value*(1+valueRounding)
 	if improved {
 		curved := small.SplitWithin(hessian, p.size, p.space).Curved
@@ -220,8 +236,9 @@ func (p *probe) descend(value float64, gradient, hessian []float64) (improved bo
 		if piece := slope / small.Form(hessian, p.step); piece < back {
 			back = piece
 		}
-		p.length -= max(back, leastBacktrack*p.length)
+		p.length -= max(back, float64(leastBacktrack*p.length))
 	}
-	p.trial = floats.AddScaledTo(make([]float64, p.size), p.point, p.length, p.step)
+	p.trial = slices.Clone(p.point)
+	small.AddScaled(p.trial, p.length, p.step)
 	return improved
 }

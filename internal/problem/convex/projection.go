@@ -90,12 +90,9 @@ func (p *projection) step(x, centre []float64) error {
 	if result.Status != qp.Solved && result.Status != qp.MaxIterations {
 		return fmt.Errorf("the solver of the local step ended as %s", result.Status)
 	}
-	r := p.cost.region
 	clear(x)
 	p.z.Add(x, 1, result.X)
-	for j, v := range x {
-		x[j] = min(max(v, r.lower[j]), r.upper[j])
-	}
+	p.cost.region.clamp(x)
 	p.keep(result.Multipliers)
 	return nil
 }

@@ -16,6 +16,7 @@ type table struct {
 	rows                [][]float64
 	targets             []float64
 	logistic, intercept bool
+	classes             int // if there are more than two; targets then count from 0
 	l1, l2              float64
 }
 

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -106,6 +107,9 @@ func regressionScenario(t *testing.T, graph, keys string, rows [][]float64, targ
 	for r, row := range rows {
 		for _, v := range row {
 			fmt.Fprintf(&b, "%v,", v)
+		}
+		if strings.Contains(keys, "logistic") && slices.Max(targets) > 1 {
+			b.WriteString("class")
 		}
 		fmt.Fprintln(&b, targets[r])
 	}

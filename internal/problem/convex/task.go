@@ -2,16 +2,14 @@
 // and the optimum is no plain mean: regressions, QPs with constraints, and a
 // program's own costs. It also runs the methods that work from gradients.
 //
-// The stopping rule does not trust the method. Each agent describes its cost and
-// its active constraints near its own estimate, the descriptions add up along
-// the spanning tree, and the root measures how far the estimates are from the
-// optimum of the sum.
+// The stopping rule does not trust the method. Each agent's share describes its
+// cost and its constraints, the descriptions add up along the spanning tree, and
+// the root's locator finds from them where the optimum is, and how surely.
 package convex
 
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
@@ -25,19 +23,38 @@ import (
 // overflowing is the size of a message whose square or cube no longer fits a float64.
 const overflowing = 1e100
 
+// share is what one agent holds of the problem.
+type share interface {
+	// cost is what the method works on.
+	cost() cost.Cost
+	// describe stores the agent's answer in x, and its evidence in e.
+	describe(x []float64, e *evidence, node algorithms.Node, told *advice)
+	// answer completes a snapshot for the user.
+	answer(x []float64, told *advice) task.Answer
+}
+
 // agent is one agent's Task.
 type agent struct {
 	algorithms.Node
-	localCost
-	shape   shape
-	spec    task.Spec
-	told    advice    // the latest, without its metric
-	advised []float64 // a metric that is yet to be taken up
-	midway  bool      // between the two rounds of node ADMM's iteration
-	motion  *motion
-	judge   *judge // at the root, from the first check on
+	share
+	shape  shape
+	layout task.Layout
+	spec   task.Spec
+	check  evidence // the parts of the latest Snapshot
 
-	zero, hessian []float64 // the point 0, and room to work
+	heard []float64 // the latest advice
+	told  advice    // its parts
+
+	// ADMM's present parameters and metric, and a metric that is yet to be taken up.
+	parameters      algorithms.Parameters
+	metric, advised []float64
+	restart         float64
+	midway          bool // between the two rounds of node ADMM's iteration
+	motion          *motion
+
+	legacy  legacy
+	checked int    // the round of a leaf's latest report
+	judge   *judge // at the root, from the first check on
 }
 
 // averager is an agent whose value may change.
@@ -53,33 +70,23 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if err := checkSpec(&spec); err != nil {
 		return nil, fmt.Errorf("the plan does not fit the agent: %w", err)
 	}
-	held, err := newLocalCost(&spec)
+	s := newShape(setupOf(spec.Setup), spec.Settings)
+	own, err := newShare(&spec, s)
 	if err != nil {
 		return nil, err
 	}
-	s := newShape(setupOf(spec.Setup), spec.Settings)
-	d := s.Dimension
-	if held.cost.Dimension() != d {
-		return nil, fmt.Errorf("the agent's cost has %d variables, and the plan is for %d", held.cost.Dimension(), d)
+	if d := own.cost().Dimension(); d != s.Dimension {
+		return nil, fmt.Errorf("the agent's cost has %d variables, and the plan is for %d", d, s.Dimension)
 	}
-	q, isQuadratic := held.cost.(*quadratic)
-	if isQuadratic && q.region != nil && !s.Constrained {
-		return nil, errors.New("the agent has constraints, and the plan is for a problem with none")
-	}
-	if isQuadratic && s.Swap {
-		q.hessian = small.Scaled(partOf(spec.Part).Share, s.Hessian)
-	}
-	a := &agent{localCost: held, shape: s, spec: spec, zero: make([]float64, d)}
-	a.told = s.advice(&cutter{vector: make([]float64, s.layout().Advice)})
-	if s.Varies {
-		a.hessian = make([]float64, d*d)
-	}
-	start := make([]float64, d)
-	mean, averages := held.cost.(*cost.Distance)
+	a := &agent{share: own, shape: s, layout: s.layout(), spec: spec, parameters: spec.Setup.Parameters, metric: s.Metric}
+	a.heard = make([]float64, a.layout.Advice)
+	a.told = s.advice(&cutter{vector: a.heard})
+	start := make([]float64, s.Dimension)
+	mean, averages := own.cost().(*cost.Distance)
 	if averages = averages && spec.Cost == nil; averages {
 		copy(start, mean.Centre)
 	}
-	if a.Node, err = startNode(&spec, held.cost, start); err != nil {
+	if a.Node, err = startNode(&spec, own.cost(), start); err != nil {
 		return nil, err
 	}
 	if spec.Setup.Async && s.Window > 0 {
@@ -99,25 +106,44 @@ func checkSpec(spec *task.Spec) error {
 		return errors.New("it is not for a problem with convex costs")
 	}
 	s, part, kind := setupOf(spec.Setup), spec.Part, spec.Settings.Kind
-	d := s.Dimension
+	d, f := s.Dimension, s.Frame
+	if d < 1 || (f != nil) != (spec.Settings.IsRegression() && spec.Cost == nil) || f != nil && (f.Width() == 0 || d%f.Width() != 0) {
+		return fmt.Errorf("it is for %d variables of another kind of cost", d)
+	}
+	class := newShape(s, spec.Settings).class
 	square := func(a []float64) bool { return len(a)%d == 0 && len(a)/d == d }
+	bare := class == scaled || (kind == problem.Average || kind == problem.Logistic) && spec.Cost == nil
 	splits := spec.Method == nil && method.Of(spec.Setup.Method).IsADMM()
 	switch {
-	case d < 1 || s.Probed < 0 || s.Probed > d || s.Probed > 0 && s.Probed < d && kind != problem.Logistic:
+	case s.Probed != 0 && (s.Probed != d || class == scaled || class == ownProx), s.Probed == 0 && class == constrained:
 		return fmt.Errorf("it probes %d of %d variables", s.Probed, d)
-	case (kind == problem.Average && spec.Cost == nil) != (len(s.Hessian) == 0),
-		len(s.Hessian) > 0 && !square(s.Hessian), s.Metric != nil && !square(s.Metric):
+	case bare != (len(s.Hessian) == 0), !bare && !square(s.Hessian), s.Metric != nil && (class == scaled || !square(s.Metric)):
 		return fmt.Errorf("its matrices are not %d×%[1]d", d)
 	case len(part.Weights) != spec.Degree:
 		return fmt.Errorf("it has %d weights for %d neighbours", len(part.Weights), spec.Degree)
 	case s.Varies != (kind == problem.Logistic || spec.Cost != nil), s.Constrained && kind != problem.Quadratic && spec.Cost == nil:
 		return errors.New("it is for another kind of cost")
-	case (s.Window > 0 || s.Balance || s.Varies && s.Constrained) && (!splits || s.Metric == nil):
+	case (s.Window > 0 || s.Balance || class == ownProx || class == scaled) && (!splits || s.AsGiven || s.Metric == nil && class != scaled):
 		return errors.New("it needs ADMM with a metric")
-	case s.Window > 0 && !s.Balance && (!s.Varies || s.Constrained):
+	case s.Window > 0 && !s.Balance && (!s.Varies || s.Constrained || class == scaled):
 		return errors.New("it changes the metric with nothing to go by")
 	}
 	return nil
+}
+
+func newShare(spec *task.Spec, s shape) (share, error) {
+	switch local := spec.Local; {
+	case spec.Cost != nil:
+		return newOwnShare(spec.Cost, s), nil
+	case local == nil:
+	case s.Frame != nil:
+		return newRowShare(spec, s)
+	case spec.Settings.Kind == problem.Average:
+		return meanShare{&cost.Distance{Curvature: 1, Centre: slices.Clone(local.Value)}}, nil
+	case local.QP != nil:
+		return newQPShare(local.QP, s, partOf(spec.Part).Share)
+	}
+	return nil, errors.New("the agent has no cost")
 }
 
 func startNode(spec *task.Spec, c cost.Cost, start []float64) (algorithms.Node, error) {
@@ -147,7 +173,7 @@ func startNode(spec *task.Spec, c cost.Cost, start []float64) (algorithms.Node, 
 	return begin(local)
 }
 
-func (a *agent) Layout() task.Layout { return a.shape.layout() }
+func (a *agent) Layout() task.Layout { return a.layout }
 
 func (a *agent) Update(in []float64, heard []bool) error {
 	a.midway = a.spec.Setup.Method == method.NodeADMM && !a.midway
@@ -165,129 +191,76 @@ func (a *agent) Update(in []float64, heard []bool) error {
 	return err
 }
 
+// WorthChecking implements task.Pacer. A check of a large regression costs as much
+// as a round or more, so the checks are spread out: that adds to the rounds at
+// most the share 1/checkSpacing.
+func (a *agent) WorthChecking(round int) bool {
+	const large, checkSpacing = 64, 32
+	if a.shape.Frame != nil && a.shape.Dimension > large && round-a.checked <= min(round/checkSpacing, a.shape.Window) {
+		return false
+	}
+	a.checked = round
+	return true
+}
+
 func (a *agent) Snapshot(snapshot, sums, maxima []float64) {
-	d, x := a.shape.Dimension, a.Estimate()
-	e := a.shape.evidence(&cutter{vector: sums}, &cutter{vector: maxima})
-	for j, v := range x {
-		if a.shape.sparse && a.told.zeros[j] != 0 {
-			v = 0
-		}
-		snapshot[j], e.high[j], e.low[j] = v, v, -v
+	parts := cutCheck(a.layout, sums, maxima)
+	a.check = a.shape.evidence(&parts)
+	if a.describe(snapshot, &a.check, a.Node, &a.told); a.motion != nil {
+		a.motion.describe(&a.check)
 	}
-	a.describeCost(&e, x)
-	if a.shape.hasQPConstraints() {
-		e.weakest[0], e.nearest[0] = -math.MaxFloat64, -math.MaxFloat64
-		if a.region != nil {
-			a.region.describe(&e, x, a.told.origin)
-		}
-	}
-	if a.motion != nil {
-		a.motion.describe(&e)
-	}
-	if snapshot[d] = 0; a.shape.Probed > 0 {
-		snapshot[d] = a.answerProbe(&e.found)
-	}
-}
-
-func (a *agent) describeCost(e *evidence, x []float64) {
-	switch q, isQuadratic := a.cost.(*quadratic); {
-	case a.shape.hasOwnProx():
-		a.Node.(admm).Subgradient(e.linear)
-	case a.shape.Varies:
-		a.cost.Gradient(e.linear, x)
-		a.cost.Hessian(a.hessian, x)
-		small.AddProduct(e.linear, -1, a.hessian, x)
-		small.AddPacked(e.hessian, 1, a.hessian, len(x))
-	case isQuadratic:
-		copy(e.linear, q.linear)
-	default:
-		a.cost.Gradient(e.linear, a.zero)
-	}
-	for j, v := range e.linear {
-		e.terms[j] = math.Abs(v)
-	}
-	copy(e.terms, a.terms)
-	if l, ok := a.cost.(*logistic); ok {
-		for _, row := range l.rows {
-			margin := small.Dot(row, x)
-			small.AddScaled(e.margins, margin, row)
-			e.squaredMargins[0] += margin * margin
-			p := misclassified(margin)
-			for j, v := range row {
-				e.terms[j] += p * math.Abs(v)
-			}
-		}
-	}
-}
-
-// answerProbe answers the root's probe, and returns the agent's conflict.
-func (a *agent) answerProbe(f *violations) float64 {
-	stage := stage(a.told.stage[0])
-	if stage == resting {
-		return 0
-	}
-	if q, ok := a.cost.(*quadratic); ok {
-		copy(f.slope, q.linear)
-	} else if l, ok := a.cost.(*logistic); ok {
-		for _, row := range l.rows {
-			small.AddScaled(f.slope, -0.5, row[len(row)-len(f.slope):])
-		}
-	}
-	if a.region == nil {
-		return 0
-	}
-	blame := a.told.blame[0]
-	if miss := a.region.violation(f, a.told.point, blame, stage == seekingRay); blame > 0 && miss > blame {
-		return miss
-	}
-	return 0
 }
 
 func (a *agent) Answer(snapshot []float64) task.Answer {
-	d := a.shape.Dimension
-	x := slices.Clone(snapshot[:d])
-	return task.Answer{X: x, Objective: a.objective(x), Conflict: snapshot[d]}
+	return a.answer(slices.Clone(snapshot), &a.told)
 }
 
 func (a *agent) Judge(e task.Evidence) task.Verdict {
 	if a.judge == nil {
-		a.judge = newJudge(&a.spec, a.shape)
+		a.judge = newJudge(a)
 	}
 	return a.judge.decide(e)
 }
 
 func (a *agent) Retune(vector []float64) error {
-	if want := a.Layout().Advice; len(vector) != want {
-		return fmt.Errorf("the advice has %d numbers, not %d", len(vector), want)
+	if len(vector) != len(a.heard) {
+		return fmt.Errorf("the advice has %d numbers, not %d", len(vector), len(a.heard))
 	}
-	told := a.shape.advice(&cutter{vector: vector})
-	copy(a.told.zeros, told.zeros)
-	copy(a.told.origin, told.origin)
-	copy(a.told.stage, told.stage)
-	copy(a.told.point, told.point)
-	copy(a.told.blame, told.blame)
-	if small.MaxAbs(told.metric) > 0 {
-		copy(a.told.restart, told.restart)
-		a.advised = small.Unpack(told.metric, a.shape.Dimension)
+	copy(a.heard, vector)
+	if q, ok := a.share.(*qpShare); ok && q.working != nil {
+		q.working.follow(&a.told)
+	}
+	if small.MaxAbs(a.told.metric) > 0 {
+		a.advised, a.restart = small.Unpack(a.told.metric, a.shape.metricSize()), a.told.restart[0]
 	}
 	return a.adopt()
 }
 
 // adopt takes up an advised metric, as soon as an iteration is complete.
 func (a *agent) adopt() error {
-	metric := a.advised
-	if metric == nil || a.midway {
+	if a.advised == nil || a.midway {
 		return nil
 	}
-	a.advised = nil
-	if small.MaxAbs(a.told.restart) > 0 {
+	if a.restart == meanState && a.motion != nil {
 		if err := a.motion.restart(); err != nil {
 			return err
 		}
 	}
-	err := a.Node.(admm).Retune(a.spec.Setup.Parameters, metric)
+	if a.shape.class == scaled {
+		a.parameters.Penalty = a.spec.Setup.Parameters.Penalty * a.advised[0]
+	} else {
+		a.metric = a.advised
+	}
+	a.advised = nil
+	node := a.Node.(admm)
+	err := node.Retune(a.parameters, a.metric)
+	if a.restart == zeroState && err == nil {
+		clear(node.State())
+		clear(node.Estimate())
+		err = node.Refresh()
+	}
 	if a.motion != nil {
-		a.motion.begin(metric)
+		a.motion.begin(a.metric)
 	}
 	return err
 }

@@ -86,7 +86,7 @@ func TestAPlanThatDoesNotFitIsRefused(t *testing.T) {
 		"no cost":        func(s *task.Spec) { s.Local = nil },
 		"dimension":      func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Dimension++ },
 		"no dimension":   func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Dimension = 0 },
-		"no Hessian":     func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Hessian = nil },
+		"short Hessian":  func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Hessian = []float64{1} },
 		"short metric":   func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Metric = []float64{1} },
 		"probed":         func(s *task.Spec) { s.Setup.Own.(*convex.Setup).Probed = 99 },
 		"weights":        func(s *task.Spec) { s.Degree = 2 },

@@ -1,8 +1,9 @@
 package convex
 
 import (
+	"fmt"
+	"iter"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -52,30 +53,35 @@ func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 			return err
 		}
 	}
-	if p.Penalty == nil && p.Varies && !p.Constrained {
+	if p.Penalty == nil && p.Varies && !p.Constrained && p.class != scaled {
 		t.Parameters.Penalty *= p.unevenness()
 	}
 	lowest, second := 1-s.Largest, 1-s.Smallest
 	r := p.result
 	r.Setup.Parameters, r.RoundsPerIteration = t.Parameters, t.RoundsPerIteration
 	r.Spectrum.Lowest, r.Spectrum.SecondHighest, r.Spectrum.Case = &lowest, &second, t.Case
-	if len(p.Hessian) == 0 {
+	switch p.Swap = len(p.Hessian) > 0 && !p.Varies; {
+	case p.class == scaled:
+	case p.class == whitened:
+		p.Metric = small.Identity(1, p.Dimension)
+	case len(p.Hessian) == 0:
 		p.WeightUnit *= float64(p.Graph.Len())
 		return nil
+	case p.Constrained:
+		p.Metric = raiseEigenvalues(definite(p.Hessian, p.Dimension, 1), p.Dimension, softestConstrained)
+	default:
+		p.Metric = definite(p.Hessian, p.Dimension, 1)
 	}
-	p.Metric, p.Swap = definite(p.Hessian, p.Dimension, 1), !p.Varies
-	if p.Constrained {
-		p.Metric = raiseEigenvalues(p.Metric, p.Dimension, softestConstrained)
-	}
-	// Constraints and an ℓ1 term add a stiffness that no Hessian shows.
-	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse)
-	if p.Balance || p.Varies && !p.Constrained {
+	p.Refine, p.Rescue = p.Extrapolates(), p.Penalty == nil && p.Relaxation == nil && p.Extrapolation == nil
+	// Constraints, an ℓ1 term and columns that are only scaled have a stiffness that the metric does not show.
+	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse || p.class == scaled)
+	if p.Balance || p.Varies && !p.Constrained && p.class != scaled {
 		// Long enough for news to cross the network, and for the error to fall.
 		_, radius := p.Graph.Centre()
 		iterations := 1 / max(1-t.Factor, 1/longestWindow)
 		p.Window = t.RoundsPerIteration * (2 + 2*radius + int(iterations))
 	}
-	if !p.Varies && !p.Constrained && !p.sparse && !p.Async {
+	if !p.Varies && !p.Constrained && !p.sparse && !p.Async && p.class != scaled {
 		p.predict(t)
 	}
 	return nil
@@ -85,29 +91,48 @@ func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 // each relative to its share of the sum. It is 1 if all curve alike; the more
 // they differ, the more the agents must be held together.
 func (p *planner) unevenness() float64 {
-	z := small.SplitAll(p.Hessian, p.Dimension).Curved
-	sum := 0.0
-	for i := range p.Curvatures {
-		share := partOf(&p.result.Parts[i]).Share
-		own := z.Reduce(p.ownHessian(i))
-		sum += small.Dot(own, own) / share
+	sum, rank := 0.0, 0
+	for i, own := range p.relativeHessians() {
+		sum, rank = sum+small.Dot(own, own)/partOf(&p.result.Parts[i]).Share, int(math.Sqrt(float64(len(own))))
 	}
-	return math.Sqrt(max(sum/float64(max(len(z), 1)), 1))
+	if p.whitening != nil {
+		rank -= p.Frame.Flat
+	}
+	return math.Sqrt(max(sum/float64(max(rank, 1)), 1))
 }
 
-// ownHessian returns an agent's Hessian at 0, with its share of l2.
-func (p *planner) ownHessian(i int) []float64 {
-	d, own := p.Dimension, slices.Clone(p.Curvatures[i].Hessian)
-	for j, l2 := range newPenalties(&p.Settings, d, partOf(&p.result.Parts[i]).Share).l2 {
-		own[j*d+j] += l2
+// relativeHessians yields each agent's Hessian at 0 in coordinates where their sum is the identity.
+func (p *planner) relativeHessians() iter.Seq2[int, []float64] {
+	var z small.Basis
+	if p.whitening == nil {
+		z = small.SplitAll(p.Hessian, p.Dimension).Curved
 	}
-	return own
+	return func(yield func(int, []float64) bool) {
+		for i := range p.Curvatures {
+			own := p.ownHessian(i)
+			if p.whitening == nil {
+				own = z.Reduce(own)
+			}
+			if !yield(i, own) {
+				return
+			}
+		}
+	}
+}
+
+// ownHessian returns an agent's Hessian at 0. That of a regression is in its frame,
+// for one block of coefficients, and has the agent's share of l2.
+func (p *planner) ownHessian(i int) []float64 {
+	if p.whitening != nil {
+		return p.whitening.Own(i, partOf(&p.result.Parts[i]).Share)
+	}
+	return p.Curvatures[i].Hessian
 }
 
 // tuneGradient gives the methods that descend along gradients a safe step. Unless
 // the user fixed it, they descend in the metric of the mean Hessian.
 func (p *planner) tuneGradient(s algorithms.Spectrum) error {
-	if p.CustomMethod {
+	if p.AsGiven = p.Frame != nil && (p.CustomMethod || p.Step != nil); p.CustomMethod {
 		value := func(v *float64) float64 {
 			if v == nil {
 				return 0
@@ -119,43 +144,46 @@ func (p *planner) tuneGradient(s algorithms.Spectrum) error {
 		}
 		return nil
 	}
-	if s.Largest >= 2 {
+	traits := method.Of(p.method)
+	if s.Largest >= 2 && !traits.OneWay() {
 		return plan.Refuse("algorithm.weights", "%s mixes with I − L, which %s weights make unstable on this graph; use metropolis", p.method, p.result.Weights)
 	}
 	s.Convexity, s.Smoothness = 1, 1
-	if d, n := p.Dimension, float64(p.Graph.Len()); len(p.Hessian) > 0 {
-		p.Metric = definite(small.Scaled(1/n, p.Hessian), d, 1)
-		s.Smoothness = max(p.stiffest(p.Metric), 1)
-		if p.Step != nil {
-			p.Metric = nil
-		} else {
+	if d, n := p.Dimension, float64(p.Graph.Len()); len(p.Hessian) > 0 || p.Frame != nil {
+		s.Smoothness = max(p.stiffest(), 1)
+		if p.Step == nil {
+			if p.Metric = small.Identity(1/n, d); p.Frame == nil {
+				p.Metric = definite(small.Scaled(1/n, p.Hessian), d, 1)
+			}
 			p.result.Notes = append(p.result.Notes, "gradients are scaled by the inverse of the agents' mean Hessian; fix algorithm.step to run "+p.method+" without that")
 		}
-		if p.Varies && !p.logistic && p.Step == nil {
+		if p.Varies && !p.loss.Logistic && p.Step == nil {
 			s.Smoothness *= ownStiffness
 			p.result.Notes = append(p.result.Notes, "the step is safe while the costs curve at most 4 times as much as at x = 0")
 		}
-		if p.logistic {
+		if p.loss.Logistic {
 			s.Convexity = 0
 		}
 	}
 	t, err := algorithms.Tune(p.method, s, p.Fixed())
 	p.result.Setup.Parameters = t.Parameters
-	if err == nil && len(p.Hessian) == 0 {
+	if decay := t.Parameters.Decay; decay > 0 {
+		p.result.Notes = append(p.result.Notes, fmt.Sprintf("in round k the step is divided by 1 + %.3g·k; fix algorithm.step to keep it constant", decay))
+	}
+	if err == nil && len(p.Hessian) == 0 && p.Frame == nil && !traits.OneWay() && !traits.Inexact {
 		p.predict(t)
 	}
 	return err
 }
 
-// stiffest returns the largest eigenvalue of any agent's Hessian at 0, relative
-// to a metric.
-func (p *planner) stiffest(metric []float64) (top float64) {
-	z := newFrame(metric, p.Dimension).inverse
-	for i := range p.Curvatures {
-		values, _ := small.Eigen(z.Reduce(p.ownHessian(i)), len(z))
+// stiffest returns the largest eigenvalue of any agent's Hessian, relative to the
+// mean of those at 0. Only for a regression does it hold away from 0.
+func (p *planner) stiffest() (top float64) {
+	for _, own := range p.relativeHessians() {
+		values, _ := small.Eigen(own, int(math.Sqrt(float64(len(own)))))
 		top = max(top, small.MaxAbs(values))
 	}
-	return top
+	return top * float64(p.Graph.Len()) * p.loss.Most() / p.loss.AtZero()
 }
 
 // tuneDual tunes a weighted gradient method on the dual. After the swap a
@@ -164,9 +192,9 @@ func (p *planner) stiffest(metric []float64) (top float64) {
 func (p *planner) tuneDual(s algorithms.Spectrum) error {
 	d, n := p.Dimension, float64(p.Graph.Len())
 	fixed := p.Fixed()
-	if p.logistic {
-		p.Metric = penaltyMatrix(p.Settings.L2/n, nil, d)
-		s.Smallest /= p.stiffest(p.Metric)
+	if p.loss.Logistic {
+		p.Metric, p.AsGiven = small.Identity(p.Settings.L2/n, d), true
+		s.Smallest /= p.stiffestAsGiven() / (p.Settings.L2 / n)
 		p.result.Spectrum.Smallest = s.Smallest
 		if p.method == method.HeavyBall || p.method == method.DualAscent {
 			fixed = safeHeavyBall(s, fixed)
@@ -176,7 +204,7 @@ func (p *planner) tuneDual(s algorithms.Spectrum) error {
 	}
 	t, err := algorithms.Tune(p.method, s, fixed)
 	p.result.Setup.Parameters = t.Parameters
-	if err == nil && !p.logistic {
+	if err == nil && !p.loss.Logistic {
 		p.predict(t)
 	}
 	return err

@@ -37,22 +37,64 @@ const (
 // tuner chooses ADMM's metric as the run goes.
 type tuner struct {
 	shape
-	metric []float64
-	window float64
-	since  int       // the round in which the metric was last advised
-	reach  []float64 // the largest that each variable has been
+	metric, first []float64 // now, and at the start
+	legacy        legacy
+	started       bool
+	window        float64
+	since         int       // the round in which the metric was last advised
+	reach         []float64 // the largest that each variable has been
 }
 
-func newTuner(s shape) *tuner {
-	return &tuner{shape: s, metric: s.Metric, window: float64(s.Window), reach: make([]float64, s.Dimension)}
+func newTuner(s shape, inherited legacy) *tuner {
+	t := &tuner{shape: s, metric: s.Metric, first: s.Metric, legacy: inherited, window: float64(s.Window)}
+	switch s.class {
+	case scaled:
+		t.metric = []float64{1}
+	case constrained:
+		t.reach = make([]float64, s.Dimension)
+	}
+	return t
 }
 
-// next returns a new metric, or nil to keep the old one.
-func (t *tuner) next(e *evidence, round int) []float64 {
-	d := t.Dimension
-	if float64(round-t.since) < t.window {
+// next returns a new metric and the state to take it up from, or nil to keep the old one.
+func (t *tuner) next(e *evidence, round int) (metric []float64, restart float64) {
+	first := !t.started
+	switch t.started = true; {
+	case first && t.legacy.metric != nil:
+		metric = t.legacy.metric
+	case first && !t.legacy.warm && t.class == constrained:
+		metric, restart = t.fitUnits(e), zeroState
+	case float64(round-t.since) < t.window && !(first && t.legacy.warm && !t.Balance):
+	case t.class == scaled:
+		metric = t.balancePenalty(e)
+	default:
+		if metric = t.reshape(e); t.oscillates(e) {
+			restart = meanState
+		}
+	}
+	if metric != nil {
+		if t.metric, t.since = metric, round; first {
+			t.first = metric
+		} else {
+			t.window *= lengthening
+		}
+	}
+	return metric, restart
+}
+
+// balancePenalty is balance for a multiple of the identity.
+func (t *tuner) balancePenalty(e *evidence) []float64 {
+	change := math.Sqrt(math.Sqrt(e.dual[0] / e.primal[0]))
+	penalty := t.metric[0] * min(max(change, 1.0/stride), stride)
+	if !(math.Sqrt(e.dual[0]+e.primal[0]) > small.Flat*small.Norm(e.box.centre()) && penalty > 1/runaway && penalty < runaway) {
 		return nil
 	}
+	return []float64{penalty}
+}
+
+// reshape returns the next whole metric, or nil.
+func (t *tuner) reshape(e *evidence) []float64 {
+	d := t.Dimension
 	var metric []float64
 	floor := softestBalanced
 	if !t.Balance {
@@ -60,19 +102,18 @@ func (t *tuner) next(e *evidence, round int) []float64 {
 	} else if metric = t.limitCondition(e); metric == nil {
 		metric = t.balance(e)
 	}
-	if t.hasQPConstraints() {
+	if t.class == constrained {
 		metric = t.stiffenFlat(metric, e)
 	}
 	if metric == nil || !small.Finite(metric) {
 		return nil
 	}
 	for j := range d {
-		if growth := metric[j*d+j] / t.Metric[j*d+j]; !(growth > 1/runaway && growth < runaway) {
+		if growth := metric[j*d+j] / t.first[j*d+j]; !(growth > 1/runaway && growth < runaway) {
 			return nil
 		}
 	}
-	t.metric, t.since, t.window = raiseEigenvalues(metric, d, floor), round, t.window*lengthening
-	return t.metric
+	return raiseEigenvalues(metric, d, floor)
 }
 
 // oscillates reports whether ADMM would do better from its mean state. Active
@@ -118,9 +159,9 @@ func (t *tuner) balance(e *evidence) []float64 {
 		return nil
 	}
 	primal, dual := f.root.Reduce(small.Unpack(e.primal, d)), f.root.Reduce(small.Unpack(e.dual, d))
-	inPrimal, inDual := floats.Sum(small.Diagonal(primal, d)), floats.Sum(small.Diagonal(dual, d))
+	inPrimal, inDual := small.Trace(primal, d), small.Trace(dual, d)
 	moved := inPrimal + inDual
-	size := floats.Norm(f.root.ProjectAbs(e.centre()), 2) + floats.Norm(f.inverse.ProjectAbs(e.terms), 2)
+	size := floats.Norm(f.root.ProjectAbs(e.box.centre()), 2) + floats.Norm(f.inverse.ProjectAbs(e.terms), 2)
 	if !(math.Sqrt(moved) > small.Flat*size) {
 		return nil
 	}
@@ -128,7 +169,7 @@ func (t *tuner) balance(e *evidence) []float64 {
 	lean := math.Sqrt(math.Sqrt((inDual + moved/widestRatio) / (inPrimal + moved/widestRatio)))
 	for j := range d {
 		primal[j*d+j] += faint * moved / lean
-		dual[j*d+j] += faint * moved * lean
+		dual[j*d+j] += float64(faint * moved * lean)
 	}
 	correction := geometricQuotient(primal, dual, d)
 	if correction == nil {
@@ -144,12 +185,12 @@ func (t *tuner) balance(e *evidence) []float64 {
 // limitCondition lowers the metric's condition if that is what limits the accuracy:
 // rounding in its stiffest directions pushes the estimates along the softest.
 func (t *tuner) limitCondition(e *evidence) []float64 {
-	d, centre := t.Dimension, e.centre()
+	d, centre := t.Dimension, e.box.centre()
 	f := unitFrame(t.metric, d)
 	values, vectors := small.Eigen(f.inverse.Reduce(t.metric), d)
 	softest, stiffest := floats.Min(values), floats.Max(values)
 	size, pull := small.MaxAbs(f.root.Project(centre)), small.MaxAbs(f.inverse.Project(e.terms))/softest
-	spread := small.MaxAbs(f.root.Project(floats.AddTo(centre, e.high, e.low)))
+	spread := small.MaxAbs(f.root.Project(floats.AddTo(centre, e.box.high, e.box.low)))
 	if stiffest < harmlessCondition*softest || spread == 0 || spread > small.Epsilon*(size+pull)/softest {
 		return nil
 	}
@@ -168,7 +209,7 @@ func (t *tuner) stiffenFlat(metric []float64, e *evidence) []float64 {
 	const far = 100 // times the largest that the variable has been
 	d := t.Dimension
 	for j, slope := range e.terms {
-		t.reach[j] = max(t.reach[j], math.Abs(e.high[j]), math.Abs(e.low[j]))
+		t.reach[j] = max(t.reach[j], math.Abs(e.box.high[j]), math.Abs(e.box.low[j]))
 		if t.reach[j] == 0 || metric == nil && slope <= 2*far*t.reach[j]*t.metric[j*d+j] {
 			continue
 		}

@@ -19,6 +19,13 @@ const affordable = 2
 // weigh designs the weights, hands them out, and returns the spectrum that
 // algorithms.Tune wants.
 func (p *planner) weigh(ctx context.Context) (algorithms.Spectrum, error) {
+	if method.Of(p.method).OneWay() && !p.CustomMethod {
+		w, s, err := p.EqualShares(ctx, p.method)
+		if p.result.Weights = design.Unit; err == nil {
+			p.handOut(w)
+		}
+		return s, err
+	}
 	g, name := p.Graph, p.Weights
 	if name == plan.Auto || name == "" {
 		name = p.defaultWeights()

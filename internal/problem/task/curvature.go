@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
+	"github.com/starling-consensus/starling/internal/numeric/glm"
 	"github.com/starling-consensus/starling/internal/problem"
 )
 
@@ -13,7 +14,8 @@ type Curvature struct {
 	Dimension int `json:"dimension"`
 	// Hessian is that of the agent's own smooth cost at x = 0, row by row,
 	// without a regression's penalties. For a logistic cost it also bounds the
-	// Hessian everywhere. It is nil for an average.
+	// Hessian everywhere. It is nil for an average, and for a regression that
+	// has many coefficients or more than two classes.
 	Hessian []float64 `json:"hessian,omitempty"`
 	// Varies says that the cost is not quadratic.
 	Varies      bool             `json:"varies,omitempty"`
@@ -21,6 +23,7 @@ type Curvature struct {
 	Columns     []string         `json:"columns,omitempty"` // a regression's features
 	Classes     []string         `json:"classes,omitempty"`
 	Factors     []problem.Factor `json:"factors,omitempty"`
+	Moments     *glm.Moments     `json:"moments,omitempty"` // of a regression's rows
 	// Swell is the most that a softplus term adds to Hessian, which leaves it out.
 	Swell float64 `json:"swell,omitempty"`
 	// Degree is the highest of the cost's polynomials, where it is made of such.
@@ -44,8 +47,8 @@ func Describe(settings *Settings, local *Local, custom cost.Cost) (Curvature, er
 		custom.Hessian(c.Hessian, make([]float64, d))
 	case settings.Kind == problem.Average:
 		c.Dimension = len(local.Value)
-	case settings.Kind == problem.LeastSquares || settings.Kind == problem.Logistic:
-		c = describeRows(settings, local)
+	case settings.IsRegression():
+		return describeRows(settings, local)
 	case local.QP != nil:
 		p, err := local.QP.Problem()
 		if err != nil {

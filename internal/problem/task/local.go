@@ -87,7 +87,7 @@ func LocalOf(p *problem.Problem, node int) Local {
 	}
 	if p.Stream != nil {
 		for _, sample := range p.Stream.Samples {
-			local.Samples = append(local.Samples, sample[node])
+			local.Samples = append(local.Samples, sample[node*p.Dimension:(node+1)*p.Dimension]...)
 		}
 	}
 	return local
