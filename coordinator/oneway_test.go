@@ -126,3 +126,28 @@ func TestADirectedRunGoesOnWhileItIsStronglyConnected(t *testing.T) {
 		}
 	}
 }
+
+func TestALogisticRegressionOnArcsMatchesTheTwoWayFit(t *testing.T) {
+	const problem = "problem={kind: logistic, file: 'example:data/pumps.csv', target: failed, features: [temperature, vibration], intercept: true, l2: 1}"
+	const limit = "stop.max_rounds=10000"
+	twoWay, err := scenarios.Parse("ring", []byte("graph: {kind: ring, nodes: 12}"), problem)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want, err := Simulate(t.Context(), twoWay, Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	overNATS, err := Run(t.Context(), chordedRing(t, problem, limit), Options{Hosts: 3})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, got := range []*Result{overNATS, alongTheArcs(t, chordedRing(t, problem, limit, "network.mode=async"), 0.2)} {
+		t.Log(got.Status, got.Rounds)
+		for i, v := range want.Solution["1"] {
+			if got.Status != Converged || math.Abs(float64(got.Solution["3"][i]-v)) > float64(got.ErrorBound+want.ErrorBound) {
+				t.Fatalf("%s (%s) at %v, not %v", got.Status, got.Error, got.Solution["3"], want.Solution["1"])
+			}
+		}
+	}
+}

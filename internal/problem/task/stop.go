@@ -59,8 +59,6 @@ type StoppingRule struct {
 	// halve before it counts as stalled. Set it where the rate is known, so that
 	// slow progress from a good start is not taken for a stall.
 	Patience int
-	// Gain is read by Decide alone.
-	Gain float64
 
 	best      float64 // the error when it last fell by half
 	bestRound int
@@ -103,14 +101,4 @@ func (r *StoppingRule) Judge(c Check) Verdict {
 		v.Status, v.Reason = Stalled, "the method's own rounding errors keep it from the tolerance; allow a larger tolerance or absolute_tolerance"
 	}
 	return v
-}
-
-// Decide is the rule that Judge replaces. It accepts a stall at RoundingNoise.
-func (r *StoppingRule) Decide(round int, distance, size, magnitude float64) Status {
-	noise := RoundingNoise(magnitude) * max(r.Gain, 1)
-	v := r.Judge(Check{Round: round, Error: distance, Size: size, Sensitivity: noise, Noise: noise})
-	if v.Status == Running && v.Error <= 4*RoundingNoise(magnitude)/noiseRoundings && max(size, magnitude) <= math.MaxFloat64 {
-		return Converged
-	}
-	return v.Status
 }
