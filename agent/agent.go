@@ -22,6 +22,7 @@ import (
 	"github.com/starling-consensus/starling/internal/runtime/host"
 	"github.com/starling-consensus/starling/internal/runtime/metrics"
 	"github.com/starling-consensus/starling/internal/runtime/realtime"
+	"github.com/starling-consensus/starling/internal/runtime/throttle"
 	"github.com/starling-consensus/starling/network"
 )
 
@@ -145,8 +146,12 @@ func (c *Config) check() error {
 }
 
 func (c *Config) forHost(transport network.Transport) host.Config {
+	var skipped throttle.Warnings
 	config := host.Config{
 		IDs: c.IDs, Instance: realtime.Instance(), Transport: transport, Build: kinds.New, Cost: c.Cost, Method: c.Method, Batch: c.Batch,
+		Skipped: func(id string, err error) {
+			skipped.Warn(c.Log.With("agent", id), fmt.Sprintf("a change is skipped: %v", err))
+		},
 		Follow: c.Readings != nil, Neighbours: slices.Compact(slices.Sorted(slices.Values(c.Neighbours))), Watched: true,
 		Started: func(epoch int, setup *task.Setup) {
 			c.Log.Info("epoch started", "epoch", epoch, "method", setup.Method, "agents", setup.Agents)

@@ -17,10 +17,13 @@ const (
 	repeatEvery  = time.Second
 )
 
-// Reading is an agent's new value in an average.
+// Reading is news for one agent: its value in an average, or a Change of its cost.
+// In other kinds a Value stands for a state, a row, a demand or a linear term,
+// whichever comes first among those that the agent has.
 type Reading struct {
-	ID    string
-	Value []float64
+	ID     string
+	Value  []float64
+	Change *Change // in place of Value
 }
 
 // Estimate is an agent's answer after a round.
@@ -46,7 +49,13 @@ func (c *Config) feed(driver *realtime.Driver, h *host.Host) {
 				return
 			}
 			var err error
-			driver.Do(func(now time.Duration) { err = h.SetValue(now, r.ID, r.Value) })
+			driver.Do(func(now time.Duration) {
+				if r.Change != nil {
+					err = h.Change(r.ID, r.Change.forHost())
+				} else {
+					err = h.SetValue(now, r.ID, r.Value)
+				}
+			})
 			if err != nil {
 				skipped.Warn(c.Log.With("agent", r.ID), fmt.Sprintf("a reading is skipped: %v", err))
 			}

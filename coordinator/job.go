@@ -9,6 +9,7 @@ import (
 
 	"github.com/starling-consensus/starling/internal/format/input"
 	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/kinds"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -86,13 +87,13 @@ func (j *job) plan(n *supervisor.Network) (*plan.Plan, error) {
 	if err := j.checkLinks(request); err != nil {
 		return nil, err
 	}
-	if key := j.healingKey(); key != "" && request.Tracking && j.Live == nil {
+	if key := j.healingKey(); key != "" && request.Tracking && j.Live == nil && j.Settings.Kind == problem.Average {
 		return nil, j.scenario.Place("algorithm.name").Errorf("with %s only %s can follow changing values", key, method.EdgeADMM)
 	}
 	if j.OwnMethod && j.Changes.Any() && !j.Async {
 		return nil, j.scenario.Place(j.healingKey()).Errorf("a program's own method gets every message in sync mode; set network.mode: async if it can do without")
 	}
-	changing := n.Changing && !request.Async && !request.Tracking
+	changing := n.Changing && !request.Async && (!request.Tracking || j.Settings.Kind != problem.Average)
 	first := j.firstPlan == nil && j.curvatures != nil || len(n.Absent)+len(n.Cut) == 0 && j.first == nil && n.Changing == j.Changes.Any()
 	if saved := j.options.Plan; saved != nil && first {
 		request.Async = request.Async || changing

@@ -38,10 +38,17 @@ func (j *job) configure() {
 		j.Events = append(j.Events, faults.Event{Round: int64(e.Round), Kind: faults.Kind(e.Kind), Node: e.Node, Peer: e.Peer})
 	}
 	if stream := s.Problem.Stream; stream != nil {
-		j.RoundsPerSample = int64(stream.RoundsPerSample)
-		if whole := j.RoundsPerSample * int64(len(stream.Samples)); j.Unlimited || whole < j.MaxRounds {
-			j.MaxRounds, j.Unlimited = whole, false
-		}
+		j.replay(len(stream.Samples), stream.RoundsPerSample)
+	} else if replay := s.Problem.Replay; replay != nil {
+		j.replay(len(replay.Changes[0]), replay.RoundsPerSample)
+	}
+}
+
+// replay makes the run last as long as its samples, unless the scenario ends it sooner.
+func (j *job) replay(samples, roundsPerSample int) {
+	j.RoundsPerSample = int64(roundsPerSample)
+	if whole := j.RoundsPerSample * int64(samples); j.Unlimited || whole < j.MaxRounds {
+		j.MaxRounds, j.Unlimited = whole, false
 	}
 }
 

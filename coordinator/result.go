@@ -158,7 +158,9 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 		}
 		r.Features = j.features(o.Network)
 	}
-	if j.scenario.Problem.Stream != nil {
+	if j.scenario.Problem.Replay != nil {
+		j.trackCosts(r, o)
+	} else if j.scenario.Problem.Stream != nil {
 		j.track(r, o)
 	}
 	if b := o.ErrorBound; b != nil && *b <= math.MaxFloat64 {

@@ -20,6 +20,10 @@ func Simulate(ctx context.Context, s *scenarios.Scenario, options Options) (*Res
 	if j == nil {
 		return result, err
 	}
+	return j.simulate()
+}
+
+func (j *job) simulate() (*Result, error) {
 	var world simulator.World
 	began, planned := time.Now(), j.planning
 	chief, process := world.StartSupervisor(supervisor.Config{Job: &j.Job, Note: j.note})
@@ -28,7 +32,7 @@ func Simulate(ctx context.Context, s *scenarios.Scenario, options Options) (*Res
 		// stop.max_time bounds both clocks.
 		switch {
 		case chief.Ending():
-		case ctx.Err() != nil:
+		case j.ctx.Err() != nil:
 			chief.End(process.Now(), supervisor.Interrupted, "")
 			process.Wake()
 		case j.MaxTime > 0 && time.Since(j.start) >= j.MaxTime:
@@ -37,7 +41,8 @@ func Simulate(ctx context.Context, s *scenarios.Scenario, options Options) (*Res
 		}
 	}
 	outcome := chief.Outcome()
-	if result, err = j.result(outcome, time.Since(began)-(j.planning-planned)); err == nil {
+	result, err := j.result(outcome, time.Since(began)-(j.planning-planned))
+	if err == nil {
 		result.Seconds.Virtual = outcome.EndedAt.Seconds()
 	}
 	return result, err
@@ -89,7 +94,8 @@ func (j *job) simulateAgents(world *simulator.World) {
 		j.options.Observe(round, estimates)
 	}
 	h, _ = world.StartHost(host.Config{
-		IDs: j.Graph.IDs(), Build: kinds.New, Cost: j.options.Cost, Method: j.options.Method, Batch: j.options.Batch,
+		Skipped: func(id string, err error) { j.options.Log.Warn("a sample is skipped: "+err.Error(), "agent", id) },
+		IDs:     j.Graph.IDs(), Build: kinds.New, Cost: j.options.Cost, Method: j.options.Method, Batch: j.options.Batch,
 		Started: func(epoch int, _ *task.Setup) {
 			if epoch == 1 {
 				observe(0)

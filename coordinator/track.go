@@ -95,13 +95,7 @@ func leaveOutLost(up []bool, o *supervisor.Outcome, round int64, recorded int) {
 	if len(o.Results) == 0 {
 		return
 	}
-	var absent []int
-	for _, e := range o.Epochs {
-		if e.Round < round {
-			absent = e.Absent
-		}
-	}
-	for _, node := range absent {
+	for _, node := range absentAt(o, round) {
 		up[node] = up[node] && trackedAt(o.Results[node], recorded, 1) != nil
 	}
 }

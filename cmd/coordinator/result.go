@@ -132,7 +132,7 @@ func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, sett
 		c.printGrid(grid, r)
 	}
 	if r.TrackingError != nil {
-		c.row("tracking", "%.3g RMS from the current mean", *r.TrackingError)
+		c.row("tracking", "%.3g RMS from each moment's optimum", *r.TrackingError)
 	}
 	if s.Problem.Kind != problem.Average && !math.IsNaN(float64(r.Objective)) {
 		c.row("objective", "%.*g", digits, r.Objective)

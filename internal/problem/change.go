@@ -10,10 +10,10 @@ type Change struct {
 	Equalities   []float64 `json:"equalities,omitempty"` // their right-hand sides
 	Inequalities []float64 `json:"inequalities,omitempty"`
 
-	// Demand is what the agent adds to an allocation's total, or the demand of its
-	// one bus. Demands is for an area, by bus.
-	Demand  []float64          `json:"demand,omitempty"`
-	Demands map[string]float64 `json:"demands,omitempty"`
+	// Demand is the agent's own part of an allocation's total, or the demand of its
+	// one bus. With Buses it has a number for each of those.
+	Demand []float64 `json:"demand,omitempty"`
+	Buses  []string  `json:"buses,omitempty"`
 
 	// Forget discounts a regression's rows so far, before any that follow are added.
 	Forget bool `json:"forget,omitempty"`
@@ -21,6 +21,10 @@ type Change struct {
 	Rows [][]float64 `json:"rows,omitempty"`
 	// Cells is one row as a user writes it, by column.
 	Cells map[string]string `json:"cells,omitempty"`
+
+	// Numbers stand by themselves. They are a state, a row, a demand or a linear term:
+	// the first of these that the agent has.
+	Numbers []float64 `json:"numbers,omitempty"`
 
 	// State is the measured state of a controlled plant.
 	State []float64 `json:"state,omitempty"`

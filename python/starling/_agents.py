@@ -74,7 +74,7 @@ def agent(costs: Mapping[Any, Cost], *, run: str, nats: Optional[str] = None,
 
 
 class Sensor:
-    """An agent that follows live readings, and learns their mean over the network.
+    """An agent that follows live readings, and learns their mean over the network; or that follows a changing cost.
 
     It joins the run at once, and leaves at `close` or at the end of a `with` block. Iterating over it gives each new
     `Estimate` until the run ends; a slow reader misses some.
@@ -117,8 +117,20 @@ class Sensor:
         value = np.asarray(reading, dtype=float).ravel()
         if not value.size or not np.isfinite(value).all():
             raise InputError(f"a reading must be finite numbers, not {reading!r}")
+        self._write({"value": value.tolist()})
+
+    def change(self, **parts: Any) -> None:
+        """Change the agent's cost, in any kind of problem but an average.
+
+        The keywords are those of a line for ``agent --follow``, such as ``linear=[1, 0]``, ``upper=[5, None]``,
+        ``demand=20`` or ``row={"size": 3, "price": 9}``. One that does not fit the cost is skipped with a warning.
+        """
+        self._write(parts)
+
+    def _write(self, line: Mapping[str, Any]) -> None:
+        text = json.dumps(line, default=lambda array: np.asarray(array).tolist())
         try:
-            self._process.input.write(json.dumps({"value": value.tolist()}).encode() + b"\n")
+            self._process.input.write(text.encode() + b"\n")
             self._process.input.flush()
         except OSError:  # the agent has ended
             self._reader.join()

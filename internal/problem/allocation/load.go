@@ -1,6 +1,8 @@
 package allocation
 
 import (
+	"slices"
+
 	"github.com/starling-consensus/starling/graph"
 	"github.com/starling-consensus/starling/internal/format/document"
 	"github.com/starling-consensus/starling/internal/format/matpower"
@@ -15,10 +17,28 @@ type Keys struct {
 	File   string                   `json:"file,omitempty" load:"cost,file" help:"A MATPOWER case."`
 	Total  document.Vector          `json:"total,omitempty" help:"What the shares add up to."`
 	AtMost document.Vector          `json:"at_most,omitempty" help:"In place of total: the most that the shares may add up to."`
+	load.DemandKeys
 }
 
 // Load implements load.Keys.
-func (k Keys) Load(l *load.Loader, at document.Cursor) error { return (&loader{l, k}).allocation(at) }
+func (k Keys) Load(l *load.Loader, at document.Cursor) error {
+	if err := (&loader{l, k}).allocation(at); err != nil || l.Problem.Private {
+		return err
+	}
+	p := l.Problem
+	if p.Dimension > 1 && at.At("stream").Given() {
+		return at.At("stream").Errorf("replays the demand for one resource, and this allocation has %d", p.Dimension)
+	}
+	base := slices.Repeat([]float64{p.Total[0] / float64(l.Graph.Len())}, l.Graph.Len())
+	for node, bus := range p.Buses {
+		base[node] = bus.Demand
+	}
+	return l.Demands(k.DemandKeys, at, l.Graph.IDs(), base, func(nodes []problem.Change, demands []float64) {
+		for node := range nodes {
+			nodes[node].Demand = demands[node : node+1]
+		}
+	})
+}
 
 type loader struct {
 	*load.Loader

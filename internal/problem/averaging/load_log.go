@@ -84,7 +84,7 @@ func (g *sensorLog) findColumns(at document.Cursor) (err error) {
 	}
 	if g.keys.Columns == nil && t.Header != nil {
 		for column, name := range t.Header {
-			if slices.Contains(timeNames, table.Fold(name)) {
+			if slices.Contains(load.TimeNames, table.Fold(name)) {
 				taken = append(taken, column)
 			}
 		}

@@ -12,9 +12,6 @@ import (
 	"github.com/starling-consensus/starling/internal/problem/load"
 )
 
-// timeNames are those of a stream's column that says when, and not what.
-var timeNames = []string{"", "t", "time", "timestamp", "date", "datetime", "epoch", "sample", "step", "index"}
-
 // stream reads a table with a column for each node, or a log with a row for each
 // reading. It returns the first sample.
 func (l *loader) stream(at document.Cursor) ([][]float64, error) {
@@ -48,7 +45,7 @@ func (l *loader) wideSamples(document.Cursor) ([][]float64, error) {
 	header := input.Place{File: t.File, Line: t.HeaderLine}
 	r, columns := l.NewChecklist("column"), make([]int, l.Graph.Len())
 	for column, id := range t.Header {
-		if !l.Known(id) && (slices.Contains(timeNames, table.Fold(id)) || table.NamesRows(id)) {
+		if !l.Known(id) && (slices.Contains(load.TimeNames, table.Fold(id)) || table.NamesRows(id)) {
 			l.Notef("%s: skipped the column %s, which names no node", t.File, input.Quote(id))
 			continue
 		}

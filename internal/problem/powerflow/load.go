@@ -26,6 +26,7 @@ const byBus, byCase = "buses", "case"
 type Keys struct {
 	File  string `json:"file,omitempty" load:"cost,file" help:"A MATPOWER case."`
 	Areas string `json:"areas,omitempty" load:"file" words:"buses,case" help:"Who the agents are: buses, case for the file's areas, or a table of bus and area. Default: case if it has several areas, and otherwise buses."`
+	load.DemandKeys
 }
 
 // Load implements load.Keys.
@@ -59,7 +60,21 @@ func (k Keys) Load(l *load.Loader, at document.Cursor) error {
 				input.Quote(l.Graph.IDs()[node]), size, mostVariables)
 		}
 	}
-	return nil
+	return g.replay(l, k.DemandKeys, at)
+}
+
+func (g *Grid) replay(l *load.Loader, keys load.DemandKeys, at document.Cursor) error {
+	var ids []string
+	var base []float64
+	for _, bus := range g.Buses {
+		ids, base = append(ids, bus.ID), append(base, bus.Demand)
+	}
+	return l.Demands(keys, at, ids, base, func(nodes []problem.Change, demands []float64) {
+		for b, id := range ids {
+			c := &nodes[g.agentOf[b]]
+			c.Buses, c.Demand = append(c.Buses, id), append(c.Demand, demands[b])
+		}
+	})
 }
 
 // mostVariables bounds an area, whose local problem travels as dense matrices.

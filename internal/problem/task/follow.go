@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/internal/format/input"
+	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 )
 
@@ -24,8 +24,14 @@ type Follower interface {
 
 // Changed returns l with a change applied, or says why that is not possible.
 func (l *Local) Changed(c *problem.Change, s *Settings) (*Local, error) {
+	if c.Numbers != nil {
+		c = l.meaning(c.Numbers, s)
+	}
 	next := *l
 	err := errors.Join(next.changeDemand(c, s), next.changeQP(c), next.addRows(c, s))
+	if !small.Finite(c.Demand) || !small.Finite(c.State) {
+		err = errors.Join(err, errors.New("every number must be finite"))
+	}
 	if c.State != nil {
 		if next.State = c.State; len(l.State) == 0 {
 			err = errors.Join(err, errors.New("only an agent of kind mpc has a state"))
@@ -36,31 +42,43 @@ func (l *Local) Changed(c *problem.Change, s *Settings) (*Local, error) {
 	return &next, err
 }
 
-func (l *Local) changeDemand(c *problem.Change, s *Settings) error {
-	demands := c.Demands
+func (l *Local) meaning(numbers []float64, s *Settings) *problem.Change {
 	switch {
-	case c.Demand == nil && demands == nil:
+	case len(l.State) > 0:
+		return &problem.Change{State: numbers}
+	case s.Kind == problem.LeastSquares || s.Kind == problem.Logistic:
+		return &problem.Change{Forget: true, Rows: [][]float64{numbers}}
+	case s.Kind == problem.Allocation || len(l.Demands) > 0:
+		return &problem.Change{Demand: numbers}
+	}
+	return &problem.Change{Linear: numbers}
+}
+
+func (l *Local) changeDemand(c *problem.Change, s *Settings) error {
+	buses := c.Buses
+	switch {
+	case c.Demand == nil:
 		return nil
-	case s.Kind == problem.Allocation && demands == nil:
+	case s.Kind == problem.Allocation && buses == nil:
 		if l.Demand = c.Demand; len(c.Demand) != max(len(s.Total), 1) {
 			return fmt.Errorf("demand has %d numbers, and %d are needed", len(c.Demand), max(len(s.Total), 1))
 		}
 		return nil
 	case len(l.Demands) == 0:
 		return errors.New("demand is a number or a list in an allocation, or a map by bus in a power flow")
-	case demands == nil && len(l.Demands) == 1 && len(c.Demand) == 1:
-		demands = map[string]float64{l.Demands[0].Name: c.Demand[0]}
-	case demands == nil:
+	case buses == nil && len(l.Demands) == 1 && len(c.Demand) == 1:
+		buses = []string{l.Demands[0].Name}
+	case len(buses) != len(c.Demand):
 		return fmt.Errorf(`this area has %d buses, so write the demand by bus, as in {"demand": {%q: 20}}`, len(l.Demands), l.Demands[0].Name)
 	}
 	changed := *l.QP
 	changed.Equalities.Vector, l.QP = slices.Clone(changed.Equalities.Vector), &changed
-	for _, bus := range slices.Sorted(maps.Keys(demands)) {
+	for i, bus := range buses {
 		k := slices.IndexFunc(l.Demands, func(d problem.Demand) bool { return d.Name == bus })
 		if k < 0 || l.Demands[k].Equation < 0 || l.Demands[k].Equation >= len(changed.Equalities.Vector) {
 			return fmt.Errorf("bus %s is not in this area", input.Quote(bus))
 		}
-		changed.Equalities.Vector[l.Demands[k].Equation] = demands[bus] + l.Demands[k].Offset
+		changed.Equalities.Vector[l.Demands[k].Equation] = c.Demand[i] + l.Demands[k].Offset
 	}
 	return nil
 }

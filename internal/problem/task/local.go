@@ -39,7 +39,8 @@ type Local struct {
 	// The rest is for live runs.
 	Changes []problem.Change `json:"changes,omitempty"` // of a replay, by sample
 	Weights []float64        `json:"weights,omitempty"` // of Rows; nil if all are 1
-	// Demand is what the agent adds to an allocation's total, in place of its bus's demand.
+	// Demand is the agent's own part of an allocation's total, in place of an equal
+	// share or its bus's demand.
 	Demand  []float64        `json:"demand,omitempty"`
 	Demands []problem.Demand `json:"demands,omitempty"` // that stand in QP
 	State   []float64        `json:"state,omitempty"`   // of a controlled plant: at the start, or as last measured

@@ -35,12 +35,13 @@ func (h *Host) sayHello(now time.Duration) {
 			return
 		}
 		local := m.local(task.Local{})
-		if local.Value == nil {
+		reads := h.config.Follow && !h.followsCosts()
+		if reads && local.Value == nil {
 			local.Value = m.reading
 		}
-		if h.config.Follow && dimension > 0 {
+		if reads && dimension > 0 {
 			local.Value = make([]float64, dimension) // it relays until it has a reading of that length
-		} else if h.config.Follow && local.Value == nil {
+		} else if reads && local.Value == nil {
 			return // SetValue calls this again
 		}
 		curvature, err := task.Describe(h.settings, &local, m.cost)
@@ -57,14 +58,14 @@ func (h *Host) sayHello(now time.Duration) {
 func (h *Host) checkSettings() error {
 	c, s := &h.config, h.settings
 	switch {
-	case c.Follow && s.Kind != problem.Average:
-		return input.Place{Key: "--follow"}.Errorf("only an average can follow readings, and this run's problem is %s", s.Kind)
+	case c.Follow && (s.Kind == problem.Utility || s.Kind == problem.Custom || c.Cost != nil):
+		return input.Place{Key: "--follow"}.Errorf("a line cannot change this agent's cost: only values, QPs, demands, rows and states can be followed")
 	case s.Kind == problem.Custom && c.Cost == nil:
 		return input.Place{}.Errorf("this run's costs are the agents' own; give --cost-program PROGRAM")
 	case c.Cost != nil && s.Kind != problem.Custom && !(s.Private && (s.Kind == problem.Allocation || s.Kind == problem.Coupled)):
 		return input.Place{}.Errorf("this agent brings a cost of its own, so the scenario needs problem.kind: custom, " +
 			"or allocation or coupled with private: true")
-	case s.Private && c.Read == nil && c.Cost == nil && !c.Follow:
+	case s.Private && c.Read == nil && c.Cost == nil && (!c.Follow || h.followsCosts()):
 		return input.Place{Key: "--cost"}.Errorf("this run's costs are private, so each agent needs a file with its own")
 	case !s.Private && c.Read != nil && c.Neighbours == nil:
 		return input.Place{Key: "--cost"}.Errorf("this run's scenario holds every cost; leave the flag out, or set problem.private: true")

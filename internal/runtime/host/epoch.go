@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -118,10 +119,13 @@ func (e *epoch) startRound() {
 			e.repeatLast(a, round)
 			continue
 		}
-		if e.plan.Setup.Tracking {
+		var err error
+		if e.plan.Setup.Tracking && e.host.followsCosts() {
+			err = e.feedChanges(a)
+		} else if e.plan.Setup.Tracking {
 			e.feed(a)
 		}
-		if err := a.prepare(round); err != nil {
+		if err = cmp.Or(err, a.prepare(round)); err != nil {
 			e.fail(a.node, err)
 			return
 		}

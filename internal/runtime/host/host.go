@@ -38,6 +38,8 @@ type Config struct {
 	Method algorithms.Method
 	// Follow says that values come through SetValue, for as long as the run lasts.
 	Follow bool
+	// Skipped, if set, is told of a Change that did not fit its agent's cost.
+	Skipped func(id string, err error)
 	// Neighbours, if set, makes the host's one agent a newcomer to an open live
 	// run, next to the agents with these ids.
 	Neighbours []string

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
@@ -20,6 +21,8 @@ type readings struct {
 	samples []float64 // of a stream, one after another
 	tracked []float64 // its estimate at the end of each
 
+	changing *changingCost // in place of all that, for any kind but an average
+
 	counted []float64 // what the agent has been given: empty if nothing counts
 }
 
@@ -28,6 +31,12 @@ func (h *Host) SetValue(now time.Duration, id string, value []float64) error {
 	m := h.members[id]
 	if m == nil {
 		return fmt.Errorf("agent %q is not on this host", id)
+	}
+	if h.followsCosts() {
+		return h.Change(id, &problem.Change{Numbers: slices.Clone(value)})
+	}
+	if h.settings == nil { // the kind is not known yet
+		_ = h.Change(id, &problem.Change{Numbers: slices.Clone(value)}) // an average needs only the latest
 	}
 	want := h.dimension
 	if h.epoch != nil {
@@ -51,7 +60,7 @@ func (h *Host) SetValue(now time.Duration, id string, value []float64) error {
 // firstValue notes what a plan holds of a member's readings, and returns the value
 // to build its task with.
 func (e *epoch) firstValue(m *member, local *task.Local) []float64 {
-	if m.fixed, m.samples = local.Value, local.Samples; m.reading == nil {
+	if m.fixed, m.samples, m.changing = local.Value, local.Samples, nil; m.reading == nil {
 		m.readAt = e.now
 	}
 	if !e.isLive() {
@@ -122,6 +131,10 @@ func (e *epoch) feed(a *agent) {
 
 // record keeps an agent's estimate if the round just ended a sample.
 func (e *epoch) record(a *agent) {
+	if e.host.followsCosts() {
+		e.recordAnswer(a)
+		return
+	}
 	tracked, d := a.member.tracked, int64(e.dimension)
 	sample := e.total()/e.plan.RoundsPerSample - 1
 	if e.total()%e.plan.RoundsPerSample != 0 || sample >= int64(len(tracked))/d {

@@ -157,7 +157,9 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 	m := h.members[spec.ID]
 	local := m.local(spec.Local)
 	degree := len(spec.Neighbours)
-	if p.Setup.Tracking {
+	if p.Setup.Tracking && h.followsCosts() {
+		local = e.currentCost(m, local)
+	} else if p.Setup.Tracking {
 		local.Value = e.firstValue(m, &local)
 	}
 	if e.isLive() {
@@ -173,7 +175,11 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 	if err = m.blame(err); err != nil {
 		return err
 	}
-	if _, tracks := work.(task.Tracker); p.Setup.Tracking && !tracks {
+	_, tracks := work.(task.Tracker)
+	if h.followsCosts() {
+		_, tracks = work.(task.Follower)
+	}
+	if p.Setup.Tracking && !tracks {
 		return errors.New("its method cannot follow changing values")
 	}
 	*a = agent{node: spec.Node, async: e.async, sent: e.round, updated: e.round, first: e.round + 1, member: m}

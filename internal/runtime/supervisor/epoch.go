@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/wire"
@@ -110,8 +111,10 @@ func (s *Supervisor) begin(n *Network, start int64) {
 	for _, node := range n.Nodes {
 		revision = min(revision, s.holder[node].revision)
 	}
-	heals := revision > 0 && !n.Graph.Directed() && !n.Follows && s.Job.RoundsPerSample == 0
-	n.Changing = n.Changing || heals && s.expectsChanges(n)
+	// An average that is tracked and gets here has an older host, or a method that cannot heal.
+	tracksAverage := (n.Follows || s.Job.RoundsPerSample > 0) && s.Job.Settings.Kind == problem.Average
+	heals := revision > 0 && !n.Graph.Directed() && !tracksAverage
+	n.Changing = n.Changing || heals && (n.Follows || s.expectsChanges(n))
 	e := s.openEpoch(n, wire.Memory{Round: start, Absent: n.Absent, Cut: n.Cut})
 	if e == nil {
 		return

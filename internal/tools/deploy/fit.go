@@ -53,8 +53,8 @@ func (h *Host) fit(p *problem.Problem) error {
 	costs := h.at.At("costs")
 	lacking := slices.DeleteFunc(slices.Clone(h.Agents), func(id string) bool { return h.Costs[id] != "" })
 	switch {
-	case h.Follow != nil && p.Kind != problem.Average:
-		return h.at.At("follow").Errorf("only an average can follow readings, and the scenario's problem is %s", p.Kind)
+	case h.Follow != nil && (p.Kind == problem.Utility || p.Kind == problem.Custom):
+		return h.at.At("follow").Errorf("no line can change the costs of a problem of kind %s", p.Kind)
 	case p.Kind != problem.Custom && h.CostProgram != nil:
 		return h.at.At("cost_program").Errorf("this needs problem.kind: custom, and the scenario's problem is %s", p.Kind)
 	case p.Kind == problem.Custom && len(h.Agents) > 0 && (h.CostProgram == nil || len(h.Costs) > 0):
@@ -62,7 +62,7 @@ func (h *Host) fit(p *problem.Problem) error {
 	case p.Kind == problem.Custom:
 	case !p.Private && len(h.Costs) > 0:
 		return costs.Errorf("the scenario holds every cost; leave this out, or set problem.private: true")
-	case p.Private && len(lacking) > 0 && (h.Follow == nil || len(h.Costs) > 0):
+	case p.Private && len(lacking) > 0 && (h.Follow == nil || len(h.Costs) > 0 || p.Kind != problem.Average):
 		return costs.Errorf("the scenario's costs are private, so each agent needs a file; none is given for %s", supervisor.Names(lacking))
 	}
 	return nil

@@ -49,7 +49,7 @@ const trusted = 4
 // findOptimum returns nil if the optimum cannot be had.
 func findOptimum(ctx context.Context, s *scenarios.Scenario, own Own, progress func(string, float64)) *optimum {
 	switch {
-	case s.Problem.Private && own.Costs == nil:
+	case s.Problem.Private && own.Costs == nil, s.Problem.Replay != nil:
 		return nil
 	case s.Problem.Kind == problem.Average:
 		return &optimum{average: s.Problem}

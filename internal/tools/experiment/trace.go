@@ -112,7 +112,7 @@ func (t *Tracer) Trace(r *coordinator.Result) Trace {
 	if r.Plan != nil {
 		trace.RoundsPerIteration = max(r.Plan.Design.Plan.RoundsPerIteration, 1)
 	}
-	if stop.Tolerance > 0 && t.scenario.Problem.Stream == nil && !math.IsNaN(size) {
+	if stop.Tolerance > 0 && r.TrackingError == nil && !math.IsNaN(size) {
 		trace.Allowed = (stop.Tolerance*size + stop.AbsoluteTolerance) / scale
 	}
 	if t.optimum.fits(r) {
@@ -136,7 +136,7 @@ func (t *Tracer) Trace(r *coordinator.Result) Trace {
 func (t *Tracer) size(r *coordinator.Result) (size, scale float64) {
 	size = math.NaN()
 	switch {
-	case t.scenario.Problem.Stream != nil:
+	case r.TrackingError != nil:
 	case t.optimum.fits(r):
 		size = t.optimum.size(t.answers(r))
 	case r.Status != "diverged" && len(r.Solution) > 0:

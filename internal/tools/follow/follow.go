@@ -82,7 +82,7 @@ func parseNumbers(text string) ([]float64, error) {
 
 func parseObject(line string, ids []string) (reading agent.Reading, err error) {
 	var object struct{ ID, Value json.RawMessage }
-	if json.Unmarshal([]byte(line), &object) != nil || object.Value == nil {
+	if json.Unmarshal([]byte(line), &object) != nil {
 		return reading, fmt.Errorf(`%s is not JSON such as {"id": "7", "value": 21.5}`, input.Quote(line))
 	}
 	switch {
@@ -96,7 +96,11 @@ func parseObject(line string, ids []string) (reading agent.Reading, err error) {
 	if !slices.Contains(ids, reading.ID) {
 		return reading, fmt.Errorf("agent %s is not on this host", input.Quote(reading.ID))
 	}
-	reading.Value, err = parseNumbers(string(object.Value))
+	if object.Value == nil {
+		reading.Change, err = parseChange(line)
+	} else {
+		reading.Value, err = parseNumbers(string(object.Value))
+	}
 	return reading, err
 }
 

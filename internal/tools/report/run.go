@@ -27,7 +27,9 @@ func (r *Report) Run(command string, s *scenarios.Scenario, result *coordinator.
 	r.solution(s, result)
 	r.grid(s, result)
 	r.stream(result)
-	r.errorFigure([]curve{{run.Label + ", " + run.Weights + " weights", 0, run}}, "")
+	if result.Track == nil {
+		r.errorFigure([]curve{{run.Label + ", " + run.Weights + " weights", 0, run}}, "")
+	}
 	r.networkFigures(s, result, "")
 	r.changes(result)
 }
@@ -71,7 +73,7 @@ func (r *Report) answer(s *scenarios.Scenario, result *coordinator.Result) {
 		return
 	case result.TrackingError != nil:
 		p.Answer = fmt.Sprintf("Tracking error %.3g", *result.TrackingError)
-		p.Detail = "The RMS distance of the estimates from the current mean, at the end of each sample."
+		p.Detail = "The RMS distance of the estimates from each moment's optimum, at the end of each sample."
 		return
 	case !ownAnswers(s) && len(x) > 0 && len(x) <= 4:
 		if p.Answer = "x = " + vectorText(x, digits, 4); s.Problem.Kind == problem.Average {

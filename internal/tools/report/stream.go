@@ -42,10 +42,12 @@ func (r *Report) stream(result *coordinator.Result) {
 			series.Points = append(series.Points, figure.Point{X: float64(s.Round), Y: y})
 		}
 		if !math.IsNaN(s.Error) {
+			at(&misses, s.Error)
+		}
+		if !math.IsNaN(s.Error + s.Mean) {
 			at(&mean, s.Mean)
 			at(&lowest, s.Lowest)
 			at(&highest, s.Highest)
-			at(&misses, s.Error)
 		}
 		at(&agents, float64(s.Agents))
 		at(&links, float64(s.Links))
@@ -57,9 +59,11 @@ func (r *Report) stream(result *coordinator.Result) {
 		markChanges(&chart, changes)
 		r.figure("tracking", "Estimates against the true mean", "Every estimate lies between the two outer lines, at the end of each sample. "+
 			"The mean is that of all the readings that count, so the estimates of a network in parts lie on either side of it.", chart.Draw())
-		chart = figure.Chart{X: rounds, Y: figure.Axis{Label: "RMS error of the estimates", Log: true}, Series: []figure.Series{misses}}
+	}
+	if len(misses.Points) > 0 {
+		chart := figure.Chart{X: rounds, Y: figure.Axis{Label: "RMS error of the estimates", Log: true}, Series: []figure.Series{misses}}
 		markChanges(&chart, changes)
-		r.figure("tracking-error", "Tracking error against rounds", "The distance from that mean, over the agents that are up.", chart.Draw())
+		r.figure("tracking-error", "Tracking error against rounds", "The distance from each moment's optimum, over the agents that are up.", chart.Draw())
 	}
 	if changing {
 		chart := figure.Chart{X: rounds, Y: figure.Axis{Label: "how many work", Zero: true, Whole: true}, Series: []figure.Series{agents, links}}

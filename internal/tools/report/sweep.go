@@ -109,7 +109,7 @@ func (r *Report) sweepFigures(e *experiment.Experiment, o *experiment.Outcome) {
 			widen(chart)
 			r.figure("rounds"+suffix, "Rounds against "+s.axis.Label+where, "Rounds until the agents have agreed to stop."+cut, chart.Draw())
 		}
-		if chart := s.factorChart(p); chart != nil && e.Scenario.Problem.Stream == nil {
+		if chart := s.factorChart(p); chart != nil && e.Scenario.Problem.Stream == nil && e.Scenario.Problem.Replay == nil {
 			r.figure("factor"+suffix, "Factor against "+s.axis.Label+where,
 				"The factor by which the error falls in an iteration; lower is faster. Markers are measured.", chart.Draw())
 		}
