@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -17,7 +18,7 @@ func read(t *testing.T, text string, ids ...string) (readings, log string) {
 	all := make(chan agent.Reading, 8)
 	Read(t.Context(), strings.NewReader(text), ids, all, slog.New(slog.NewTextHandler(&notes, &slog.HandlerOptions{Level: slog.LevelWarn})))
 	for r := range all {
-		readings += fmt.Sprint(r)
+		readings += fmt.Sprintf("{%s %v}", r.ID, r.Value)
 	}
 	return readings, notes.String()
 }
@@ -58,5 +59,22 @@ func TestAnEstimateIsOneLineOfJSON(t *testing.T) {
 	err := Write(&line, agent.Estimate{ID: "a\nb", Round: 3, X: []float64{1.5, math.NaN()}})
 	if want := `"id":"a\nb","round":3,"estimate":[1.5,null]}` + "\n"; err != nil || !strings.HasSuffix(line.String(), want) {
 		t.Errorf("got %q (%v)", line.String(), err)
+	}
+}
+
+func TestALineChangesPartsOfACost(t *testing.T) {
+	for line, want := range map[string]agent.Change{
+		`{"linear": [1, 0], "upper": [null, 2]}`:          {Linear: []float64{1, 0}, Upper: []float64{math.Inf(1), 2}},
+		`{"id": 7, "equalities": {"bound": 3}}`:           {Equalities: []float64{3}},
+		`{"demand": {"14": 2.5}}`:                         {Demands: map[string]float64{"14": 2.5}},
+		`{"row": {"size": 3, "site": "b", "sold": true}}`: {Cells: map[string]string{"size": "3", "site": "b", "sold": "true"}},
+		`{"row": [3, 1]}`:                                 {Row: []float64{3, 1}},
+	} {
+		if got, err := parse(line, []string{"7"}); err != nil || !reflect.DeepEqual(*got.Change, want) {
+			t.Errorf("%s gave %+v, %v", line, got.Change, err)
+		}
+	}
+	if _, err := parse(`{"linaer": [1]}`, []string{"7"}); err == nil || !strings.Contains(err.Error(), `did you mean "linear"`) {
+		t.Errorf("a misspelt key gives %v", err)
 	}
 }
