@@ -99,6 +99,36 @@ func TestRadiusWithAUnit(t *testing.T) {
 	}
 }
 
+func TestTimedRowsOfARegression(t *testing.T) {
+	const rows = "at,site,a,g,y\n10,2,1,u,5\n9,1,2,u,6\n,1,0,w,0\n12,1,3,v,7\n10,2,4,v,8\n11,2,NA,u,9"
+	streamed := func(keys string) string {
+		return "graph: {kind: path, nodes: 2}\nproblem: {kind: least-squares, target: y, stream: t" + keys + "}"
+	}
+	changes := func(s *Scenario) (text string) {
+		for _, own := range s.Problem.Replay.Changes {
+			for _, c := range own {
+				text += fmt.Sprint(c.Forget, c.Rows)
+			}
+			text += ";"
+		}
+		return text
+	}
+	s := must(t)(loadIn(t, streamed(", time: at, node: site, forgetting: 0.9"), rows))
+	checkResolved(t, s)
+	r := s.Problem.Regression
+	expect(t, "[a g=v] [[2 0]] [6] [] 0.9 10", r.Features, r.Data[0].Features, r.Data[0].Targets, r.Data[1].Targets, r.Forgetting, s.Problem.Replay.RoundsPerSample)
+	expect(t, "false []true []true [[3 1 7]];false []true [[1 0 5] [4 1 8]]true [];", changes(s))
+	s = must(t)(loadIn(t, streamed(""), "a,y\n1,2\n3,4\n5,6"))
+	expect(t, "false []true []true [[5 6]];false []true [[3 4]]true [];", changes(s))
+	for _, c := range [][3]string{
+		{", file: t", rows, "cannot stand beside"}, {", forgetting: 0", rows, "above 0"}, {", time: y", rows, "named twice"}, {"", "1 1:2", "cannot be a stream"},
+	} {
+		if _, err := loadIn(t, streamed(c[0]), c[1]); err == nil || !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("%s: %v", c[0], err)
+		}
+	}
+}
+
 func TestOneWayEdges(t *testing.T) {
 	const values = ", directed: true}\nproblem: {kind: average, random: {high: 1}}"
 	for _, form := range []string{"edges: [[a, b], [b, c], [c, a], [b, a], [c, d]]", "file: t"} {

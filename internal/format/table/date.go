@@ -61,10 +61,10 @@ func IsDate(cell string) bool {
 	return ok
 }
 
-// Moments reads a column of dates or times. If it fails, it says at which of them.
+// readMoments reads a column of dates or times. If it fails, it says at which of them.
 // It refuses dates such as 01/02/2024 if their order depends on whether the day
 // or the month comes first.
-func Moments(texts []string) (moments []time.Time, failed int, err error) {
+func readMoments(texts []string) (moments []time.Time, failed int, err error) {
 	read := func(yearLast []string) []time.Time {
 		var moments []time.Time
 		for _, text := range texts {

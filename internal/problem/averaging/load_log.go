@@ -1,10 +1,8 @@
 package averaging
 
 import (
-	"cmp"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/starling-consensus/starling/internal/format/document"
@@ -16,42 +14,28 @@ import (
 // sensorLog gathers a table with a row for each reading, in any order.
 type sensorLog struct {
 	*loader
-	t            *table.Table
-	node         int // columns, as are the next two
-	time, values []int
+	t      *table.Table
+	node   int // columns, as are the next
+	values []int
+	times  *table.Timeline
 
 	readings []logEntry
 	numbers  []float64 // len(values) for each reading
-	times    []string  // each once, as written
-	lines    []int     // where each of them first stands
-	instants []instant // what they mean, if they are numbers
-	timeAt   map[string]int32
 
 	unknown             map[string]bool // some of the ids that the graph lacks
 	strays, incomplete  int             // the rows with such an id; with no id or no time
 	outside, duplicates int
 }
 
-// logEntry is a reading's place in sensorLog.times, and its node.
+// logEntry is the handle of a reading's time, and its node.
 type logEntry struct{ time, node int32 }
-
-// instant orders times. The second part keeps what a float64 would round away:
-// the nanoseconds of a date, or all the digits of a large whole number.
-type instant struct {
-	coarse float64
-	fine   int64
-}
-
-func (a instant) compare(b instant) int {
-	return cmp.Or(cmp.Compare(a.coarse, b.coarse), cmp.Compare(a.fine, b.fine))
-}
 
 // loggedSamples returns a sample for each time in a log, with NaN in its gaps.
 func (l *loader) loggedSamples(at document.Cursor) ([][]float64, error) {
 	if !at.At("node").Given() || len(l.keys.Time) == 0 {
 		return nil, at.Errorf("a log with a row for each reading needs the keys node and time, which name its columns")
 	}
-	g := &sensorLog{loader: l, timeAt: map[string]int32{}, unknown: map[string]bool{}}
+	g := &sensorLog{loader: l, unknown: map[string]bool{}}
 	return load.ReadLarge(l.Loader, "problem.stream", l.keys.Stream, func(source *input.Source) (samples [][]float64, notes []string, err error) {
 		options := table.Options{Header: table.HeaderRequired, IsID: l.Known, SkipShort: true, Numbered: table.IsDigits(string(l.keys.Node))}
 		if g.t, err = table.Open(source, options); err != nil {
@@ -72,10 +56,12 @@ func (g *sensorLog) findColumns(at document.Cursor) (err error) {
 	if g.node, err = t.Column(string(g.keys.Node)); err != nil {
 		return at.At("node").Errorf("%w", err)
 	}
-	if g.time, err = namedColumns(t, g.keys.Time, at.At("time")); err != nil {
+	time, err := namedColumns(t, g.keys.Time, at.At("time"))
+	if err != nil {
 		return err
 	}
-	taken := append(slices.Clone(g.time), g.node)
+	g.times = t.Timeline(time)
+	taken := append(slices.Clone(time), g.node)
 	if g.values, err = namedColumns(t, g.keys.Columns, at.At("columns")); err != nil {
 		return err
 	}
@@ -109,7 +95,7 @@ func (g *sensorLog) add(row table.Row) (err error) {
 	case !known && g.Dropped[id]:
 		g.outside++
 		return nil
-	case !known && table.IsGap(id), slices.ContainsFunc(g.time, func(column int) bool { return table.IsGap(row.Cells[column]) }):
+	case !known && table.IsGap(id), g.times.Lacks(row):
 		g.incomplete++
 		return nil
 	case !known:
@@ -119,57 +105,11 @@ func (g *sensorLog) add(row table.Row) (err error) {
 		}
 		return nil
 	}
-	g.readings = append(g.readings, logEntry{g.timeOf(row), int32(node)})
+	g.readings = append(g.readings, logEntry{g.times.Add(row), int32(node)})
 	if g.numbers, err = appendReadings(g.numbers, g.t, row, g.values); len(g.numbers) > input.MaxCells {
 		return input.Place{File: g.t.File}.Errorf("the log has more than the limit of %d numbers", input.MaxCells)
 	}
 	return err
-}
-
-// timeOf returns the place of a row's time in g.times, which it adds if it is new.
-func (g *sensorLog) timeOf(row table.Row) int32 {
-	text := row.Cells[g.time[0]]
-	for _, column := range g.time[1:] {
-		text += " " + row.Cells[column]
-	}
-	k, seen := g.timeAt[text]
-	if seen {
-		return k
-	}
-	k, text = int32(len(g.times)), strings.Clone(text)
-	if len(g.time) == 1 && len(g.instants) == len(g.times) && table.IsNumber(text) {
-		if x, err := g.t.Number(row, g.time[0]); err == nil {
-			at := instant{coarse: x}
-			if whole, err := strconv.ParseInt(text, 10, 64); err == nil && math.Abs(x) < 1<<62 {
-				at.fine = whole - int64(x)
-			}
-			g.instants = append(g.instants, at)
-		}
-	}
-	g.timeAt[text], g.times, g.lines = k, append(g.times, text), append(g.lines, row.Line)
-	return k
-}
-
-// sampleOfTime returns for each of g.times the number of its sample.
-func (g *sensorLog) sampleOfTime() (sample []int, samples int, err error) {
-	at := func(k int) input.Place { return g.t.Place(table.Row{Line: g.lines[k]}, g.time[0]) }
-	if k := len(g.instants); k > 0 && k < len(g.times) {
-		return nil, 0, at(k).Errorf("%s is not a number, as the times above it are", input.Quote(g.times[k]))
-	} else if k == 0 {
-		moments, failed, err := table.Moments(g.times)
-		if err != nil {
-			return nil, 0, at(failed).Errorf("%w", err)
-		}
-		for _, m := range moments {
-			g.instants = append(g.instants, instant{float64(m.Unix()), int64(m.Nanosecond())})
-		}
-	}
-	ordered := slices.Compact(slices.SortedFunc(slices.Values(g.instants), instant.compare))
-	sample = make([]int, len(g.instants))
-	for k, moment := range g.instants {
-		sample[k], _ = slices.BinarySearchFunc(ordered, moment, instant.compare)
-	}
-	return sample, len(ordered), nil
 }
 
 func (g *sensorLog) samples(at document.Cursor) ([][]float64, error) {
@@ -179,7 +119,7 @@ func (g *sensorLog) samples(at document.Cursor) ([][]float64, error) {
 	} else if len(g.readings) == 0 {
 		return nil, file.Errorf("the log has no whole row with a node and a time")
 	}
-	sample, count, err := g.sampleOfTime()
+	sample, count, err := g.times.Samples()
 	if err != nil {
 		return nil, err
 	}

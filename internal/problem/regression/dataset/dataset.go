@@ -22,6 +22,10 @@ type Spec struct {
 	Levels    []problem.Factor
 	Missing   string
 	Width     int
+
+	// Timed says that the rows come in samples: those of equal Time, or else one row each.
+	Timed bool
+	Time  []string
 }
 
 // Owners says who gets which row.
@@ -46,6 +50,10 @@ type Data struct {
 	Ignored int            // the rows that had no owner
 	Notes   []string
 
+	// If the rows are Timed, these are the number of samples and that of each owner's each row.
+	Samples  int
+	SampleOf [][]int
+
 	file string
 }
 
@@ -59,6 +67,8 @@ func Read(source *input.Source, spec Spec, owners Owners) (*Data, error) {
 	sparse, err := libsvm.Is(source)
 	switch {
 	case err != nil:
+	case sparse && spec.Timed:
+		err = input.Place{File: d.file}.Errorf("a LIBSVM file cannot be a stream; name it with the key file, or save it as a table")
 	case sparse || spec.Width > 0 && spec.Target == "":
 		err = d.readLIBSVM(source, spec)
 	default:

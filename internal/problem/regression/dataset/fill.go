@@ -16,13 +16,22 @@ const blockNumbers = 1 << 20
 func (r *tableReader) fill() error {
 	width, kept := len(r.Features), 0
 	block := []float64{}
-	var dropped lineCount
+	var dropped, timeless lineCount
+	if r.spec.Timed {
+		r.SampleOf = make([][]int, r.owners.Count)
+	}
 	gaps := map[*column]int{}
 	err := r.each(func(row table.Row) error {
 		owner, err := r.owner(row)
 		if err != nil || owner < 0 {
 			r.Ignored++
 			return err
+		}
+		if r.lacksTime(row) {
+			if timeless.add(row.Line); r.spec.Missing == problem.MissingRefuse {
+				return input.Place{File: r.file, Line: row.Line}.Errorf("the row has no time; fill it in, or leave such rows out with missing: drop")
+			}
+			return nil
 		}
 		if len(block) < width {
 			block = make([]float64, width*max(1, min(r.rows-kept, blockNumbers/width)))
@@ -44,9 +53,20 @@ func (r *tableReader) fill() error {
 		}
 		rows := &r.Rows[owner]
 		rows.Features, rows.Targets = append(rows.Features, x), append(rows.Targets, y)
+		if r.times != nil {
+			r.SampleOf[owner] = append(r.SampleOf[owner], int(r.times.Add(row)))
+		} else if r.spec.Timed {
+			r.SampleOf[owner], r.Samples = append(r.SampleOf[owner], kept), kept+1
+		}
 		block, kept = block[width:], kept+1
 		return nil
 	})
+	if timeless.rows > 0 {
+		r.notef("left out the rows with no time (%s)", timeless)
+	}
+	if err == nil && r.times != nil {
+		err = r.orderSamples()
+	}
 	switch {
 	case err != nil:
 		return err
@@ -56,6 +76,21 @@ func (r *tableReader) fill() error {
 		return r.header().Errorf("there are no rows of data")
 	case dropped.rows > 0:
 		r.notef("left out %s of %d for a missing value (%s), the first on line %d", counted(dropped.rows, "row"), dropped.rows+kept, r.describeGaps(gaps), dropped.first)
+	}
+	return nil
+}
+
+// orderSamples turns the handles in r.SampleOf into the samples' numbers.
+func (r *tableReader) orderSamples() error {
+	of, count, err := r.times.Samples()
+	if err != nil {
+		return err
+	}
+	r.Samples = count
+	for _, rows := range r.SampleOf {
+		for i, handle := range rows {
+			rows[i] = of[handle]
+		}
 	}
 	return nil
 }

@@ -23,7 +23,8 @@ type tableReader struct {
 	owners Owners
 	t      *table.Table
 
-	node     int // the column that names each row's owner, or -1
+	node     int             // the column that names each row's owner, or -1
+	times    *table.Timeline // nil without a column of times
 	target   *column
 	features []*column
 	hashIDs  bool         // a row that starts with # is data
@@ -86,8 +87,19 @@ func (r *tableReader) findColumns() error {
 		}
 	}
 	taken := map[int]bool{target: true, r.node: true}
+	var times []int
+	for _, name := range r.spec.Time {
+		place, err := t.Column(name)
+		if err != nil {
+			return err
+		} else if taken[place] {
+			return r.header().Errorf("the column %s is named twice among target, node and time", input.Quote(name))
+		}
+		times = append(times, place)
+		r.times = t.Timeline(times)
+	}
 	for place := 0; place < t.Width && r.spec.Features == nil; place++ {
-		if !taken[place] {
+		if !taken[place] && !slices.Contains(times, place) {
 			r.features = append(r.features, &column{place: place, name: t.Name(place)})
 		}
 	}
@@ -201,7 +213,7 @@ func (r *tableReader) gatherLevels() error {
 	}
 	err := r.each(func(row table.Row) error {
 		owner, err := r.owner(row)
-		if err != nil || owner < 0 && !r.owners.Private || slices.ContainsFunc(columns, func(c *column) bool { return c.lacks(row.Cells[c.place]) }) {
+		if err != nil || owner < 0 && !r.owners.Private || r.lacksTime(row) || slices.ContainsFunc(columns, func(c *column) bool { return c.lacks(row.Cells[c.place]) }) {
 			return err
 		}
 		for _, c := range open {
@@ -220,6 +232,8 @@ func (r *tableReader) gatherLevels() error {
 	}
 	return err
 }
+
+func (r *tableReader) lacksTime(row table.Row) bool { return r.times != nil && r.times.Lacks(row) }
 
 // lacks reports whether a cell of the column is a missing value.
 func (c *column) lacks(cell string) bool {
