@@ -5,11 +5,14 @@ coordinator's built-in server.
 """
 
 import contextlib
+import logging
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import starling
+
+logging.getLogger("starling").setLevel(logging.ERROR)  # the sensors would warn while the server starts
 
 with socket.socket() as probe:
     probe.bind(("127.0.0.1", 0))
