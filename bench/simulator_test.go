@@ -33,7 +33,7 @@ func BenchmarkSimulator(b *testing.B) {
 	}
 }
 
-func measureRounds(b *testing.B, s *scenarios.Scenario) {
+func measureRounds(b *testing.B, s *scenarios.Scenario) (round time.Duration) {
 	plan, err := coordinator.MakePlan(b.Context(), s, coordinator.Options{})
 	if err != nil {
 		b.Fatal(err)
@@ -67,4 +67,5 @@ func measureRounds(b *testing.B, s *scenarios.Scenario) {
 	b.ReportMetric(1e6*elapsed.Seconds()/rounds, "µs/round")
 	b.ReportMetric(allocations/rounds, "allocs/round")
 	b.ReportMetric(live/(1<<20), "MiB")
+	return elapsed / time.Duration(rounds)
 }

@@ -46,11 +46,11 @@ func TestTrackingTheIntelLabThroughChanges(t *testing.T) {
 	}
 }
 
-// streamOf returns a problem whose agents 1 to n read their own number plus a slow wave.
-func streamOf(t *testing.T, n, samples int) string {
+// streamOf returns a problem whose agents 1 to 8 read their own number plus a slow wave.
+func streamOf(t *testing.T, samples int) string {
 	var table strings.Builder
 	for sample := -1; sample < samples; sample++ {
-		cells := make([]string, n)
+		cells := make([]string, 8)
 		for i := range cells {
 			if cells[i] = fmt.Sprint(i + 1); sample >= 0 {
 				cells[i] = fmt.Sprintf("%.3f", float64(i+1)+math.Sin(float64(min(sample, samples-10))/20))
@@ -77,8 +77,8 @@ func TestChurnAndMobilityAreTheSameOverNATS(t *testing.T) {
 	}
 	walking := fmt.Sprintf("graph={positions: %q, radius: 2}", path)
 	for _, overrides := range [][]string{
-		{streamOf(t, 8, 30), "network={" + churn + "}"},
-		{streamOf(t, 8, 30), walking, "network={mobility: {speed: 0.02}, " + churn + "}"},
+		{streamOf(t, 30), "network={" + churn + "}"},
+		{streamOf(t, 30), walking, "network={mobility: {speed: 0.02}, " + churn + "}"},
 	} {
 		s := parse(t, ring8, overrides...)
 		simulated, real := simulate(t, s, "completed"), run(t, s, coordinator.Options{Hosts: 3}, "completed")
@@ -94,7 +94,7 @@ func TestChurnAndMobilityAreTheSameOverNATS(t *testing.T) {
 
 func TestEachPartOfAStreamFollowsItsOwnMean(t *testing.T) {
 	for _, mode := range []string{"sync", "async"} {
-		r := simulate(t, parse(t, ring8, streamOf(t, 8, 40),
+		r := simulate(t, parse(t, ring8, streamOf(t, 40),
 			"network={mode: "+mode+", events: [{round: 50, crash: 1}, {round: 90, cut: [5, 6]}]}"), "completed")
 		wave := math.Round(1000*math.Sin(1.5)) / 1000
 		for id, want := range map[string]float64{"2": 3.5, "5": 3.5, "6": 7, "8": 7} {
@@ -125,7 +125,7 @@ func TestAGraphNeedNeverBeConnectedAtOnce(t *testing.T) {
 	if keepsPromise(t, r, 4.5); r.Epochs != nil {
 		t.Errorf("it needed the epochs %v", r.Epochs)
 	}
-	r = simulate(t, parse(t, ring8, append(path, streamOf(t, 8, 200))...), "completed")
+	r = simulate(t, parse(t, ring8, append(path, streamOf(t, 200))...), "completed")
 	if !(*r.TrackingError < 0.2) || r.Parts != nil {
 		t.Errorf("off by %v, in the parts %v", *r.TrackingError, r.Parts)
 	}

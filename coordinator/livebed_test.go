@@ -54,13 +54,12 @@ func (b *liveBed) startCoordinator() {
 }
 
 // start starts a host that follows readings.
-func (b *liveBed) start(ids []string, neighbours ...string) *bedHost {
+func (b *liveBed) start(ids []string, neighbours ...string) {
 	h := &bedHost{}
 	h.Host, h.process = b.world.StartHost(host.Config{IDs: ids, Build: kinds.New, Follow: true, Neighbours: neighbours})
 	for _, id := range ids {
 		b.hosts[id] = h
 	}
-	return h
 }
 
 // startWith starts one agent with its first reading.

@@ -32,6 +32,9 @@ func (e *epoch) check() {
 	if e.halt(); e.summing {
 		e.summing, e.subtotals = false, nil
 	}
+	if e.block != nil {
+		e.closeBlock()
+	}
 	for _, a := range e.agents {
 		switch {
 		case a.down || a.live != nil:

@@ -62,7 +62,7 @@ func (h *Host) checkSettings() error {
 		return input.Place{Key: "--follow"}.Errorf("a line cannot change this agent's cost: only values, QPs, demands, rows and states can be followed")
 	case s.Kind == problem.Custom && c.Cost == nil:
 		return input.Place{}.Errorf("this run's costs are the agents' own; give --cost-program PROGRAM")
-	case c.Cost != nil && s.Kind != problem.Custom && !(s.Private && (s.Kind == problem.Allocation || s.Kind == problem.Coupled)):
+	case c.Cost != nil && s.Kind != problem.Custom && (!s.Private || s.Kind != problem.Allocation && s.Kind != problem.Coupled):
 		return input.Place{}.Errorf("this agent brings a cost of its own, so the scenario needs problem.kind: custom, " +
 			"or allocation or coupled with private: true")
 	case s.Private && c.Read == nil && c.Cost == nil && (!c.Follow || h.followsCosts()):

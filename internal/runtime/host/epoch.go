@@ -26,6 +26,7 @@ type epoch struct {
 
 	subtotals map[*agent]*subtotal // of the closing check, or of a summation
 	summing   bool
+	block     *block  // if it stands in for the agents
 	oneWay    *oneWay // nil unless the graph is directed
 
 	state     wire.State
@@ -55,9 +56,25 @@ func (e *epoch) total() int64 { return e.plan.Memory.Round + e.round }
 // endless reports whether the run goes on however small its error is.
 func (e *epoch) endless() bool { return e.plan.Stop.Tolerance == 0 || e.plan.Setup.Tracking }
 
+// exhausted returns what running out of rounds means.
+func (e *epoch) exhausted() task.Status {
+	if e.endless() {
+		return task.Completed
+	}
+	return task.MaxRounds
+}
+
+// roundBytes returns what a round's number adds to a message.
+func roundBytes(round int64) int64 {
+	return int64((&wire.Message{Round: round}).Size() - new(wire.Message).Size())
+}
+
 func (e *epoch) advance(now time.Duration) time.Duration {
 	e.now = now
 	e.deliverDue()
+	if e.block != nil {
+		return e.advanceBlock()
+	}
 	if e.summing {
 		return e.advanceSummation()
 	}
@@ -113,7 +130,7 @@ func (e *epoch) startRound() {
 		e.conclude()
 		return
 	}
-	roundBytes := int64((&wire.Message{Round: round}).Size() - new(wire.Message).Size())
+	extra := roundBytes(round)
 	for _, a := range e.agents {
 		if !e.takesPart(a) {
 			e.repeatLast(a, round)
@@ -129,7 +146,7 @@ func (e *epoch) startRound() {
 			e.fail(a.node, err)
 			return
 		}
-		e.sendDirect(a, roundBytes)
+		e.sendDirect(a, extra)
 		var m wire.Message
 		for k := 0; a.indirect() > 0 && k < len(a.links); k++ {
 			if l := a.links[k]; !l.direct && !l.distant {
@@ -204,13 +221,9 @@ func (e *epoch) conclude() {
 		return
 	}
 	if e.total() >= e.plan.MaxRounds {
-		status := task.MaxRounds
-		if e.endless() {
-			status = task.Completed
-		}
 		for _, a := range e.agents {
 			if a.active() || e.isLive() {
-				a.exhaust(status)
+				a.exhaust(e.exhausted())
 			}
 		}
 	}
@@ -257,6 +270,9 @@ func (e *epoch) describe(r *wire.Report, now time.Duration, withResults bool) {
 		return
 	}
 	e.delivered, r.Results = true, &wire.Results{}
+	if e.block != nil {
+		r.Results.Agents = e.block.results()
+	}
 	for _, a := range e.agents {
 		if !a.down {
 			r.Results.Agents = append(r.Results.Agents,

@@ -167,6 +167,11 @@ func (e *epoch) accept(a *agent, l *link, m *wire.Message) {
 			e.revive(l, m)
 		}
 	}
+	if m.Kind == wire.AskGap && m.Round == 0 {
+		// The probe was lost, even if this host ended before the round in which the link failed.
+		e.sendGap(l, &wire.Message{From: a.node, To: l.node, Kind: wire.Gap, Stamp: m.Stamp})
+		return
+	}
 	if m.Kind == wire.Ask || m.Kind == wire.AskGap {
 		e.answer(a, l, m.Round, m.Stamp)
 		return

@@ -72,10 +72,13 @@ func checkHealing(p *wire.Plan) error {
 func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 	e := &epoch{
 		host: h, id: id, plan: p, async: p.Setup.Async, state: wire.Running, news: true,
-		byNode: make(map[int]*agent, len(p.Agents)), dormant: map[[2]int]*link{}, downSince: map[int]time.Duration{},
+		dormant: map[[2]int]*link{}, downSince: map[int]time.Duration{},
 		now: now, began: now, nextRoundAt: now, repair: repair{watchAt: now},
 	}
-	if p.Healing != nil {
+	if e.startBlock() {
+		return e
+	}
+	if e.byNode = make(map[int]*agent, len(p.Agents)); p.Healing != nil {
 		e.startHealing()
 	} else if p.OneWay {
 		e.oneWay = newOneWay(p.Height)

@@ -14,6 +14,12 @@ import (
 // twice this many snapshots awaiting a verdict.
 const checksPerHeight = 8
 
+func checkEvery(height int64) int64 { return max(1, (height+checksPerHeight-1)/checksPerHeight) }
+
+// ringCapacity returns how many snapshots an agent keeps: those of the checks on
+// their way to the root and back, and three to spare.
+func ringCapacity(depth, every int64) int64 { return 2*depth/every + 3 }
+
 // tree is an agent's part in agreeing to stop; package task gives the idea.
 //
 // An agent reports to its parent once every child has sent a new report, and
@@ -89,9 +95,9 @@ func (t *tree) init(a *agent, spec *wire.Agent, height int, repeat bool) {
 	}
 	// Shallow leaves start late, so that in sync mode all the reports of one
 	// check reach an agent in the same round.
-	t.every = max(1, (t.height+checksPerHeight-1)/checksPerHeight)
+	t.every = checkEvery(t.height)
 	t.phase = (t.height - int64(spec.Depth)) % t.every
-	t.capacity = 2*int64(spec.Depth)/t.every + 3
+	t.capacity = ringCapacity(int64(spec.Depth), t.every)
 	if repeat {
 		t.capacity *= 2
 	}

@@ -30,6 +30,9 @@ func (h *Host) Stats() Stats {
 		return s
 	}
 	s.State, s.Epoch, s.Round = e.state, e.id.Number, e.total()
+	if e.block != nil {
+		s.Residual = e.block.movement(e.block.Agents)
+	}
 	for _, a := range e.agents {
 		if s.Residual = max(s.Residual, a.tree.movement()); a.live != nil && !a.down {
 			s.Residual = max(s.Residual, a.live.Movement())
@@ -53,6 +56,13 @@ func (h *Host) Estimates() iter.Seq[Estimate] {
 	return func(yield func(Estimate) bool) {
 		if h.epoch == nil {
 			return
+		}
+		if b := h.epoch.block; b != nil {
+			for node, place := range b.places {
+				if !yield(Estimate{b.members[place].id, node, b.answer(int(place)).X}) {
+					return
+				}
+			}
 		}
 		for _, a := range h.epoch.agents {
 			if x := a.estimate(); x != nil && !yield(Estimate{a.member.id, a.node, x}) {
@@ -87,6 +97,11 @@ func (h *Host) views(now time.Duration, ids []string) []wire.View {
 	e := h.epoch
 	if e == nil {
 		return views
+	}
+	for i := 0; e.block != nil && i < len(e.block.members); i++ {
+		if v := place[e.block.members[i]]; v != nil {
+			v.Node, v.Estimate = int(e.block.nodes[i]), e.block.answer(i).X
+		}
 	}
 	for _, a := range e.agents {
 		if v := place[a.member]; v != nil {

@@ -144,7 +144,7 @@ func (s *Supervisor) collected(m *member) bool {
 
 // wrapUp takes a run from its end to the release of its hosts.
 func (s *Supervisor) wrapUp(due bool) {
-	owing := slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && !m.delivered && !(s.overrun && s.mute(m)) })
+	owing := slices.ContainsFunc(s.members, func(m *member) bool { return m.planned && !m.delivered && (!s.overrun || !s.mute(m)) })
 	if s.stage == collecting && (!owing || s.now >= s.deadline) {
 		s.stage, s.deadline = checking, s.now+checkTime
 		if s.needsCheck() {

@@ -14,7 +14,10 @@ const Revision = 1
 
 // A message's encoding takes FloatSize bytes for each number, and at most
 // LongestHeader for all the rest.
-const FloatSize, LongestHeader = 9, 96
+const (
+	FloatSize     = 9
+	LongestHeader = 96
+)
 
 // Kind says what a Message is for.
 type Kind uint8
@@ -83,7 +86,12 @@ func (m *Message) Size() int {
 
 // Size returns what s adds to the length of a message's encoding.
 func (s *Signal) Size() int {
-	return uintSize(s.Report) + uintSize(s.Round) + uintSize(s.Advice) + 1 + len(s.Verdict) + floatsSize(len(s.Numbers))
+	return SignalSize(s.Report, s.Round, s.Advice, s.Verdict, len(s.Numbers))
+}
+
+// SignalSize returns the Size of a signal with these fields and this many numbers.
+func SignalSize(report, round, advice int64, verdict task.Status, numbers int) int {
+	return uintSize(report) + uintSize(round) + uintSize(advice) + 1 + len(verdict) + floatsSize(numbers)
 }
 
 func uintSize(n int64) int {

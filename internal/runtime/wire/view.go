@@ -4,7 +4,10 @@ import "time"
 
 // A report holds the views of at most ViewedAgents, and of each estimate or
 // reading the first ViewedNumbers.
-const ViewedAgents, ViewedNumbers = 128, 8
+const (
+	ViewedAgents  = 128
+	ViewedNumbers = 8
+)
 
 // Sensor says whether an agent's reading counts in a live average.
 type Sensor string

@@ -1,0 +1,46 @@
+package coordinator_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"reflect"
+	"testing"
+
+	"github.com/starling-consensus/starling/coordinator"
+)
+
+// An event that never comes keeps a host from running its agents as a block.
+func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
+	statuses := map[string]bool{}
+	for seed := range 40 {
+		overrides := []string{
+			fmt.Sprint("seed=", seed),
+			"graph=" + pick("{kind: grid, rows: 9, columns: 16}", "{kind: geometric, nodes: 150, radius: 0.17, component: largest}", "{kind: star, nodes: 130}", "{kind: path, nodes: 128}"),
+			"problem={kind: average, random: " + pick("{low: 15, high: 25}", "{low: -1e300, high: 1e300}") + "}",
+			"algorithm={weights: metropolis, name: " + pick("chebyshev", "chebyshev", "heavy-ball", "nesterov", "shift-register", "gradient", "consensus", "heavy-ball, step: 9") + "}",
+			"stop=" + pick("{max_rounds: 700}", "{max_rounds: 700, tolerance: 1e-2}", "{max_rounds: 700, tolerance: 1e-17, absolute_tolerance: 0}",
+				"{tolerance: 0, max_rounds: 600}", fmt.Sprintf("{tolerance: 0.1, max_rounds: %d}", 1+random.IntN(60))),
+		}
+		var results [2]*coordinator.Result
+		for k, events := range []string{"[]", "[{round: 90000, crash: 1}]"} {
+			r, err := coordinator.Simulate(t.Context(), parse(t, ring8, append(overrides, "network.events="+events)...), coordinator.Options{})
+			if err != nil {
+				t.Fatal(err)
+			}
+			if results[k], statuses[r.Status] = r, true; r.Status == "diverged" {
+				r.Messages, r.Bytes, r.Solution = 0, 0, nil // a round that overflows is counted in part
+			}
+		}
+		figures := func(r *coordinator.Result) string {
+			return fmt.Sprint(r.Status, " ", r.Rounds, r.Messages, r.Bytes, r.ErrorBound, r.Objective, r.RootHelp, r.Checks)
+		}
+		if figures(results[0]) != figures(results[1]) || !reflect.DeepEqual(results[0].Solution, results[1].Solution) {
+			t.Errorf("%v:\n%.200s\n%.200s", overrides, figures(results[0]), figures(results[1]))
+		}
+	}
+	if len(statuses) < 4 {
+		t.Errorf("the runs only ended %v", statuses)
+	}
+}

@@ -1,0 +1,193 @@
+package host
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/channel"
+	"github.com/starling-consensus/starling/internal/runtime/timers"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+// A host that holds a whole network with perfect links needs no messages at all.
+// If the plan's family can, it then runs the agents as one block (task.Agents), whose round
+// is a sparse matrix product. Rounds, answers, messages and bytes are those that
+// the agents would give one by one.
+
+const (
+	// A smaller network gains nothing that anyone would notice.
+	leastBlock = 128
+	// agentsPerCore take about 0.1 ms, well above the cost of waking a thread.
+	agentsPerCore = 1 << 15
+)
+
+// block is an epoch's agents in breadth-first order from the root, so that both
+// neighbours and the agents of one step of a check lie together.
+type block struct {
+	task.Agents
+	blockTree
+	nodes   []int32 // by place in the block
+	places  []int32 // by node
+	members []*member
+
+	cores          cores
+	finite         []bool // for each core, after its updates
+	links, bytes   int64  // of one round's messages in round 0, without signals
+	exhausted      task.Status
+	overflowedNode int // or −1
+}
+
+// startBlock runs the plan as a block, and reports whether it can.
+func (e *epoch) startBlock() bool {
+	h, p := e.host, e.plan
+	perfect := p.Faults.Link(0, 0, 0, 0) == nil && len(p.Events) == 0 && p.Channel == channel.Model{}
+	plain := p.Healing == nil && !p.OneWay && !p.Setup.Async && !p.Setup.Tracking && p.Period == 0 && p.Until == 0
+	if !perfect || !plain || len(p.Agents) < leastBlock || len(p.Agents) != p.Setup.Agents || p.MaxRounds > math.MaxInt32 ||
+		h.config.Method != nil || h.config.Cost != nil || h.epoch != nil {
+		return false
+	}
+	b := &block{overflowedNode: -1}
+	spec, ok := b.order(p.Agents)
+	var top agent
+	if !ok || e.build(&top, &p.Agents[b.nodes[0]]) != nil {
+		return false
+	}
+	var local task.Local
+	spec.Agent = func(i int) (*task.Part, *task.Local) {
+		planned := &p.Agents[b.nodes[i]]
+		b.members[i] = h.members[planned.ID]
+		local = b.members[i].local(planned.Local)
+		return &planned.Part, &local
+	}
+	if blocker, ok := top.task.(task.Blocker); ok {
+		b.members = make([]*member, len(b.nodes))
+		b.Agents = blocker.Block(spec)
+	}
+	if b.Agents == nil {
+		return false
+	}
+	b.prepareChecks(b.Agents, top.task, e.root, p.Height)
+	values := make([]float64, top.width)
+	for i := range p.Agents {
+		for _, n := range p.Agents[i].Neighbours {
+			b.links, b.bytes = b.links+1, b.bytes+int64((&wire.Message{From: i, To: n.Node, Values: values}).Size())
+		}
+	}
+	b.cores.init(len(b.nodes), agentsPerCore, func(core, first, end int) { b.finite[core] = b.Update(first, end) })
+	b.finite = make([]bool, len(b.cores.shares))
+	e.block, p.Agents = b, nil
+	b.findOverflow()
+	e.checkBlock()
+	return true
+}
+
+// order numbers the agents along the spanning tree. It gives up unless they are
+// the nodes from 0, with every link lossless and in use.
+func (b *block) order(agents []wire.Agent) (spec task.BlockSpec, ok bool) {
+	n, links := len(agents), 0
+	b.nodes, b.places, b.tree = make([]int32, 0, n), slices.Repeat([]int32{-1}, n), make([]blockNode, n)
+	for i := range agents {
+		a := &agents[i]
+		if links += len(a.Neighbours); a.Node != i || len(a.Dormant) > 0 || links > math.MaxInt32 ||
+			slices.ContainsFunc(a.Neighbours, func(l wire.Neighbour) bool { return l.Loss > 0 || l.Node < 0 || l.Node >= n }) {
+			return spec, false
+		}
+		if a.Depth == 0 && len(b.nodes) == 0 {
+			b.nodes, b.places[i] = append(b.nodes, int32(i)), 0
+		}
+	}
+	for i := 0; i < len(b.nodes); i++ {
+		t := &b.tree[i]
+		t.firstChild = int32(len(b.nodes))
+		for _, l := range agents[b.nodes[i]].Neighbours {
+			if l.Role == wire.Child && b.places[l.Node] < 0 {
+				b.tree[len(b.nodes)].parent, b.tree[len(b.nodes)].depth = int32(i), t.depth+1
+				b.places[l.Node], b.nodes, t.children = int32(len(b.nodes)), append(b.nodes, int32(l.Node)), t.children+1
+			}
+		}
+	}
+	spec.Starts, spec.Neighbours = make([]int32, 1, n+1), make([]int32, 0, links)
+	for _, node := range b.nodes {
+		for _, l := range agents[node].Neighbours {
+			spec.Neighbours = append(spec.Neighbours, b.places[l.Node])
+		}
+		spec.Starts = append(spec.Starts, int32(len(spec.Neighbours)))
+	}
+	return spec, len(b.nodes) == n
+}
+
+func (b *block) findOverflow() {
+	b.overflowedNode = slices.IndexFunc(b.places, func(place int32) bool { return b.Overflowed(int(place)) })
+}
+
+// advanceBlock does one round.
+func (e *epoch) advanceBlock() time.Duration {
+	b := e.block
+	if e.state == wire.Running && b.overflowedNode >= 0 {
+		e.fail(b.overflowedNode, errOverflow)
+	}
+	if e.state != wire.Running {
+		return timers.Never
+	}
+	e.round++
+	e.host.counters.Messages += b.links
+	e.host.counters.Bytes += b.bytes + b.links*roundBytes(e.round) + b.signalBytes
+	b.cores.run()
+	if b.EndRound(); slices.Contains(b.finite, false) {
+		b.findOverflow()
+	}
+	e.checkBlock()
+	if rounded := e.host.config.Rounded; rounded != nil {
+		rounded(e.total())
+	}
+	return e.now
+}
+
+// checkBlock takes every agent's turn in agreeing to stop.
+func (e *epoch) checkBlock() {
+	b := e.block
+	switch place := b.step(b.Agents, e.round); {
+	case place >= 0:
+		e.fail(int(b.nodes[place]), errOverflow)
+	case b.ended():
+		e.state, e.news = wire.Finished, true
+	case e.total() >= e.plan.MaxRounds:
+		e.state, e.news, b.exhausted = wire.Finished, true, e.exhausted()
+	}
+}
+
+// answer returns the answer that an agent ended with, or else holds now.
+func (b *block) answer(place int) task.Answer {
+	if b.ended() {
+		return b.Answer(place, b.snapshot(place, b.tree[place].picked), b.advice)
+	}
+	return b.Answer(place, b.Estimate(place), nil)
+}
+
+func (b *block) results() []wire.Result {
+	results := make([]wire.Result, len(b.places))
+	for node, place := range b.places {
+		status := b.exhausted
+		if b.ended() || status != task.Running && b.tree[place].picked > 0 && b.verdict != task.Converged {
+			status = b.verdict
+		}
+		results[node] = wire.Result{Node: node, Status: status, Answer: b.answer(int(place))}
+	}
+	return results
+}
+
+// closeBlock makes the closing check.
+func (e *epoch) closeBlock() {
+	b, bound := e.block, math.Inf(1)
+	if e.root.judgement != nil && e.root.judgement.Closing {
+		return
+	}
+	if total := b.addUp(b.Agents); wire.Finite(total) && !b.ended() {
+		evidence := b.evidence(total, e.round)
+		evidence.Final = true
+		bound = b.judge.Judge(evidence).Error
+	}
+	e.root.judgement, e.news = &wire.Judgement{Closing: true, Error: bound}, true
+}
