@@ -14,6 +14,7 @@ type Cost struct {
 	width   int
 	rows    []float64 // in the frame, one after another
 	targets []float64
+	table   *Rows
 	ridge   []float64 // the Hessian of one block's ℓ2 term, or nil
 	gauge   float64
 
@@ -28,7 +29,7 @@ type Cost struct {
 func NewCost(t *Rows, loss Loss, f *Frame, l2, gauge float64) *Cost {
 	d, n := t.Width(), loss.Outputs
 	c := &Cost{
-		loss: loss, width: d, rows: f.whiten(t), targets: t.Targets, gauge: gauge,
+		loss: loss, width: d, rows: f.whiten(t), targets: t.Targets, table: t, gauge: gauge,
 		z: make([]float64, n), slope: make([]float64, n), bend: make([]float64, n), block: make([]float64, d),
 	}
 	if f.Level != 0 {
@@ -77,7 +78,7 @@ func (c *Cost) Value(w []float64) float64 {
 	}
 	for r, y := range c.targets {
 		c.predict(r, w)
-		total += c.loss.value(c.z, y)
+		total += float64(c.table.Weight(r) * c.loss.value(c.z, y))
 	}
 	return total
 }
@@ -102,12 +103,13 @@ func (c *Cost) GradientAndTerms(dst, terms, w []float64) {
 	for r, y := range c.targets {
 		row := c.predict(r, w)
 		c.loss.derive(c.slope, c.bend, c.z, y)
+		small.Scale(c.table.Weight(r), c.slope)
 		for k, slope := range c.slope {
 			if small.AddScaled(dst[k*d:], slope, row); terms == nil {
 				continue
 			}
 			// The slope is itself disturbed by the rounding of the prediction.
-			size := math.Abs(slope) + float64(c.loss.curvature(c.bend, k, k)*small.DotAbs(row, w[k*d:]))
+			size := math.Abs(slope) + float64(c.table.Weight(r)*c.loss.curvature(c.bend, k, k)*small.DotAbs(row, w[k*d:]))
 			for j, a := range row {
 				terms[k*d+j] += math.Abs(float64(size * a))
 			}
@@ -124,7 +126,7 @@ func (c *Cost) Hessian(dst, w []float64) {
 		c.loss.derive(c.slope, c.bend, c.z, y)
 		for k := range c.z {
 			for l := range k + 1 {
-				weight, corner := c.loss.curvature(c.bend, k, l), dst[k*d*n+l*d:]
+				weight, corner := c.table.Weight(r)*c.loss.curvature(c.bend, k, l), dst[k*d*n+l*d:]
 				for j, a := range row {
 					small.AddScaled(corner[j*n:], weight*a, row[:j+1])
 				}

@@ -187,7 +187,7 @@ func (f *Frame) Project(t *Rows) []small.Wide {
 	sums, row, work := make([]small.Wide, d), make([]small.Wide, d), make([]float64, d)
 	for r, y := range t.Targets {
 		f.centredRow(row, work, t, r)
-		target := small.Difference(y, f.Level)
+		target := small.Difference(y, f.Level).Times(small.Wide{High: t.Weight(r)})
 		for j, a := range row {
 			sums[j] = sums[j].Plus(a.Times(target))
 		}

@@ -17,8 +17,10 @@ const (
 
 // Moments are what an agent tells the planner of its rows.
 type Moments struct {
-	Rows   int  `json:"rows"`
-	Sparse bool `json:"sparse,omitempty"`
+	Rows   int     `json:"rows"`
+	Weight float64 `json:"weight,omitempty"` // of all rows
+	// Plain says that the rows are dense and have no weights.
+	Plain bool `json:"plain,omitempty"`
 	// Mean and Squares hold each feature's mean and its sum of squares about that.
 	Mean    []float64 `json:"mean,omitempty"`
 	Squares []float64 `json:"squares,omitempty"`
@@ -34,7 +36,7 @@ type Moments struct {
 // Moments takes the rows' moments, with the Gram matrix if asked.
 func (t *Rows) Moments(gram bool) *Moments {
 	n, d := t.Len(), t.Width()
-	m := &Moments{Rows: n, Sparse: t.Start != nil}
+	m := &Moments{Rows: n, Plain: t.Start == nil && t.Weights == nil}
 	if n == 0 {
 		return m
 	}
@@ -43,19 +45,21 @@ func (t *Rows) Moments(gram bool) *Moments {
 	first, stored := make([]float64, d), make([]float64, t.Features)
 	t.Copy(first, 0)
 	for r := range n {
-		t.each(r, func(j int, a float64) { m.Mean[j], stored[j] = m.Mean[j]+(a-first[j]), stored[j]+1 })
+		w := t.Weight(r)
+		m.Weight += w
+		t.each(r, func(j int, a float64) { m.Mean[j], stored[j] = m.Mean[j]+float64(w*(a-first[j])), stored[j]+w })
 	}
 	exact := make([]bool, t.Features)
 	for j := range m.Mean {
-		zeros := float64(n) - stored[j]
-		m.Mean[j] = first[j] + (m.Mean[j]-float64(zeros*first[j]))/float64(n)
+		zeros := m.Weight - stored[j]
+		m.Mean[j] = first[j] + (m.Mean[j]-float64(zeros*first[j]))/m.Weight
 		m.Squares[j], exact[j] = zeros*m.Mean[j]*m.Mean[j], zeros == 0 && t.Intercept
 	}
 	for r := range n {
 		t.each(r, func(j int, a float64) {
 			if gap := small.Difference(a, m.Mean[j]); gap.High != 0 {
 				// A square that underflows must not pass for a constant column.
-				m.Squares[j] += max(float64(gap.High*gap.High), math.SmallestNonzeroFloat64)
+				m.Squares[j] += max(float64(t.Weight(r)*gap.High*gap.High), math.SmallestNonzeroFloat64)
 				exact[j] = exact[j] && gap.Low == 0
 			}
 		})
@@ -83,6 +87,7 @@ func (t *Rows) gram(centre []float64) (high, low []float64) {
 	d := t.Width()
 	high, low = make([]float64, small.Triangle(d)), make([]float64, small.Triangle(d))
 	columns, row := make([]float64, d*gramBlock), make([]float64, d)
+	var weighted, rest [gramBlock]float64 // a column times the weights, exactly
 	for from := 0; from < t.Len(); from += gramBlock {
 		n := min(gramBlock, t.Len()-from)
 		for r := range n {
@@ -93,8 +98,16 @@ func (t *Rows) gram(centre []float64) (high, low []float64) {
 			}
 		}
 		for j, at := 0, 0; j < d; j++ {
+			for r, a := range columns[j*n:][:n] {
+				w := small.Wide{High: a}.Times(small.Wide{High: t.Weight(from + r)})
+				weighted[r], rest[r] = w.High, w.Low
+			}
 			for k := range j + 1 {
-				sum := small.WideDot(columns[j*n:][:n], columns[k*n:]).Plus(small.Wide{High: high[at], Low: low[at]})
+				sum := small.WideDot(weighted[:n], columns[k*n:])
+				if t.Weights != nil {
+					sum.Low += small.Dot(rest[:n], columns[k*n:])
+				}
+				sum = sum.Plus(small.Wide{High: high[at], Low: low[at]})
 				high[at], low[at] = sum.High, sum.Low
 				at++
 			}
@@ -109,13 +122,13 @@ func (t *Rows) Gram(weight float64) []float64 {
 	packed, row := make([]float64, small.Triangle(d)), make([]float64, d)
 	for r := range t.Len() {
 		t.Copy(row, r)
-		small.AddOuter(packed, weight, row)
+		small.AddOuter(packed, weight*t.Weight(r), row)
 	}
 	return small.Unpack(packed, d)
 }
 
 // Fits reports whether m is well formed for rows with this many features and coefficients.
 func (m *Moments) Fits(features, width int) bool {
-	return m != nil && (m.Rows == 0 || m.Rows > 0 && len(m.Mean) == features && len(m.Squares) == features &&
+	return m != nil && (m.Rows == 0 || m.Rows > 0 && m.Weight > 0 && len(m.Mean) == features && len(m.Squares) == features &&
 		len(m.High) == len(m.Low) && (m.High == nil || len(m.High) == small.Triangle(width) && len(m.Centre) == features))
 }

@@ -38,13 +38,13 @@ func (e *ColumnError) Error() string { return fmt.Sprintf("columns %v %s", e.Col
 func NewPool(parts []*Moments, features int, intercept bool, loss Loss, l2 float64) (*Pool, error) {
 	p := &Pool{parts: parts, features: features, width: features, weight: loss.AtZero(), l2: l2}
 	p.shift, p.centred, p.raw = make([]float64, features), make([]float64, features), make([]float64, features)
-	hasGram := true
+	hasGram, total := true, 0.0
 	for _, m := range parts {
 		if m.Rows == 0 {
 			continue
 		}
-		p.Rows, hasGram = p.Rows+m.Rows, hasGram && m.High != nil
-		if share := float64(m.Rows) / float64(p.Rows); intercept {
+		p.Rows, total, hasGram = p.Rows+m.Rows, total+m.Weight, hasGram && m.High != nil
+		if share := m.Weight / total; intercept {
 			for j, mean := range m.Mean {
 				p.shift[j] += float64(share * (mean - p.shift[j]))
 			}
@@ -56,8 +56,8 @@ func NewPool(parts []*Moments, features int, intercept bool, loss Loss, l2 float
 	for _, m := range parts {
 		for j, mean := range m.Mean {
 			gap := mean - p.shift[j]
-			p.centred[j] += m.Squares[j] + float64(float64(m.Rows)*gap*gap)
-			p.raw[j] += m.Squares[j] + float64(float64(m.Rows)*mean*mean)
+			p.centred[j] += m.Squares[j] + float64(m.Weight*gap*gap)
+			p.raw[j] += m.Squares[j] + float64(m.Weight*mean*mean)
 			if gap != 0 {
 				p.centred[j] = max(p.centred[j], math.SmallestNonzeroFloat64)
 			}
@@ -71,9 +71,9 @@ func NewPool(parts []*Moments, features int, intercept bool, loss Loss, l2 float
 		}
 	}
 	if intercept {
-		p.width, p.centred, p.raw = features+1, append(p.centred, float64(p.Rows)), append(p.raw, 0)
+		p.width, p.centred, p.raw = features+1, append(p.centred, total), append(p.raw, 0)
 	}
-	if hasGram && p.Rows > 0 {
+	if hasGram {
 		p.gram = make([]small.Wide, small.Triangle(p.width))
 		for _, m := range parts {
 			p.addGram(p.gram, m)
@@ -83,7 +83,7 @@ func NewPool(parts []*Moments, features int, intercept bool, loss Loss, l2 float
 }
 
 // addGram adds an agent's Gram matrix G, moved from its own centre to the pool's
-// shift by a gap δ: G + δsᵀ + sδᵀ + rows·δδᵀ, where s holds the columns' sums.
+// shift by a gap δ: G + δsᵀ + sδᵀ + s₀·δδᵀ, where s holds the columns' sums and s₀ the intercept's.
 func (p *Pool) addGram(sum []small.Wide, m *Moments) {
 	if m.Rows == 0 {
 		return
@@ -98,7 +98,7 @@ func (p *Pool) addGram(sum []small.Wide, m *Moments) {
 		}
 	}
 	for j, at := 0, 0; j < p.width; j++ {
-		moved := sums[j].Plus(gaps[j].Times(small.Wide{High: float64(m.Rows)}))
+		moved := sums[j].Plus(gaps[j].Times(sums[p.width-1]))
 		for k := range j + 1 {
 			sum[at] = sum[at].Plus(own(at).Plus(gaps[j].Times(sums[k])).Plus(moved.Times(gaps[k])))
 			at++
@@ -172,5 +172,18 @@ func (p *Pool) Scale() *Frame {
 			f.Scale[j] = 1 / math.Sqrt(p.diagonal(j))
 		}
 	}
+	return f
+}
+
+// Open is Scale with a whole Basis, for rows that are yet to come. It takes no
+// direction for flat, and leaves their conditioning to the method's metric.
+func (p *Pool) Open() *Frame {
+	f, d := p.Scale(), p.width
+	f.Basis, f.Inverse, f.Length = make([]float64, d*d), make([]float64, d*d), make([]float64, d)
+	for j, scale := range f.Scale {
+		k := (j + d - p.features) % d // the intercept comes first, as in Whiten
+		f.Basis[k*d+j], f.Inverse[k*d+j], f.Length[j] = scale, 1/scale, 1/scale
+	}
+	f.Scale = nil
 	return f
 }

@@ -25,6 +25,7 @@ type Rows struct {
 	Features  int
 	Intercept bool
 	Targets   []float64
+	Weights   []float64 // each multiplies its row's loss; nil means all 1
 
 	Dense [][]float64
 	// If Start is not nil the rows are sparse, and row r has the entries from
@@ -36,6 +37,14 @@ type Rows struct {
 
 // Len is the number of rows.
 func (t *Rows) Len() int { return len(t.Targets) }
+
+// Weight returns that of row r.
+func (t *Rows) Weight(r int) float64 {
+	if t.Weights == nil {
+		return 1
+	}
+	return t.Weights[r]
+}
 
 // Width is the number of coefficients in a block.
 func (t *Rows) Width() int {
@@ -49,6 +58,9 @@ func (t *Rows) Width() int {
 func (t *Rows) Check(loss Loss) error {
 	if err := t.checkShape(); err != nil {
 		return err
+	}
+	if t.Weights != nil && (len(t.Weights) != t.Len() || slices.ContainsFunc(t.Weights, func(w float64) bool { return !(w > 0 && w <= math.MaxFloat64) })) {
+		return fmt.Errorf("the agent needs a weight above 0 for each of its %d rows", t.Len())
 	}
 	if r := slices.IndexFunc(t.Targets, func(y float64) bool { return !loss.accepts(y) }); r >= 0 {
 		return fmt.Errorf("row %d has the target %v, which this regression cannot have", r+1, t.Targets[r])
@@ -136,7 +148,7 @@ func (t *Rows) addScaled(dst []float64, scale float64, r int) {
 // less returns a copy of the rows with shift taken from each. Sparse ones stay
 // sparse in the columns whose shift is 0.
 func (t *Rows) less(shift []float64) *Rows {
-	c, row := &Rows{Features: t.Features, Intercept: t.Intercept, Targets: t.Targets}, make([]float64, t.Width())
+	c, row := &Rows{Features: t.Features, Intercept: t.Intercept, Targets: t.Targets, Weights: t.Weights}, make([]float64, t.Width())
 	if t.Start != nil {
 		c.Start = []int{0}
 	}
@@ -175,7 +187,7 @@ func (t *Rows) Total(loss Loss, x []float64) float64 {
 			}
 			z[k] = sum.Value()
 		}
-		total.Add(loss.value(z, y))
+		total.AddProduct(t.Weight(r), loss.value(z, y))
 	}
 	return total.Value()
 }
@@ -200,10 +212,10 @@ func (t *Rows) Magnitudes(slopes []float64, loss Loss, x, work []float64) (squar
 				size = math.Abs(y)
 			}
 			t.each(r, func(j int, a float64) {
-				slopes[k*d+j] += math.Abs(float64(a * slope[k]))
+				slopes[k*d+j] += math.Abs(float64(a * slope[k] * t.Weight(r)))
 				size += math.Abs(float64(a * x[k*d+j]))
 			})
-			squares += float64(loss.curvature(bend, k, k) * size * size)
+			squares += float64(loss.curvature(bend, k, k) * t.Weight(r) * size * size)
 		}
 	}
 	return squares

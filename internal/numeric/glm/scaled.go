@@ -92,18 +92,20 @@ func (c *Scaled) pull(dst, slopes []float64) {
 	}
 }
 
-// derive stores the derivatives of every row's loss at the predictions z.
+// derive stores the derivatives of every row's loss at the predictions z. The slopes
+// have the rows' weights, and the bends do not.
 func (c *Scaled) derive(slopes, bends, z []float64) {
 	n := c.loss.Outputs
 	for r, y := range c.rows.Targets {
 		c.loss.derive(slopes[r*n:][:n], bends[r*n:][:n], z[r*n:][:n], y-c.level)
+		small.Scale(c.rows.Weight(r), slopes[r*n:][:n])
 	}
 }
 
 func (c *Scaled) total(z []float64) (sum float64) {
 	n := c.loss.Outputs
 	for r, y := range c.rows.Targets {
-		sum += c.loss.value(z[r*n:][:n], y-c.level)
+		sum += float64(c.rows.Weight(r) * c.loss.value(z[r*n:][:n], y-c.level))
 	}
 	return sum
 }
@@ -144,7 +146,7 @@ func (c *Scaled) Hessian(dst, w []float64) {
 			first := at - at%outputs
 			c.slopes[at] = 0
 			for k, z := range c.z[first:][:outputs] {
-				c.slopes[at] += float64(c.loss.curvature(c.bends[first:][:outputs], at-first, k) * z)
+				c.slopes[at] += float64(c.rows.Weight(at/outputs) * c.loss.curvature(c.bends[first:][:outputs], at-first, k) * z)
 			}
 		}
 		c.pull(row, c.slopes)
@@ -160,10 +162,10 @@ func (c *Scaled) AddCurvature(packed []float64) (slopes, predictions float64) {
 		bend := c.bends[r*n:][:n]
 		for j, at := 0, 0; j < n; j++ {
 			for k := range j + 1 {
-				packed[at] += c.loss.curvature(bend, j, k)
+				packed[at] += float64(c.rows.Weight(r) * c.loss.curvature(bend, j, k))
 				at++
 			}
-			predictions += float64(c.loss.curvature(bend, j, j) * square(c.z[r*n+j]))
+			predictions += float64(c.rows.Weight(r) * c.loss.curvature(bend, j, j) * square(c.z[r*n+j]))
 		}
 	}
 	return small.Dot(c.slopes, c.slopes), predictions
@@ -180,6 +182,9 @@ func (c *Scaled) Smoothness() float64 {
 	for step := 0; step < powerSteps && small.MaxAbs(v) > 0; step++ {
 		small.Scale(1/small.Norm(v), v)
 		c.predict(c.z, v)
+		for at := range c.z {
+			c.z[at] *= c.rows.Weight(at / c.loss.Outputs)
+		}
 		c.pull(v, c.z)
 		top = small.Norm(v)
 	}

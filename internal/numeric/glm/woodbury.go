@@ -183,7 +183,7 @@ func (s *dualStep) improve() bool {
 // gradients. Newton's step for α is then R·u.
 func (s *dualStep) solve() {
 	for i, bend := range s.here.bends {
-		s.roots[i] = math.Sqrt(max(bend, leastCurvature))
+		s.roots[i] = math.Sqrt(max(bend, leastCurvature) * s.rows.Weight(i/s.loss.Outputs))
 		s.left[i] = s.here.residual[i] / s.roots[i]
 	}
 	if s.kernel != nil && !s.factored {

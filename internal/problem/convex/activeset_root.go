@@ -237,6 +237,7 @@ func (l *activeLocator) certify(a *activeEvidence) {
 	amplification := s.held.Curved.LongestRow(d)
 	at.radius += float64(2 * amplification * s.residual)
 	at.sensitivity = s.sensitivity + float64(amplification*math.Sqrt(a.roundings[0])/2)
+	at.radius += float64(stepRoundings * small.Epsilon * at.sensitivity) // the sums' own rounding
 	if all := a.touching.all(); small.MaxAbs(a.touching.high) > 0 {
 		miss := math.Sqrt(a.touchingSquares[0]) + math.Sqrt(max(small.Form(small.Unpack(small.Rounded(all), d), s.move), 0))
 		for i := range all {

@@ -26,6 +26,9 @@ func (a *agent) BearsEcho() bool { return a.runsEdgeADMM() }
 // penalty·wₖ·metric·(x − sₖ) of each link that is still there. A regression's frame
 // changes with its rows, so both pass through the user's coefficients.
 func (a *agent) Inherit(previous task.Task, slots []int) error {
+	if f, ok := previous.(follower); ok {
+		previous = f.agent
+	}
 	old, ok := previous.(*agent)
 	if !ok || !a.runsEdgeADMM() || old.shape.class != a.shape.class || old.shape.Dimension != a.shape.Dimension ||
 		old.shape.AsGiven || !small.Finite(old.Estimate()) {

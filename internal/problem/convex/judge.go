@@ -53,6 +53,7 @@ type judge struct {
 	locator
 	layout   task.Layout
 	stopping task.StoppingRule
+	changes  bool // the costs do, so the run has no end and no lasting optimum
 	stable   bool // the method converges whatever its error does on the way
 	// bias, if not empty, says why the method settles beside the optimum.
 	bias  string
@@ -66,7 +67,7 @@ type judge struct {
 func newJudge(a *agent) *judge {
 	s, spec := a.shape, &a.spec
 	j := &judge{
-		shape: s, layout: a.layout, stopping: task.StoppingRule{Stop: spec.Stop}, said: make([]float64, a.layout.Advice),
+		shape: s, changes: spec.Setup.Tracking, layout: a.layout, stopping: task.StoppingRule{Stop: spec.Stop}, said: make([]float64, a.layout.Advice),
 		stable: spec.Method == nil && method.Of(spec.Setup.Method).IsADMM() && spec.Setup.Parameters.Relaxation <= 2,
 	}
 	j.told = s.advice(&cutter{vector: j.said})
@@ -76,7 +77,7 @@ func newJudge(a *agent) *judge {
 		j.bias = "a fixed step leaves " + spec.Setup.Method + " beside the optimum; shorten it, or leave it out for a falling one"
 	}
 	if s.Window > 0 {
-		j.tuner = newTuner(s, a.legacy)
+		j.tuner = newTuner(s, a.legacy, j.changes)
 	}
 	switch s.class {
 	case smooth:
@@ -84,13 +85,15 @@ func newJudge(a *agent) *judge {
 	case ownProx:
 		j.locator = &proxLocator{metric: func() []float64 { return a.metric }}
 	case constrained:
-		j.locator = newActiveLocator(s)
+		if j.locator = newActiveLocator(s); j.changes {
+			j.locator = spreadLocator{}
+		}
 	case whitened:
 		j.locator = newNewtonLocator(s, spec, a.legacy.warm)
 	case scaled:
 		j.locator = &gradientLocator{regression: newRegression(s, spec)}
 	}
-	if s.Probed > 0 {
+	if s.Probed > 0 && !j.changes {
 		j.probe = newProbe(s, spec)
 	}
 	return j
@@ -113,6 +116,9 @@ func (j *judge) decide(check task.Evidence) task.Verdict {
 		at.noise, at.patience, at.stall = math.MaxFloat64, max(at.patience, stallRounds), j.bias
 	}
 	verdict := j.measure(&at, check.Round)
+	if j.changes {
+		verdict = task.Verdict{Error: verdict.Error}
+	}
 	// What the agents cannot improve on by themselves, the root may.
 	limited := verdict.Status == task.Stalled || verdict.Rounding
 	if !check.Fresh || check.Final {

@@ -42,7 +42,7 @@ type LeastSquares struct {
 func (*LeastSquares) Key() string { return "least_squares" }
 
 // NeedsFrame reports whether the rows of a least-squares problem are beyond package
-// averaging: sparse, with a large offset in the target, or ill-conditioned.
+// averaging: sparse, weighted, with a large offset in the target, or ill-conditioned.
 func NeedsFrame(r *plan.Request) bool {
 	d := r.Curvatures[0].Dimension
 	if d < 1 {
@@ -50,7 +50,7 @@ func NeedsFrame(r *plan.Request) bool {
 	}
 	h := make([]float64, d*d)
 	for _, c := range r.Curvatures {
-		if len(c.Hessian) != d*d || c.Moments != nil && (c.Moments.Sparse || c.Moments.Rows > 1 && c.Moments.Level != 0) {
+		if len(c.Hessian) != d*d || c.Moments != nil && (!c.Moments.Plain || c.Moments.Rows > 1 && c.Moments.Level != 0) {
 			return true
 		}
 		small.AddScaled(h, 1, c.Hessian)

@@ -134,6 +134,9 @@ func (p *planner) sumHessians(s *Setup) error {
 		s.Varies, s.Constrained = s.Varies || c.Varies, s.Constrained || c.Constrained
 	}
 	s.Hessian = small.Rounded(sums)
+	if p.Tracking && !s.Varies && !p.CustomMethod && method.Of(p.Method).Oracle != method.GradientOracle {
+		s.Constrained = true // an agent may be given bounds at any time
+	}
 	return nil
 }
 
@@ -193,7 +196,7 @@ func (p *planner) obstacle(name string) string {
 		return "it needs links that carry messages both ways"
 	case p.Async && !m.BearsLoss:
 		return "it is unsafe in async mode, where nobody waits for lost messages"
-	case p.Tracking && m.Oracle != method.GradientOracle:
+	case p.Tracking && !(m.Oracle == method.GradientOracle && p.Frame == nil) && !(m.BearsChange && p.Settings.Kind != problem.Average):
 		return "it cannot follow changing values here"
 	case m.IsADMM():
 	case p.class == scaled:
@@ -227,7 +230,7 @@ func (p *planner) singular() bool {
 // probed returns Setup.Probed.
 func (p *planner) probed() int {
 	s := &p.Settings
-	if p.class == whitened && p.Varies && s.L1 == 0 && s.L2 == 0 || p.class == constrained || p.class == smooth && !p.Varies && p.singular() {
+	if p.class == whitened && p.Varies && !p.Tracking && s.L1 == 0 && s.L2 == 0 || p.class == constrained || p.class == smooth && !p.Varies && p.singular() {
 		return p.Dimension
 	}
 	return 0

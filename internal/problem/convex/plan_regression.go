@@ -34,7 +34,7 @@ func poolRows(r *plan.Request) (*glm.Pool, error) {
 		}
 	}
 	pool, err := glm.NewPool(parts, len(first.Columns), r.Settings.Intercept, loss, r.Settings.L2)
-	if err == nil && pool.Rows == 0 {
+	if err == nil && pool.Rows == 0 && !r.Tracking {
 		err = plan.Refuse("problem", "no agent has any rows")
 	}
 	return pool, refuseColumns(r, err)
@@ -65,18 +65,22 @@ func (p *planner) frameRows(ctx context.Context, s, saved *Setup) (err error) {
 	if p.pool, err = poolRows(p.Request); err != nil {
 		return err
 	}
-	s.Varies = p.Settings.Kind == problem.Logistic
+	s.Varies = p.Settings.Kind == problem.Logistic || p.Tracking
 	splits := !p.CustomMethod && (method.Of(p.Method).IsADMM() || cmp.Or(p.Method, plan.Auto) == plan.Auto && p.Step == nil && p.Momentum == nil && !p.Graph.Directed())
-	scales := !p.pool.HasGram()
+	scales := !p.pool.HasGram() || p.pool.Rows == 0 && s.Dimension > wholeFrameLimit
 	if saved != nil {
 		scales = scales || saved.Frame != nil && saved.Frame.Scale != nil
-	} else if !scales && splits && s.Dimension > wholeFrameLimit {
+	} else if !scales && splits && !p.Tracking && s.Dimension > wholeFrameLimit {
 		scales = p.pool.Ridge() >= leastRidge && p.pool.Inflation() <= harmlessInflation
 	}
 	if scales {
 		if s.Frame = p.pool.Scale(); p.Settings.L2 == 0 {
 			p.result.Notes = append(p.result.Notes, "with so many features and no l2, the error is only estimated from the rate of progress; l2 above 0 gives it a bound")
 		}
+		return nil
+	}
+	if p.Tracking { // later rows may differ from these in any direction
+		s.Frame = p.pool.Open()
 		return nil
 	}
 	if p.whitening, p.result.Notes, err = whiten(ctx, p.Request, p.pool); err != nil {

@@ -43,10 +43,10 @@ type rowShare struct {
 
 	method cost.Cost
 	// The cost in the frame is one of these three.
-	squares  *quadratic
-	logistic *glm.Cost
-	wide     *glm.Scaled
-	lasso    *sparseCost // the method's, if it has an ℓ1 term in a whole frame
+	squares *quadratic
+	varying *glm.Cost // logistic, or with rows that change
+	wide    *glm.Scaled
+	lasso   *sparseCost // the method's, if it has an ℓ1 term in a whole frame
 
 	smoothness float64
 	// The latest of glm.Rows.Magnitudes, and where it was measured.
@@ -97,14 +97,14 @@ func newRowShare(spec *task.Spec, s shape) (*rowShare, error) {
 // whiten builds and returns the smooth cost in the frame.
 func (r *rowShare) whiten(part float64) cost.Cost {
 	d := r.Dimension
-	if r.loss.Logistic {
+	if r.Varies {
 		gauge := 0.0
 		if r.loss.Outputs > 1 && !r.sparse {
 			gauge = part / float64(r.loss.Outputs)
 		}
-		r.logistic, r.hessian = glm.NewCost(r.table, r.loss, r.Frame, r.l2, gauge), make([]float64, d*d)
-		r.reach = r.logistic.Reach()
-		return r.logistic
+		r.varying, r.hessian = glm.NewCost(r.table, r.loss, r.Frame, r.l2, gauge), make([]float64, d*d)
+		r.reach = r.varying.Reach()
+		return r.varying
 	}
 	r.squares = &quadratic{hessian: small.Scaled(part, r.Hessian), linear: small.Scaled(-1, small.Rounded(r.Frame.Project(r.table)))}
 	if !r.Swap && !r.AsGiven {
@@ -198,17 +198,17 @@ func (r *rowShare) describe(x []float64, e *evidence, node algorithms.Node, told
 	}
 	e.shown.set(x)
 	r.describeMagnitudes(x, &e.rows)
-	if r.logistic == nil {
+	if r.varying == nil {
 		for j, v := range r.squares.linear {
 			e.linear[j], e.terms[j] = v, math.Abs(v)
 		}
 		return
 	}
-	r.logistic.GradientAndTerms(e.linear, e.terms, r.w)
+	r.varying.GradientAndTerms(e.linear, e.terms, r.w)
 	// The rounding error of a long sum of like signs grows as the root of its length.
 	const longSum = 256
 	small.Scale(1+math.Sqrt(float64(r.table.Len())/longSum), e.terms)
-	r.logistic.Hessian(r.hessian, r.w)
+	r.varying.Hessian(r.hessian, r.w)
 	small.AddProduct(e.linear, -1, r.hessian, r.w)
 	small.AddPacked(e.hessian, 1, r.hessian, len(x))
 	if len(told.stage) > 0 && told.stage[0] == seekingRay {
@@ -244,7 +244,7 @@ func (r *rowShare) describeMagnitudes(x []float64, e *rowEvidence) {
 func (r *rowShare) describeRay(f *violations, ray []float64) {
 	d, normal := r.Frame.Width(), r.work[:len(ray)]
 	for i, y := range r.table.Targets {
-		row := r.logistic.Row(i)
+		row := r.varying.Row(i)
 		for other := range r.loss.Outputs {
 			if clear(normal); r.loss.Outputs == 1 {
 				small.AddScaled(normal, -y, row)

@@ -92,7 +92,7 @@ func (l *gradientLocator) radius(e *evidence, residual []float64, apart float64)
 	// features; otherwise the two are coupled by at most √(L·c).
 	own, softest := f.Scale[features], slices.Min(f.Scale)
 	c, coupling := own*own*l.leastCurvature(rows.curvature), 1.0
-	if l.loss.Logistic {
+	if l.Varies {
 		// Half of c is left if no prediction moves by more than ln 2, which is checked below.
 		c, coupling = c/2, 1+math.Sqrt(rows.smoothness[0]/l2)/softest
 	}

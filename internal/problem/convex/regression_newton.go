@@ -87,7 +87,7 @@ func (l *newtonLocator) locate(e *evidence, _ *task.Evidence) location {
 	}
 	d, f := l.Dimension, l.Frame
 	m := model{hessian: l.Hessian, linear: e.linear, factor: make(small.Factor, d*d)}
-	if l.loss.Logistic {
+	if l.Varies {
 		m.hessian = small.Unpack(e.hessian, d)
 	}
 	fill := 1.0
@@ -149,7 +149,7 @@ func (l *newtonLocator) terms(m *model, e *evidence, w, centred []float64) []flo
 	for j := range terms {
 		terms[j] += small.DotAbs(sizes, m.hessian[j*d:])
 	}
-	if !l.loss.Logistic {
+	if !l.Varies {
 		small.AddScaled(terms, 1/small.Epsilon, l.Frame.GramError(centred))
 	}
 	return small.Scaled(gradientRoundings*small.Epsilon, terms)

@@ -13,6 +13,7 @@ import (
 type regression struct {
 	shape
 	l1, l2   []float64 // of each coefficient
+	changes  bool      // more rows may come
 	features []string
 	classes  []string
 	zeros    []bool // the coefficients that the ℓ1 term holds at 0, as last located
@@ -21,7 +22,7 @@ type regression struct {
 func newRegression(s shape, spec *task.Spec) regression {
 	return regression{
 		shape: s, l1: perFeature(s.Frame, s.Dimension, spec.Settings.L1), l2: perFeature(s.Frame, s.Dimension, spec.Settings.L2),
-		features: spec.Local.Columns, classes: spec.Local.Classes, zeros: make([]bool, s.Dimension),
+		changes: spec.Setup.Tracking, features: spec.Local.Columns, classes: spec.Local.Classes, zeros: make([]bool, s.Dimension),
 	}
 }
 
@@ -30,7 +31,7 @@ func newRegression(s shape, spec *task.Spec) regression {
 func (r *regression) missingClass(e *evidence) string {
 	k := slices.Index(e.rows.classes, 0)
 	switch {
-	case k < 0 || r.Frame.Width() == len(r.Frame.Shift):
+	case k < 0 || r.changes || r.Frame.Width() == len(r.Frame.Shift):
 		return ""
 	case len(r.classes) > 0:
 		return fmt.Sprintf("no row has the label %q, so its intercept falls without bound; leave that label out", r.classes[k])

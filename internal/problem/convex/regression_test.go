@@ -42,13 +42,16 @@ func drawTable(d dice, logistic bool, rows, columns int) *table {
 	return p
 }
 
-func (p *table) scenario(t *testing.T, graph string) string {
+func (p *table) keys() string {
 	kind := "least-squares"
 	if p.logistic {
 		kind = "logistic"
 	}
-	keys := fmt.Sprintf("kind: %s, intercept: %v, l1: %v, l2: %v", kind, p.intercept, p.l1, p.l2)
-	return regressionScenario(t, graph, keys, p.rows, p.targets)
+	return fmt.Sprintf("kind: %s, intercept: %v, l1: %v, l2: %v", kind, p.intercept, p.l1, p.l2)
+}
+
+func (p *table) scenario(t testing.TB, graph string) string {
+	return regressionScenario(t, graph, p.keys(), p.rows, p.targets)
 }
 
 // derivatives returns the objective, and the gradient and Hessian of its smooth part.

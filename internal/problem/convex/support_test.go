@@ -17,7 +17,7 @@ import (
 )
 
 // try simulates a scenario. overrides are as for --set.
-func try(t *testing.T, text string, options coordinator.Options, overrides ...string) (*coordinator.Result, error) {
+func try(t testing.TB, text string, options coordinator.Options, overrides ...string) (*coordinator.Result, error) {
 	t.Helper()
 	s, err := scenarios.Parse("test.yaml", []byte(text), overrides...)
 	if err != nil {
@@ -26,7 +26,7 @@ func try(t *testing.T, text string, options coordinator.Options, overrides ...st
 	return coordinator.Simulate(t.Context(), s, options)
 }
 
-func simulate(t *testing.T, text string, overrides ...string) *coordinator.Result {
+func simulate(t testing.TB, text string, overrides ...string) *coordinator.Result {
 	t.Helper()
 	result, err := try(t, text, coordinator.Options{}, overrides...)
 	if err != nil {
@@ -97,7 +97,7 @@ func quadraticScenario(graph string, agents []program) string {
 }
 
 // regressionScenario writes a table, and returns a scenario with its further keys.
-func regressionScenario(t *testing.T, graph, keys string, rows [][]float64, targets []float64) string {
+func regressionScenario(t testing.TB, graph, keys string, rows [][]float64, targets []float64) string {
 	t.Helper()
 	var b strings.Builder
 	for j := range rows[0] {

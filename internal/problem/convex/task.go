@@ -52,9 +52,10 @@ type agent struct {
 	midway          bool // between the two rounds of node ADMM's iteration
 	motion          *motion
 
-	legacy  legacy
-	checked int    // the round of a leaf's latest report
-	judge   *judge // at the root, from the first check on
+	changing *changingCost // nil unless the cost may change
+	legacy   legacy
+	checked  int    // the round of a leaf's latest report
+	judge    *judge // at the root, from the first check on
 }
 
 // averager is an agent whose value may change.
@@ -86,7 +87,12 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if averages = averages && spec.Cost == nil; averages {
 		copy(start, mean.Centre)
 	}
-	if a.Node, err = startNode(&spec, own.cost(), start); err != nil {
+	c := own.cost()
+	if spec.Setup.Tracking && !averages && spec.Cost == nil {
+		a.changing = &changingCost{Cost: c}
+		c = a.changing
+	}
+	if a.Node, err = startNode(&spec, c, start); err != nil {
 		return nil, err
 	}
 	if spec.Setup.Async && s.Window > 0 {
@@ -97,6 +103,8 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	}
 	if averages {
 		return averager{a, mean.Centre}, nil
+	} else if a.changing != nil {
+		return follower{a}, nil
 	}
 	return a, nil
 }
@@ -112,7 +120,8 @@ func checkSpec(spec *task.Spec) error {
 	}
 	class := newShape(s, spec.Settings).class
 	square := func(a []float64) bool { return len(a)%d == 0 && len(a)/d == d }
-	bare := class == scaled || (kind == problem.Average || kind == problem.Logistic) && spec.Cost == nil
+	varies := kind == problem.Logistic || spec.Cost != nil || f != nil && spec.Setup.Tracking
+	bare := class == scaled || (kind == problem.Average || varies) && spec.Cost == nil
 	splits := spec.Method == nil && method.Of(spec.Setup.Method).IsADMM()
 	switch {
 	case s.Probed != 0 && (s.Probed != d || class == scaled || class == ownProx), s.Probed == 0 && class == constrained:
@@ -121,7 +130,7 @@ func checkSpec(spec *task.Spec) error {
 		return fmt.Errorf("its matrices are not %d×%[1]d", d)
 	case len(part.Weights) != spec.Degree:
 		return fmt.Errorf("it has %d weights for %d neighbours", len(part.Weights), spec.Degree)
-	case s.Varies != (kind == problem.Logistic || spec.Cost != nil), s.Constrained && kind != problem.Quadratic && spec.Cost == nil:
+	case s.Varies != varies, s.Constrained && kind != problem.Quadratic && spec.Cost == nil:
 		return errors.New("it is for another kind of cost")
 	case (s.Window > 0 || s.Balance || class == ownProx || class == scaled) && (!splits || s.AsGiven || s.Metric == nil && class != scaled):
 		return errors.New("it needs ADMM with a metric")

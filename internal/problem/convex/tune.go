@@ -53,7 +53,7 @@ func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 			return err
 		}
 	}
-	if p.Penalty == nil && p.Varies && !p.Constrained && p.class != scaled {
+	if p.Penalty == nil && p.Varies && !p.Constrained && (p.Frame == nil || p.whitening != nil) {
 		t.Parameters.Penalty *= p.unevenness()
 	}
 	lowest, second := 1-s.Largest, 1-s.Smallest
@@ -73,8 +73,11 @@ func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 		p.Metric = definite(p.Hessian, p.Dimension, 1)
 	}
 	p.Refine, p.Rescue = p.Extrapolates(), p.Penalty == nil && p.Relaxation == nil && p.Extrapolation == nil
+	if p.Tracking {
+		p.Refine, p.Rescue = false, false
+	}
 	// Constraints, an ℓ1 term and columns that are only scaled have a stiffness that the metric does not show.
-	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse || p.class == scaled)
+	p.Balance = p.Penalty == nil && (p.Constrained || p.sparse && !p.Tracking || p.class == scaled)
 	if p.Balance || p.Varies && !p.Constrained && p.class != scaled {
 		// Long enough for news to cross the network, and for the error to fall.
 		_, radius := p.Graph.Centre()

@@ -13,6 +13,8 @@ const (
 	// Each window is this much longer than the last, so that ADMM's own
 	// convergence has the last word.
 	lengthening = 1.1
+	// While costs change there is no last word, and a window grows only this much.
+	followingWindows = 4
 	// One balancing changes the metric by at most this factor in any direction.
 	stride = 4
 	// A direction with less than this share of all movement is too weakly excited
@@ -40,13 +42,17 @@ type tuner struct {
 	metric, first []float64 // now, and at the start
 	legacy        legacy
 	started       bool
+	longest       float64
 	window        float64
 	since         int       // the round in which the metric was last advised
 	reach         []float64 // the largest that each variable has been
 }
 
-func newTuner(s shape, inherited legacy) *tuner {
-	t := &tuner{shape: s, metric: s.Metric, first: s.Metric, legacy: inherited, window: float64(s.Window)}
+func newTuner(s shape, inherited legacy, changes bool) *tuner {
+	t := &tuner{shape: s, metric: s.Metric, first: s.Metric, legacy: inherited, longest: math.Inf(1), window: float64(s.Window)}
+	if changes {
+		t.longest = followingWindows * t.window
+	}
 	switch s.class {
 	case scaled:
 		t.metric = []float64{1}
@@ -76,7 +82,7 @@ func (t *tuner) next(e *evidence, round int) (metric []float64, restart float64)
 		if t.metric, t.since = metric, round; first {
 			t.first = metric
 		} else {
-			t.window *= lengthening
+			t.window = min(t.window*lengthening, t.longest)
 		}
 	}
 	return metric, restart

@@ -40,6 +40,9 @@ func (sharedX) WriteStructure(io.Writer, *problem.Problem) {}
 // one that makes use of that.
 func isMean(r *plan.Request) bool {
 	general := func(c task.Curvature) bool { return c.Varies || c.Constrained || c.Moments != nil && c.Hessian == nil }
+	if r.Tracking && r.Settings.Kind != problem.Average { // the mean would change with the costs
+		return false
+	}
 	return !r.CustomMethod && (r.Method == plan.Auto || method.Of(r.Method).Averages != 0) &&
 		r.Settings.L1 == 0 && r.Settings.Kind != problem.Logistic && !slices.ContainsFunc(r.Curvatures, general)
 }

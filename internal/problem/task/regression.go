@@ -23,7 +23,7 @@ func (s *Settings) Loss(classes []string) glm.Loss {
 
 // Table returns an agent's rows, checked.
 func (l *Local) Table(s *Settings) (*glm.Rows, error) {
-	t := &glm.Rows{Features: len(l.Columns), Intercept: s.Intercept, Targets: l.Targets, Dense: l.Rows}
+	t := &glm.Rows{Features: len(l.Columns), Intercept: s.Intercept, Targets: l.Targets, Weights: l.Weights, Dense: l.Rows}
 	if sparse := l.Sparse; sparse != nil {
 		t.Start, t.Column, t.Value = sparse.Start, sparse.Column, sparse.Value
 	}
