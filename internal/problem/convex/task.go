@@ -95,8 +95,8 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if a.Node, err = startNode(&spec, c, start); err != nil {
 		return nil, err
 	}
-	if spec.Setup.Async && s.Window > 0 {
-		a.Node = newStamped(a.Node.(admm), spec.Degree)
+	if node, splits := a.Node.(admm); splits && spec.Setup.Async && s.Window > 0 {
+		a.Node = newStamped(node, spec.Degree)
 	}
 	if s.Balance {
 		a.motion = newMotion(&spec, a.Node.(admm))
@@ -132,6 +132,7 @@ func checkSpec(spec *task.Spec) error {
 		return fmt.Errorf("it has %d weights for %d neighbours", len(part.Weights), spec.Degree)
 	case s.Varies != varies, s.Constrained && kind != problem.Quadratic && spec.Cost == nil:
 		return errors.New("it is for another kind of cost")
+	case s.Window > 0 && spec.Method == nil && spec.Setup.Method == method.PushPull && !s.Balance && s.Varies && !s.Constrained && s.Metric != nil && !s.AsGiven:
 	case (s.Window > 0 || s.Balance || class == ownProx || class == scaled) && (!splits || s.AsGiven || s.Metric == nil && class != scaled):
 		return errors.New("it needs ADMM with a metric")
 	case s.Window > 0 && !s.Balance && (!s.Varies || s.Constrained || class == scaled):
@@ -261,9 +262,8 @@ func (a *agent) adopt() error {
 		a.metric = a.advised
 	}
 	a.advised = nil
-	node := a.Node.(admm)
-	err := node.Retune(a.parameters, a.metric)
-	if a.restart == zeroState && err == nil {
+	err := a.Node.(algorithms.Retuner).Retune(a.parameters, a.metric)
+	if node, splits := a.Node.(admm); splits && a.restart == zeroState && err == nil {
 		clear(node.State())
 		clear(node.Estimate())
 		err = node.Refresh()

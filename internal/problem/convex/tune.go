@@ -29,6 +29,9 @@ const (
 	longestWindow = 1e4
 	// ownStiffness allows for a program's own cost being stiffer elsewhere than at 0.
 	ownStiffness = 4
+	// laterShare allows for an agent's share of a logistic cost's curvature growing
+	// this much, since near the optimum only the rows at the boundary curve.
+	laterShare = 2
 )
 
 // tuneADMM tunes ADMM as if each agent's cost curved like its share of the
@@ -168,8 +171,20 @@ func (p *planner) tuneGradient(s algorithms.Spectrum) error {
 			s.Convexity = 0
 		}
 	}
+	// On one-way links push-pull has no rival, so like ADMM it follows the summed
+	// curvature, which for a logistic cost can fall a thousandfold on the way.
+	remeasured, n := p.method == method.PushPull && p.Varies && p.Step == nil, float64(p.Graph.Len())
+	if remeasured {
+		p.Metric, s.Smoothness = small.Scaled(n, p.Metric), s.Smoothness/n
+		if p.loss.Logistic { // no agent has more than the whole sum
+			s.Smoothness = min(1, s.Smoothness*laterShare)
+		}
+	}
 	t, err := algorithms.Tune(p.method, s, p.Fixed())
 	p.result.Setup.Parameters = t.Parameters
+	if remeasured && err == nil { // the rounds in which the steps add up to one of Newton's
+		p.Window = int(min(n/t.Parameters.Step, longestWindow)) + 1
+	}
 	if decay := t.Parameters.Decay; decay > 0 {
 		p.result.Notes = append(p.result.Notes, fmt.Sprintf("in round k the step is divided by 1 + %.3g·k; fix algorithm.step to keep it constant", decay))
 	}
