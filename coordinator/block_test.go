@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"reflect"
+	"runtime"
 	"testing"
 
 	"github.com/starling-consensus/starling/coordinator"
@@ -42,5 +43,20 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 	}
 	if len(statuses) < 4 {
 		t.Errorf("the runs only ended %v", statuses)
+	}
+}
+
+// This many agents get their plan without its being encoded, and share the cores.
+func TestALargeNetworkGivesTheSameIteratesOnAnyNumberOfCores(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for _, c := range [][2]string{{"heavy-ball", "{kind: grid, rows: 256, columns: 256}"}, {"admm-edge", "{kind: grid, rows: 50, columns: 50}"}} {
+		s := parse(t, ring8, "graph="+c[1], "problem={kind: average, random: {}}", "stop={tolerance: 0, max_rounds: 10}",
+			"algorithm={weights: unit, name: "+c[0]+"}")
+		runtime.GOMAXPROCS(1)
+		one := simulate(t, s, "completed")
+		runtime.GOMAXPROCS(3)
+		if three := simulate(t, s, "completed"); !reflect.DeepEqual(one.Solution, three.Solution) || len(one.Solution) != s.Graph.Len() {
+			t.Errorf("%v: the iterates differ", c)
+		}
 	}
 }

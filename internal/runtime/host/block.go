@@ -68,7 +68,6 @@ func (e *epoch) startBlock() bool {
 	if b.Agents == nil {
 		return false
 	}
-	b.prepareChecks(b.Agents, top.task, e.root, p.Height)
 	values := make([]float64, top.width)
 	for i := range p.Agents {
 		for _, n := range p.Agents[i].Neighbours {
@@ -77,7 +76,8 @@ func (e *epoch) startBlock() bool {
 	}
 	b.cores.init(len(b.nodes), agentsPerCore, func(core, first, end int) { b.finite[core] = b.Update(first, end) })
 	b.finite = make([]bool, len(b.cores.shares))
-	e.block, p.Agents = b, nil
+	e.block, p.Agents = b, nil // the plan is the largest thing in memory, so it goes first
+	b.prepareChecks(b.Agents, top.task, e.root, p.Height)
 	b.findOverflow()
 	e.checkBlock()
 	return true

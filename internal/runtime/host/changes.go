@@ -45,6 +45,9 @@ func (e *epoch) setCut(from, to int, cut bool) {
 // goes down loses its state. Any other only sleeps.
 func (e *epoch) playChanges(round int64) {
 	h := e.healing
+	if !h.Changes.Any() && !e.isLive() {
+		return
+	}
 	if h.walk != nil {
 		e.move(round)
 	}

@@ -45,7 +45,9 @@ type epoch struct {
 	allDown     bool // every agent has crashed
 
 	healing *healing // nil if agents wait for every neighbour
-	errors  []error  // of the agents' updates in a round
+	errors  []error  // of the agents' updates in a round, unless they go one after another
+	cores   cores
+	work    int // of those updates, in multiplications
 
 	outbox
 	repair
@@ -176,13 +178,14 @@ func (e *epoch) update() {
 	e.retryTimer.roundEnded()
 	batch := e.host.config.Batch
 	if batch != nil {
-		e.errors = append(e.errors[:0], make([]error, len(e.agents))...)
 		batch(len(e.agents), func(k int) { e.errors[k] = e.updateAgent(e.agents[k]) })
+	} else if e.cores.shares != nil {
+		e.cores.run()
 	}
 	ended := false
 	for k, a := range e.agents {
 		var err error
-		if batch != nil {
+		if e.errors != nil {
 			err = e.errors[k]
 		} else {
 			err = e.updateAgent(a)
@@ -198,6 +201,37 @@ func (e *epoch) update() {
 	}
 	if rounded := e.host.config.Rounded; rounded != nil {
 		rounded(e.total())
+	}
+}
+
+// An agent's update costs about workPerAgent multiplications beside its numerics,
+// and workPerCore take about 0.2 ms, well above the cost of waking a thread.
+const workPerAgent, workPerCore = 300, 300_000
+
+// workOf estimates an update as a pass over the agent's data and a solve with a
+// factorised matrix.
+func workOf(local *task.Local, width int) int {
+	work := workPerAgent + width
+	if local.Value == nil {
+		work += width*width + len(local.Targets)*width
+	}
+	return work
+}
+
+// shareUpdates lets the cores update the agents at once, if that pays. An update
+// touches only its own agent, so the iterates are the same. A program's own cost
+// or method has not promised as much.
+func (e *epoch) shareUpdates() {
+	config := &e.host.config
+	if config.Batch == nil && config.Cost == nil && config.Method == nil && e.work >= 2*workPerCore && len(e.agents) > 1 {
+		e.cores.init(len(e.agents), max(1, len(e.agents)*workPerCore/e.work), func(_, first, end int) {
+			for k := first; k < end; k++ {
+				e.errors[k] = e.updateAgent(e.agents[k])
+			}
+		})
+	}
+	if config.Batch != nil || e.cores.shares != nil {
+		e.errors = make([]error, len(e.agents))
 	}
 }
 

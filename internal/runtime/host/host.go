@@ -229,7 +229,10 @@ func (h *Host) report(now time.Duration, withResults bool) {
 			r.Hello.Memory = &h.epoch.plan.Memory
 		}
 	}
-	h.config.Transport.Send(wire.Coordinator, wire.Marshal(&r))
+	courier, near := h.config.Transport.(wire.Courier)
+	if !near || r.Results == nil || len(r.Results.Agents) < wire.LeastHanded || !courier.HandReport(&r) {
+		h.config.Transport.Send(wire.Coordinator, wire.Marshal(&r))
+	}
 }
 
 func (h *Host) receiveOrder(now time.Duration, data []byte) {
@@ -242,7 +245,12 @@ func (h *Host) receiveOrder(now time.Duration, data []byte) {
 		h.counters.Dropped.Malformed++
 		return
 	}
-	if order.Instance != h.config.Instance {
+	h.TakeOrder(now, order)
+}
+
+// TakeOrder is Receive for an order that a wire.Courier brings.
+func (h *Host) TakeOrder(now time.Duration, order *wire.Order) {
+	if order.Instance != h.config.Instance || h.left {
 		return
 	}
 	if order.Command == wire.Welcome {
@@ -258,6 +266,7 @@ func (h *Host) receiveOrder(now time.Duration, data []byte) {
 	case wire.Refuse:
 		h.leave(now, input.Place{}.Errorf("refused: %s", order.Reason))
 	case wire.Release:
+		var err error
 		if order.Reason != "" {
 			err = errors.New(order.Reason)
 		}

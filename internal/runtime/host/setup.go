@@ -104,6 +104,7 @@ func newEpoch(h *Host, now time.Duration, id wire.Epoch, p *wire.Plan) *epoch {
 		e.joinEnds(a)
 	}
 	e.allocateBuffers()
+	e.shareUpdates()
 	e.retryTimer = newRetryTimer(&p.Faults, e.worstLoss, h.timeout, e.largestBatch)
 	if p.Agents = nil; e.sums() {
 		e.startSummation()
@@ -185,6 +186,7 @@ func (e *epoch) build(a *agent, spec *wire.Agent) error {
 	if p.Setup.Tracking && !tracks {
 		return errors.New("its method cannot follow changing values")
 	}
+	e.work += workOf(&local, work.Width())
 	*a = agent{node: spec.Node, async: e.async, sent: e.round, updated: e.round, first: e.round + 1, member: m}
 	links := make([]link, len(spec.Neighbours))
 	for k := range links {

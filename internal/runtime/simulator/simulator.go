@@ -98,6 +98,32 @@ func (w *World) spawn(name string) *Process {
 // Send implements network.Transport.
 func (p *Process) Send(to string, data []byte) { p.world.Send(p.name, to, data) }
 
+// HandOrder implements wire.Courier.
+func (p *Process) HandOrder(to string, order *wire.Order) bool {
+	return hand(p.world, to, func(h *host.Host, now time.Duration) { h.TakeOrder(now, order) })
+}
+
+// HandReport implements wire.Courier.
+func (p *Process) HandReport(report *wire.Report) bool {
+	return hand(p.world, wire.Coordinator, func(s *supervisor.Supervisor, now time.Duration) { s.TakeReport(now, p.name, report) })
+}
+
+// hand declines where a Route must see the payload.
+func hand[M machine](w *World, to string, take func(M, time.Duration)) bool {
+	k := slices.IndexFunc(w.processes, func(p *Process) bool { return p.name == to })
+	if w.Route != nil || k < 0 {
+		return false
+	}
+	p := w.processes[k]
+	w.At(max(w.now, p.frozen), func() {
+		if m, ok := p.machine.(M); ok && !p.dead {
+			take(m, p.Now())
+			p.advance()
+		}
+	})
+	return true
+}
+
 // Send delivers a payload to every process of a name.
 func (w *World) Send(from, to string, data []byte) {
 	data = slices.Clone(data)

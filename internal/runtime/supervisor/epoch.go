@@ -220,6 +220,7 @@ func (s *Supervisor) fillPlan(p *wire.Plan, m *member) bool {
 		}
 		return hosts[holder]
 	}
+	p.Agents = make([]wire.Agent, 0, len(m.nodes))
 	for _, node := range slices.Sorted(slices.Values(m.nodes)) {
 		if !e.present[node] {
 			continue
@@ -237,6 +238,7 @@ func (s *Supervisor) agentPlan(node int, hostOf func(int) int) (_ wire.Agent, ok
 	e, g := s.epoch, s.epoch.network.links
 	i := e.place[node]
 	spec := wire.Agent{ID: g.IDs()[node], Node: node, Depth: e.depth[i], Part: e.plan.Parts[i], Local: s.Job.Local(node)}
+	spec.Neighbours = make([]wire.Neighbour, 0, len(g.Neighbours(node)))
 	for k, other := range g.Neighbours(node) {
 		if !e.present[other] {
 			continue

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/starling-consensus/starling/graph"
+	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/plan"
 	"github.com/starling-consensus/starling/internal/problem/task"
 	"github.com/starling-consensus/starling/internal/runtime/channel"
@@ -125,6 +126,14 @@ func (s *Supervisor) Receive(now time.Duration, from string, data []byte) {
 		s.rejectReport(from, err)
 		return
 	}
+	s.TakeReport(now, from, report)
+}
+
+// TakeReport is Receive for a report that a wire.Courier brings.
+func (s *Supervisor) TakeReport(now time.Duration, from string, report *wire.Report) {
+	if s.tick(now); s.stage == over {
+		return
+	}
 	m := s.byName[from]
 	if m == nil || m.instance != report.Instance {
 		if m = s.admit(from, report); m == nil {
@@ -232,7 +241,11 @@ func (s *Supervisor) notef(format string, args ...any) {
 func (s *Supervisor) order(to string, instance uint32, order wire.Order) {
 	s.orders++
 	order.Version, order.Instance, order.Coordinator, order.Sequence = wire.Version, instance, s.Instance, s.orders
-	s.Transport.Send(to, wire.Marshal(&order))
+	courier, near := s.Transport.(wire.Courier)
+	large := order.Plan != nil && len(order.Plan.Agents) >= wire.LeastHanded && s.Job.Settings.Kind == problem.Average
+	if !near || !large || !courier.HandOrder(to, &order) {
+		s.Transport.Send(to, wire.Marshal(&order))
+	}
 }
 
 func (s *Supervisor) command(m *member, command wire.Command) {

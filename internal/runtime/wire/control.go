@@ -251,3 +251,14 @@ type Neighbour struct {
 	Way  Way     `json:"way,omitempty"`
 	Loss float64 `json:"loss,omitempty"` // measured, towards it
 }
+
+// Courier is a transport within one process. It takes the plan and the results of
+// a very large average as they are, whose encoding would double the memory needed.
+// Neither side changes them afterwards. A method returns false if it declines.
+type Courier interface {
+	HandOrder(to string, order *Order) bool
+	HandReport(report *Report) bool
+}
+
+// LeastHanded is the number of agents from which a Courier is asked.
+const LeastHanded = 1 << 14
