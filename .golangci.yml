@@ -25,6 +25,6 @@ linters:
           deny: [{pkg: github.com/starling-consensus/starling/internal/testkit}]
         small-agent:
           files: ["!$test", "${base-path}/{agent,cmd/agent,network}/*.go"]
-          deny: [{pkg: github.com/nats-io/nats-server}]
+          deny: [{pkg: github.com/nats-io/nats-server}, {pkg: github.com/starling-consensus/starling/internal/format/workbook}]
 formatters:
   enable: [gofmt]
