@@ -52,6 +52,8 @@ type Result struct {
 	Generation []Number          `json:"generation,omitempty"`
 	Flows      []Number          `json:"flows,omitempty"`
 	Prices     map[string]Number `json:"prices,omitempty"`
+	// MPC is the closed loop of a predictive controller.
+	MPC *Loop `json:"mpc,omitempty"`
 
 	// Plan is that of the last epoch, if there was one.
 	Plan *Plan `json:"-"`
@@ -168,6 +170,7 @@ func (j *job) result(o *supervisor.Outcome, iterating time.Duration) (*Result, e
 	}
 	j.explain(r, o)
 	j.describeGrid(r, o)
+	j.describeLoop(r, o)
 	r.Seconds = j.seconds(iterating)
 	return r, nil
 }

@@ -177,7 +177,7 @@ func TestExamplesLoadFromAnyFolder(t *testing.T) {
 			kinds[string(s.Problem.Kind)] = true
 		})
 	}
-	expect(t, "[allocation average coupled least-squares logistic power-flow quadratic utility]", load.SortedKeys(kinds))
+	expect(t, "[allocation average coupled least-squares logistic mpc power-flow quadratic utility]", load.SortedKeys(kinds))
 	_, err := LoadExample("rign")
 	expect(t, `there is no example "rign"; did you mean "ring"?`, err)
 }

@@ -104,6 +104,6 @@ func spectralRadius(m *Matrix) float64 {
 
 // scatter is a fixed sequence in [0.5, 1.5) with no pattern that a problem is likely to share.
 func scatter(i int) float64 {
-	_, fraction := math.Modf(float64(i+1) * math.Phi)
+	_, fraction := math.Modf(float64(float64(i+1) * math.Phi))
 	return 0.5 + fraction
 }

@@ -131,6 +131,9 @@ func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, sett
 	if grid, ok := s.Problem.Detail.(*powerflow.Grid); ok && r.Prices != nil {
 		c.printGrid(grid, r)
 	}
+	if r.MPC != nil {
+		c.row("loop", "%s", report.LoopRounds(r.MPC))
+	}
 	if r.TrackingError != nil {
 		c.row("tracking", "%.3g RMS from each moment's optimum", *r.TrackingError)
 	}

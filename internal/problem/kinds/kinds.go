@@ -13,6 +13,7 @@ import (
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/allocation"
 	"github.com/starling-consensus/starling/internal/problem/averaging"
+	"github.com/starling-consensus/starling/internal/problem/control"
 	"github.com/starling-consensus/starling/internal/problem/convex"
 	"github.com/starling-consensus/starling/internal/problem/coupled"
 	"github.com/starling-consensus/starling/internal/problem/load"
@@ -32,6 +33,7 @@ var table = []Kind{
 	{Name: problem.Utility, Keys: utility.Keys{}, Family: utility.Family{}, OwnAnswers: true},
 	{Name: problem.Coupled, Keys: coupled.Keys{}, Family: coupled.Family{}, OwnAnswers: true, OwnCosts: true},
 	{Name: powerflow.Kind, Keys: powerflow.Keys{}, Family: coupled.Family{}, OwnAnswers: true},
+	{Name: control.Kind, Keys: control.Keys{}, Family: control.Family{}, OwnAnswers: true},
 	{Name: problem.Custom, Keys: convex.CustomKeys{}, Family: sharedX{}, OwnCosts: true},
 }
 

@@ -149,6 +149,9 @@ func (h Help) Names() []string {
 
 // Answer is one agent's part of the result.
 type Answer struct {
+	// Trajectory is what the agent's plant went through in a closed loop; see package control.
+	Trajectory []float64 `json:"trajectory,omitempty"`
+
 	X         []float64 `json:"x"`
 	Inner     []float64 `json:"inner,omitempty"`    // the variables after X, which only serve the problem's own statement
 	Objective float64   `json:"objective"`          // the agents' objectives add up to the problem's

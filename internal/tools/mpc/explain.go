@@ -31,7 +31,7 @@ type stateBound struct {
 func (p *Plant) Explain(ctx context.Context, state []float64, steps int) (string, *Obstacle) {
 	f := p.sparse()
 	f.update(state)
-	states, inputs := p.b.Dims()
+	states, inputs := p.B.Dims()
 	first := p.horizon * inputs
 	var bounds []stateBound
 	for j := first; j < len(f.Lower); j++ {

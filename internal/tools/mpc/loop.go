@@ -22,9 +22,9 @@ type Controller struct {
 // give a *qp.FieldError.
 func NewController(p *Plant, options qp.Options) (*Controller, error) {
 	c := &Controller{plant: p}
-	states, inputs := p.b.Dims()
+	states, inputs := p.B.Dims()
 	switch horizon := float64(p.horizon); {
-	case options.Method == "" || options.Method == qp.Auto || options.Method == qp.Raghunathan && len(p.ellipsoids) == 0:
+	case options.Method == "" || options.Method == qp.Auto || options.Method == qp.Raghunathan && len(p.Ellipsoids) == 0:
 		c.formulation = p.sparse()
 	case horizon*horizon*float64(inputs*(states+inputs)) > maxEntries:
 		return nil, &qp.FieldError{Field: "method", Reason: string(options.Method) + " needs a dense problem, which this horizon makes too large; use auto"}
@@ -82,8 +82,8 @@ func (c *Controller) Run(ctx context.Context) *Trajectory {
 		if t.Last.Status != qp.Solved {
 			break
 		}
-		input := slices.Clone(t.Last.X[:len(c.plant.operating.Input)])
-		t.Cost += c.plant.stageCost(state, input)
+		input := slices.Clone(t.Last.X[:len(c.plant.Operating.Input)])
+		t.Cost += c.plant.StageCost(state, input)
 		state = c.plant.next(state, input)
 		t.States, t.Inputs = append(t.States, state), append(t.Inputs, input)
 	}

@@ -77,7 +77,7 @@ func TestReferenceAndOperatingPoint(t *testing.T) { // x⁺ − 10 = 2(x − 10)
 
 func TestContinuousModelIsSampledExactly(t *testing.T) {
 	p, _ := run(t, strings.Replace(scalar, "state: 2, input: 1}", "state: -1, input: 3, sample_time: 0.5}", 1), qp.Auto)
-	near(t, "A and B", 1e-14, []float64{p.a.At(0, 0), p.b.At(0, 0)}, math.Exp(-0.5), 3*(1-math.Exp(-0.5)))
+	near(t, "A and B", 1e-14, []float64{p.A.At(0, 0), p.B.At(0, 0)}, math.Exp(-0.5), 3*(1-math.Exp(-0.5)))
 }
 
 func TestNguyenExample2(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/starling-consensus/starling/algorithms/qp"
+	"github.com/starling-consensus/starling/internal/problem/control/plant"
 )
 
 // A step's problem minimises half of
@@ -19,65 +20,39 @@ import (
 // and stays well conditioned when the plant is unstable. Condensed, with the
 // states eliminated, it has no equalities, as Ghadimi's and Nguyen's methods need.
 
-func appendBlock(entries []qp.Entry, row, column int, scale float64, m mat.Matrix) []qp.Entry {
-	rows, columns := m.Dims()
-	for i := range rows {
-		for j := range columns {
-			if v := m.At(i, j); v != 0 {
-				entries = append(entries, qp.Entry{Row: row + i, Column: column + j, Value: scale * v})
-			}
-		}
-	}
-	return entries
-}
-
-func times(m mat.Matrix, v []float64) []float64 {
-	var out mat.VecDense
-	out.MulVec(m, mat.NewVecDense(len(v), v))
-	return out.RawVector().Data
-}
-
-func minus(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }
-
 // next returns the state one step on.
 func (p *Plant) next(state, input []float64) []float64 {
-	next := times(p.a, minus(state, p.operating.State))
-	floats.Add(next, times(p.b, minus(input, p.operating.Input)))
-	floats.Add(next, p.operating.State)
+	next := plant.Times(p.A, plant.Minus(state, p.Operating.State))
+	floats.Add(next, plant.Times(p.B, plant.Minus(input, p.Operating.Input)))
+	floats.Add(next, p.Operating.State)
 	return next
-}
-
-// stageCost returns ‖x − x_ref‖²_Q + ‖u − u_ref‖²_R.
-func (p *Plant) stageCost(state, input []float64) float64 {
-	x, u := minus(state, p.reference.State), minus(input, p.reference.Input)
-	return floats.Dot(x, times(p.q, x)) + floats.Dot(u, times(p.r, u))
 }
 
 // stateWeight returns the weight of x_{k+1}.
 func (p *Plant) stateWeight(k int) *mat.Dense {
 	if k == p.horizon-1 {
-		return p.terminal
+		return p.P
 	}
-	return p.q
+	return p.Q
 }
 
 // inputPart returns what concerns the inputs alone, in a problem of n
 // variables, and the entries of its Hessian.
 func (p *Plant) inputPart(n int) (*qp.Problem, []qp.Entry) {
-	_, inputs := p.b.Dims()
+	_, inputs := p.B.Dims()
 	problem := &qp.Problem{
-		Linear: slices.Repeat(times(p.r, p.reference.Input), p.horizon),
-		Lower:  slices.Repeat(p.lower.Input, p.horizon), Upper: slices.Repeat(p.upper.Input, p.horizon),
+		Linear: slices.Repeat(plant.Times(p.R, p.Reference.Input), p.horizon),
+		Lower:  slices.Repeat(p.Lower.Input, p.horizon), Upper: slices.Repeat(p.Upper.Input, p.horizon),
 	}
 	floats.Scale(-1, problem.Linear)
 	var hessian []qp.Entry
 	for k := range p.horizon {
 		at := k * inputs
-		hessian = appendBlock(hessian, at, at, 1, p.r)
-		for _, e := range p.ellipsoids {
+		hessian = plant.AppendBlock(hessian, at, at, 1, p.R)
+		for _, e := range p.Ellipsoids {
 			offset := make([]float64, n)
-			copy(offset[at:], e.offset)
-			problem.Ellipsoids = append(problem.Ellipsoids, qp.Ellipsoid{Matrix: qp.NewMatrix(n, n, appendBlock(nil, at, at, 1, e.matrix)), Offset: offset})
+			copy(offset[at:], e.Offset)
+			problem.Ellipsoids = append(problem.Ellipsoids, qp.Ellipsoid{Matrix: qp.NewMatrix(n, n, plant.AppendBlock(nil, at, at, 1, e.Matrix)), Offset: offset})
 		}
 	}
 	return problem, hessian
@@ -90,23 +65,23 @@ type formulation struct {
 }
 
 func (p *Plant) sparse() formulation {
-	states, inputs := p.b.Dims()
+	states, inputs := p.B.Dims()
 	first, n := p.horizon*inputs, p.horizon*(inputs+states)
 	problem, hessian := p.inputPart(n)
 	var dynamics []qp.Entry
 	for k := range p.horizon { // x_{k+1} − A·xₖ − B·uₖ
 		row := k * states
-		hessian = appendBlock(hessian, first+row, first+row, 1, p.stateWeight(k))
-		problem.Linear = append(problem.Linear, minus(make([]float64, states), times(p.stateWeight(k), p.reference.State))...)
-		dynamics = appendBlock(appendBlock(dynamics, row, first+row, 1, identity(states)), row, k*inputs, -1, p.b)
+		hessian = plant.AppendBlock(hessian, first+row, first+row, 1, p.stateWeight(k))
+		problem.Linear = append(problem.Linear, plant.Minus(make([]float64, states), plant.Times(p.stateWeight(k), p.Reference.State))...)
+		dynamics = plant.AppendBlock(plant.AppendBlock(dynamics, row, first+row, 1, plant.Identity(states)), row, k*inputs, -1, p.B)
 		if k > 0 {
-			dynamics = appendBlock(dynamics, row, first+row-states, -1, p.a)
+			dynamics = plant.AppendBlock(dynamics, row, first+row-states, -1, p.A)
 		}
 	}
 	noInput := make([]float64, inputs)
 	problem.Hessian = qp.NewMatrix(n, n, hessian)
-	problem.Lower = append(problem.Lower, slices.Repeat(p.lower.State, p.horizon)...)
-	problem.Upper = append(problem.Upper, slices.Repeat(p.upper.State, p.horizon)...)
+	problem.Lower = append(problem.Lower, slices.Repeat(p.Lower.State, p.horizon)...)
+	problem.Upper = append(problem.Upper, slices.Repeat(p.Upper.State, p.horizon)...)
 	problem.Equalities = qp.Constraints{
 		Matrix: qp.NewMatrix(p.horizon*states, n, dynamics),
 		Bound:  slices.Repeat(p.next(make([]float64, states), noInput), p.horizon),
@@ -117,13 +92,13 @@ func (p *Plant) sparse() formulation {
 // response returns Φ, which maps the inputs to what they add to the states, and
 // Φ with each state's weight applied.
 func (p *Plant) response() (phi, weighted *mat.Dense) {
-	states, inputs := p.b.Dims()
+	states, inputs := p.B.Dims()
 	n := p.horizon * inputs
 	phi, weighted = mat.NewDense(p.horizon*states, n, nil), mat.NewDense(p.horizon*states, n, nil)
 	block := mat.NewDense(states, n, nil)
 	for k := range p.horizon {
-		block = product(p.a, block)
-		block.Slice(0, states, k*inputs, (k+1)*inputs).(*mat.Dense).Copy(p.b)
+		block = plant.Product(p.A, block)
+		block.Slice(0, states, k*inputs, (k+1)*inputs).(*mat.Dense).Copy(p.B)
 		phi.Slice(k*states, (k+1)*states, 0, n).(*mat.Dense).Copy(block)
 		weighted.Slice(k*states, (k+1)*states, 0, n).(*mat.Dense).Mul(p.stateWeight(k), block)
 	}
@@ -141,14 +116,14 @@ func (p *Plant) stateLimits(phi *mat.Dense) (limits []limit, rows qp.Matrix) {
 	predicted, n := phi.Dims()
 	var entries []qp.Entry
 	for i := range predicted {
-		row, state := phi.Slice(i, i+1, 0, n), i%len(p.lower.State)
+		row, state := phi.Slice(i, i+1, 0, n), i%len(p.Lower.State)
 		length := mat.Norm(row, 2)
 		if length == 0 { // the inputs do not reach this state yet
 			length = 1
 		}
-		for _, l := range []limit{{i, 1 / length, p.upper.State[state]}, {i, -1 / length, p.lower.State[state]}} {
+		for _, l := range []limit{{i, 1 / length, p.Upper.State[state]}, {i, -1 / length, p.Lower.State[state]}} {
 			if !math.IsInf(l.bound, 0) {
-				entries, limits = appendBlock(entries, len(limits), 0, l.factor, row), append(limits, l)
+				entries, limits = plant.AppendBlock(entries, len(limits), 0, l.factor, row), append(limits, l)
 			}
 		}
 	}
@@ -156,23 +131,23 @@ func (p *Plant) stateLimits(phi *mat.Dense) (limits []limit, rows qp.Matrix) {
 }
 
 func (p *Plant) condensed() formulation {
-	_, inputs := p.b.Dims()
+	_, inputs := p.B.Dims()
 	n := p.horizon * inputs
 	problem, hessian := p.inputPart(n)
 	phi, weighted := p.response()
-	curvature := product(phi.T(), weighted)
-	symmetrize(curvature)
-	problem.Hessian = qp.NewMatrix(n, n, appendBlock(hessian, 0, 0, 1, curvature))
+	curvature := plant.Product(phi.T(), weighted)
+	plant.Symmetrize(curvature)
+	problem.Hessian = qp.NewMatrix(n, n, plant.AppendBlock(hessian, 0, 0, 1, curvature))
 	limits, rows := p.stateLimits(phi)
 	problem.Inequalities = qp.Constraints{Matrix: rows, Bound: make([]float64, len(limits))}
-	inputLinear, reference := slices.Clone(problem.Linear), slices.Repeat(p.reference.State, p.horizon)
+	inputLinear, reference := slices.Clone(problem.Linear), slices.Repeat(p.Reference.State, p.horizon)
 	return formulation{problem, func(state []float64) {
 		var free []float64 // the states under zero input
 		for range p.horizon {
 			state = p.next(state, make([]float64, inputs))
 			free = append(free, state...)
 		}
-		floats.AddTo(problem.Linear, inputLinear, times(weighted.T(), minus(free, reference)))
+		floats.AddTo(problem.Linear, inputLinear, plant.Times(weighted.T(), plant.Minus(free, reference)))
 		for k, l := range limits {
 			problem.Inequalities.Bound[k] = l.factor * (l.bound - free[l.state])
 		}

@@ -19,6 +19,8 @@ func Accuracy(r *coordinator.Result) string {
 		return ""
 	case math.IsNaN(bound):
 		return "no bound on the error is known"
+	case r.MPC != nil:
+		return fmt.Sprintf("each step's plan is within %s of its optimum (%s)", roundedUp(bound), r.Guarantee)
 	}
 	text := fmt.Sprintf("%s within %s of the optimum (%s)", counted(len(r.Solution), "agent"), roundedUp(bound), r.Guarantee)
 	if r.LimitedByRounding {

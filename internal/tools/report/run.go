@@ -26,8 +26,9 @@ func (r *Report) Run(command string, s *scenarios.Scenario, result *coordinator.
 	r.addSheet("trace.csv", traceSheet(nil, []*experiment.Run{run}))
 	r.solution(s, result)
 	r.grid(s, result)
+	r.loop(s, result)
 	r.stream(result)
-	if result.Track == nil {
+	if result.Track == nil && result.MPC == nil {
 		r.errorFigure([]curve{{run.Label + ", " + run.Weights + " weights", 0, run}}, "")
 	}
 	r.networkFigures(s, result, "")
