@@ -1,8 +1,18 @@
 package main
 
 import (
+	"runtime/debug"
+
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/tools/experiment"
+)
+
+// The heap of a very large network is a few flat arrays, which the garbage
+// collector scans quickly. Collecting often is then cheap, and keeps the peak
+// near the live size instead of twice that.
+const (
+	largeNetwork          = 200_000
+	largeNetworkGCPercent = 20
 )
 
 type simulateCommand struct {
@@ -24,6 +34,9 @@ func (cmd *simulateCommand) Run(c *console) error {
 	s, options, err := cmd.prepare(c)
 	if err != nil {
 		return err
+	}
+	if s.Graph.Len() >= largeNetwork {
+		debug.SetGCPercent(largeNetworkGCPercent)
 	}
 	if cmd.Out != "" {
 		cmd.tracer = experiment.NewTracer(c.ctx, s, options.Progress)
