@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -149,5 +152,27 @@ func TestALogisticRegressionOnArcsMatchesTheTwoWayFit(t *testing.T) {
 				t.Fatalf("%s (%s) at %v, not %v", got.Status, got.Error, got.Solution["3"], want.Solution["1"])
 			}
 		}
+	}
+}
+
+// With a small l2 the rows are nearly separated, and the curvature at the optimum
+// is a tiny share of that at 0, from which the plan takes its first metric.
+func TestPushPullFollowsTheCurvatureOfANearlySeparableTable(t *testing.T) {
+	table := "a,b,y\n"
+	for i := range 120 {
+		a, b := math.Sin(float64(i*i)), math.Cos(float64(7*i))
+		table += fmt.Sprintf("%g,%g,%t\n", 1000+100*a, b, a+b > 0.1)
+	}
+	file := filepath.Join(t.TempDir(), "rows.csv")
+	if err := os.WriteFile(file, []byte(table), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s := chordedRing(t, fmt.Sprintf("problem={kind: logistic, file: %q, target: y, intercept: true, l2: 0.001}", file), "stop.max_rounds=10000")
+	r, err := Simulate(t.Context(), s, Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if t.Log(r.Rounds); r.Status != Converged || !slices.Contains(r.RootHelp, "tuning") {
+		t.Errorf("%s (%s) with the help %v", r.Status, r.Error, r.RootHelp)
 	}
 }
