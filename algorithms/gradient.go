@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/multistep"
 )
 
 func init() {
@@ -13,7 +14,7 @@ func init() {
 
 // newGradient starts the weighted gradient method (4.6), x ← x − step·L∇f(x).
 // With step 1 and no cost it is consensus (4.20), x ← Qx with Q = I − L.
-func newGradient(l Local) (Node, error) { return newMultistep(l, plain) }
+func newGradient(l Local) (Node, error) { return newMultistep(l, multistep.Plain) }
 
 func tuneGradient(s Spectrum, f Fixed) Tuning {
 	step := valueOr(f.Step, 2/(s.Smallest+s.Largest))

@@ -4,12 +4,13 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/multistep"
 )
 
 func init() { register(method.HeavyBall, newHeavyBall, tuneHeavyBall) }
 
 // newHeavyBall starts the multi-step weighted gradient method (4.8).
-func newHeavyBall(l Local) (Node, error) { return newMultistep(l, constant) }
+func newHeavyBall(l Local) (Node, error) { return newMultistep(l, multistep.Constant) }
 
 // tuneHeavyBall applies Theorem 4.1. An eigenvalue λ contributes the roots of
 // z² − (1 + momentum − step·λ)z + momentum, whose modulus is √momentum for as

@@ -4,12 +4,13 @@ import (
 	"math"
 
 	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/multistep"
 )
 
 func init() { register(method.Nesterov, newNesterov, tuneNesterov) }
 
 // newNesterov starts (4.29): y = x + momentum·(x − x₋), x ← y − step·L∇f(y).
-func newNesterov(l Local) (Node, error) { return newMultistep(l, lookAhead) }
+func newNesterov(l Local) (Node, error) { return newMultistep(l, multistep.LookAhead) }
 
 // tuneNesterov returns the constants of (4.29), whose factor is 1 − 1/√κ, or
 // searches for the best partner of a fixed one.
