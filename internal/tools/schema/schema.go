@@ -24,7 +24,7 @@ import (
 // Scenario returns the schema. It checks keys, types and single values' ranges;
 // what depends on several keys or on other files is left to the loader.
 func Scenario() ([]byte, error) {
-	reflector := jsonschema.Reflector{Anonymous: true, ExpandedStruct: true, Mapper: ownForm, LookupComment: help}
+	reflector := jsonschema.Reflector{Anonymous: true, ExpandedStruct: true, Namer: definitionName, Mapper: ownForm, LookupComment: help}
 	root := reflector.Reflect(&scenariofile.File{})
 	root.Title = "Starling scenario"
 	addKinds(root, &reflector)
@@ -85,6 +85,15 @@ func addKinds(root *jsonschema.Schema, reflector *jsonschema.Reflector) {
 	}
 }
 
+// definitionName names a type's definition. A kind's types carry the name of
+// their package, because two kinds may call a type alike.
+func definitionName(t reflect.Type) string {
+	if t.Name() == "" || t.PkgPath() == reflect.TypeFor[scenariofile.File]().PkgPath() {
+		return t.Name()
+	}
+	return t.String()
+}
+
 func help(t reflect.Type, name string) string {
 	if t.Kind() != reflect.Struct || name == "" {
 		return ""
@@ -100,7 +109,7 @@ func setDefaults(root, schema *jsonschema.Schema, defaults reflect.Value) {
 		switch duration, isDuration := value.Interface().(time.Duration); {
 		case value.IsZero():
 		case value.Kind() == reflect.Struct:
-			setDefaults(root, root.Definitions[field.Type.Name()], value)
+			setDefaults(root, root.Definitions[definitionName(field.Type)], value)
 		case isDuration:
 			schema.Properties.Value(key).Default = duration.String()
 		default:

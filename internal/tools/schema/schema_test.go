@@ -118,9 +118,13 @@ func TestSchemaCoversTheExamples(t *testing.T) {
 }
 
 func TestEveryKeyIsDescribedAndDocumented(t *testing.T) {
-	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "scenarios.md"))
-	if err != nil {
-		t.Fatal(err)
+	var manual []byte
+	for _, page := range []string{"scenarios.md", "control.md"} {
+		text, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", page))
+		if err != nil {
+			t.Fatal(err)
+		}
+		manual = append(manual, text...)
 	}
 	root := parsed(t)
 	root.Definitions["File"] = root
@@ -130,7 +134,7 @@ func TestEveryKeyIsDescribedAndDocumented(t *testing.T) {
 				t.Errorf("%s.%s has no help tag", name, key)
 			}
 			if name != "Experiment" && !bytes.Contains(manual, []byte("`"+key+"`")) && !bytes.Contains(manual, []byte(key+":")) {
-				t.Errorf("docs/scenarios.md does not mention %s.%s", name, key)
+				t.Errorf("the manual does not mention %s.%s", name, key)
 			}
 		}
 	}
