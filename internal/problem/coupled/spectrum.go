@@ -16,7 +16,7 @@ const denseWork = 1e8
 
 // A singular value of A, its rows and columns scaled to 1, counts as zero below
 // this share of the largest.
-const redundant = 1e-13
+const redundant = 1e-14
 
 var errSpectrum = errors.New("the eigenvalues of the constraints could not be computed")
 
