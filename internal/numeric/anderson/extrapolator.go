@@ -63,14 +63,16 @@ func (x *Extrapolator) Failed(sums []float64) bool {
 	}
 }
 
-// Outdated reports a residual larger than an affine T could have left. T has then
-// changed, as when a bound becomes active, and a Restart would lose little.
-func (x *Extrapolator) Outdated(sums []float64) bool { return x.moved && sums[x.slot] > x.predicted }
+// Outdated reports a residual larger than an affine T could have left, or a recent failure.
+// T has then changed, as when a bound becomes active, and a Restart would lose little.
+func (x *Extrapolator) Outdated(sums []float64) bool {
+	return x.rest > 0 || x.moved && sums[x.slot] > x.predicted
+}
 
 // Restart forgets all cycles, and stores in advice that which moves nothing.
 func (x *Extrapolator) Restart(advice []float64) {
 	clear(advice[:Advice(x.Memory())])
-	x.kept, x.moved, x.slot = x.kept[:0], false, 0
+	x.kept, x.moved, x.slot, x.rest = x.kept[:0], false, 0, 0
 }
 
 // Advise stores in advice the weights for the totalled evidence of a cycle, and

@@ -208,6 +208,9 @@ func (p *Program) respond(s *Step) {
 	for r, row := range p.rows {
 		s.Excess[r] = small.Dot(row.Coefficients, p.x) - p.side(r)
 		s.Price[r] = s.Centre[r] + (s.Target[r]-s.Excess[r])/s.Gain[r]
+		if z := p.side(r); row.Lower < z && z < row.Upper && p.inexactness == 0 {
+			s.Price[r] = 0 // what is left is rounding
+		}
 	}
 }
 
