@@ -80,10 +80,11 @@ func (h *History) AddEvidence(sums []float64) {
 // Follow ends a cycle: it keeps state as the image, and replaces it by the
 // combination that the advice names. It reports whether that changed state.
 func (h *History) Follow(advice, state []float64) (moved bool) {
-	image, memory := h.images[h.slot], len(h.images)
-	copy(image, state)
-	for k, weight := range advice[:memory] {
-		if weight == 0 || k == h.slot {
+	present := h.slot
+	image := h.images[present]
+	h.Skip(advice, state)
+	for k, weight := range advice[:len(h.images)] {
+		if weight == 0 || k == present {
 			continue
 		}
 		moved = true
@@ -92,6 +93,12 @@ func (h *History) Follow(advice, state []float64) (moved bool) {
 			state[i] += float64(weight * (earlier - image[i]))
 		}
 	}
-	h.slot, h.measured = min(max(int(advice[memory]), 0), memory-1), false
 	return moved
+}
+
+// Skip ends a cycle as Follow does, but leaves state alone.
+func (h *History) Skip(advice, state []float64) {
+	memory := len(h.images)
+	copy(h.images[h.slot], state)
+	h.slot, h.measured = min(max(int(advice[memory]), 0), memory-1), false
 }

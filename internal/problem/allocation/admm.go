@@ -11,6 +11,7 @@ import (
 // priceADMM is ADMM on the price of one resource.
 type priceADMM struct {
 	*pricing.Exchange
+	spec       task.Spec
 	supplier   *supplier
 	search     *search // nil if the plan has none
 	stopping   task.StoppingRule
@@ -32,7 +33,7 @@ func newADMM(spec task.Spec) (task.Task, error) {
 		return nil, err
 	}
 	t := &priceADMM{
-		supplier: p, stopping: task.StoppingRule{Stop: spec.Stop}, controller: pricing.NewController(spec, setup.ADMM),
+		spec: spec, supplier: p, stopping: task.StoppingRule{Stop: spec.Stop}, controller: pricing.NewController(spec, setup.ADMM),
 		unstable: spec.Setup.Parameters.Relaxation > 2,
 	}
 	if setup.Search > 0 {
@@ -77,7 +78,40 @@ func newVectorADMM(spec task.Spec, w pricing.Wiring) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	return pricing.NewTask(spec, setupOf(spec.Setup).ADMM, w, program)
+	return pricing.NewTask(spec, setupOf(spec.Setup).ADMM, w, vectorShare{program, spec})
+}
+
+// vectorShare is the subproblem of an agent whose share is a vector.
+type vectorShare struct {
+	*pricing.Program
+	spec task.Spec
+}
+
+// Follow implements task.Follower.
+func (v vectorShare) Follow(local *task.Local) error {
+	v.spec.Local = local
+	shares := sharesOf(v.spec)
+	if len(shares) != len(v.X()) {
+		return pricing.ErrPlan
+	}
+	for r, share := range shares {
+		v.Shift(r, share)
+	}
+	return v.Program.Follow(local)
+}
+
+// Follow implements task.Follower.
+func (t *priceADMM) Follow(local *task.Local) error {
+	t.spec.Local = local
+	changed, err := newSupplier(t.spec)
+	if err != nil {
+		return err
+	}
+	if len(changed.x) != len(t.supplier.x) {
+		return pricing.ErrPlan
+	}
+	*t.supplier = *changed
+	return t.Changed()
 }
 
 // controlSums returns where the controller's evidence begins. It follows the

@@ -98,6 +98,8 @@ func survey(r *plan.Request) (*costs, error) {
 		case c.obstacle != "":
 		case r.Async:
 			c.obstacle = "in async mode a share that is passed on may be lost"
+		case r.Tracking:
+			c.obstacle = "the costs and demands change as the run goes"
 		case r.Settings.Total == nil:
 			c.obstacle = "generators have limits"
 		case r.Problem.AtMost:

@@ -69,7 +69,7 @@ func (bus *Bus) Describe(c *task.Curvature) {
 			middle = min(max(1, g.Min), g.Max)
 		}
 		for k := len(g.Polynomial) - 1; k >= 2; k-- {
-			curvature = curvature*middle + float64(k*(k-1))*g.Polynomial[k]
+			curvature = float64(curvature*middle) + float64(float64(k*(k-1))*g.Polynomial[k])
 			if g.Polynomial[k] != 0 {
 				c.Degree = max(c.Degree, k)
 			}

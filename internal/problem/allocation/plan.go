@@ -30,8 +30,8 @@ func planADMM(ctx context.Context, r *plan.Request, c *costs, reason string) (*p
 	if err != nil {
 		return nil, err
 	}
-	// The search finishes sooner than extrapolation would.
-	searches := c.dimension == 1 && r.Method == plan.Auto && !pricing.WantsADMM(r)
+	// The search finishes sooner than extrapolation would, but its answer does not follow a change.
+	searches := c.dimension == 1 && r.Method == plan.Auto && !pricing.WantsADMM(r) && !r.Tracking
 	p, m, err := pricing.PlanADMM(r, low, high, 2*len(g.Edges())*c.dimension, r.Extrapolates() && !searches)
 	if err != nil {
 		return nil, err

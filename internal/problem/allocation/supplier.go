@@ -44,8 +44,11 @@ func newSupplier(spec task.Spec) (*supplier, error) {
 		if err != nil {
 			return nil, err
 		}
-		p.demand, p.outputs = spec.Settings.Total[0]/float64(spec.Setup.Agents), 1
+		p.outputs = 1
 		p.units = []unit{newUnit(lower, upper, []float64{c.Constant, c.Linear[0], max(0, c.Dense[0]/2)}, spec.Local.Softplus, 0)}
+	}
+	if shares := sharesOf(spec); len(shares) == 1 {
+		p.demand = shares[0]
 	}
 	if setupOf(spec.Setup).AtMost {
 		p.units = append(p.units, newUnit(0, math.Inf(1), nil, nil, unused))

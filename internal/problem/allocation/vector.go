@@ -26,18 +26,27 @@ type vectorDescent struct {
 	work     []float64
 }
 
+// sharesOf returns an agent's part of the total: its own demand, or else an equal share.
+func sharesOf(spec task.Spec) []float64 {
+	if spec.Local.Demand != nil {
+		return slices.Clone(spec.Local.Demand)
+	}
+	shares := slices.Clone(spec.Settings.Total)
+	for r := range shares {
+		shares[r] /= float64(spec.Setup.Agents)
+	}
+	return shares
+}
+
 // vectorCost returns a spec's cost and its part of the total.
 func vectorCost(spec task.Spec) (*pricing.Cost, []float64, error) {
 	c, err := pricing.CostOf(spec)
 	if err != nil {
 		return nil, nil, err
 	}
-	shares := slices.Clone(spec.Settings.Total)
+	shares := sharesOf(spec)
 	if c.Len != setupOf(spec.Setup).Dimension || c.Len != len(shares) {
 		return nil, nil, pricing.ErrPlan
-	}
-	for r := range shares {
-		shares[r] /= float64(spec.Setup.Agents)
 	}
 	return c, shares, nil
 }
@@ -97,8 +106,8 @@ func (t *vectorDescent) Judge(e task.Evidence) task.Verdict {
 	distance, magnitude := 0.0, size
 	for r, sum := range t.work {
 		m, price := e.Maxima[perResource*r:], sum/t.agents
-		distance += m[softest] * max(m[highest]-price, price+m[lowest])
-		magnitude += m[softest] * m[strongest]
+		distance += float64(m[softest] * max(m[highest]-price, price+m[lowest]))
+		magnitude += float64(m[softest] * m[strongest])
 	}
 	floor := float64(small.Epsilon * magnitude * math.Sqrt(t.agents))
 	distance += floor

@@ -183,17 +183,13 @@ func (t *dualAscent) record() {
 	for r := range t.rows {
 		row := &t.rows[r]
 		if row.Rank == 0 {
-			sums[sumResidual] += row.Weight * row.total * row.total
+			sums[sumResidual] += float64(row.Weight * row.total * row.total)
 		}
 		terms := small.DotAbs(row.Coefficients, t.x) + math.Abs(row.side)
-		sums[sumTerms] += row.Weight * terms * terms
-		for j, a := range row.Coefficients {
-			t.work[j] += a * row.Weight * row.total
-		}
+		sums[sumTerms] += float64(row.Weight * terms * terms)
+		small.AddScaled(t.work, row.Weight*row.total, row.Coefficients)
 	}
-	for j, v := range t.work {
-		sums[sumPush] += v * small.Dot(t.cost.Inverse[j*len(t.work):][:len(t.work)], t.work)
-	}
+	sums[sumPush] = small.Form(t.cost.Inverse, t.work)
 	t.cost.Gradient(t.work, t.x)
 	for r := range t.rows {
 		small.AddScaled(t.work, -t.rows[r].price.Value, t.rows[r].Coefficients)

@@ -107,6 +107,9 @@ func (r reporter) Answer(x, prices []float64) task.Answer {
 	return a
 }
 
+// Follow implements task.Follower.
+func (r reporter) Follow(local *task.Local) error { return pricing.Follow(r.Estimable, local) }
+
 // withPrices keeps those of an answer's prices whose rows are held, and takes the blame
 // for one that is nearly dependent.
 func withPrices(a task.Answer, held []heldRow) task.Answer {

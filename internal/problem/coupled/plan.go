@@ -69,6 +69,9 @@ func (s *system) obstacle(r *plan.Request) string {
 	if r.Async {
 		return "momentum needs all agents in step, and async mode does not wait"
 	}
+	if r.Tracking {
+		return "the costs change as the run goes"
+	}
 	if pricing.Inexact(r) {
 		return "all agents of a constraint must hear the very same numbers, and these links change them"
 	}

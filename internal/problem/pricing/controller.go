@@ -21,7 +21,9 @@ import (
 // Extrapolation cancels such a mode. Without it, a restart from the window's mean does.
 type Controller struct {
 	adaptive       bool
-	mirrored       bool // both ends of a channel see the same exchanges
+	mirrored       bool    // both ends of a channel see the same exchanges
+	tracking       bool    // the costs change as the run goes
+	changes        float64 // that it has heard of
 	calibrating    bool
 	penalty, first float64
 	height         int
@@ -89,7 +91,7 @@ type PriceGrowth struct {
 func NewController(spec task.Spec, setup *ADMM) *Controller {
 	penalty := spec.Setup.Parameters.Penalty
 	c := &Controller{
-		adaptive: setup.Adaptive, calibrating: setup.Calibrate, mirrored: !spec.Setup.Async && !setup.Inexact,
+		adaptive: setup.Adaptive, calibrating: setup.Calibrate, tracking: spec.Setup.Tracking, mirrored: !spec.Setup.Async && !setup.Inexact,
 		penalty: penalty, first: penalty, height: spec.Height,
 	}
 	if setup.Memory > 0 {
@@ -149,6 +151,10 @@ func (c *Controller) Advise(e task.Evidence, sums []float64, growth PriceGrowth)
 	}
 	var advice []float64
 	switch x, own := c.extrapolator, sums[controlSums:]; {
+	case x != nil && sums[sumChanges] != c.changes:
+		c.changes, advice = sums[sumChanges], c.Keep()
+	case c.tracking && c.trackingDue(e.Round) && (x == nil || x.Ready(own) && !x.Failed(own)):
+		advice = c.track(sums)
 	case x == nil || e.Round < c.start:
 		advice = c.review(e.Round, sums, growth)
 	case !x.Ready(own):
@@ -166,7 +172,7 @@ func (c *Controller) Advise(e task.Evidence, sums []float64, growth PriceGrowth)
 // probing reports large prices that drift while the flows stand still, as they do if
 // the problem is infeasible.
 func (c *Controller) probing(sums []float64, growth PriceGrowth) bool {
-	return c.adaptive && growth.Large && (c.saved > 0 || growth.NearlyRay || sums[sumFlowTravel] < fast*sums[sumPriceTravel])
+	return c.adaptive && !c.tracking && growth.Large && (c.saved > 0 || growth.NearlyRay || sums[sumFlowTravel] < fast*sums[sumPriceTravel])
 }
 
 // extrapolate ends a cycle. A new penalty costs the memory of all cycles, so a window
@@ -174,7 +180,7 @@ func (c *Controller) probing(sums []float64, growth PriceGrowth) bool {
 func (c *Controller) extrapolate(round int, sums []float64) ([]float64, task.Help) {
 	x, own, age, move := c.extrapolator, sums[controlSums:], round-c.since, carryOn
 	due := age >= max(leastWindow, 2*c.height, c.since/windowShare) && (age >= c.since || x.Outdated(own))
-	if c.adaptive && due && !x.Failed(own) {
+	if c.adaptive && !c.tracking && due && !x.Failed(own) {
 		slow, factor := sums[sumEnergy] > fast*c.energy, balance(flowBias*sums[sumFlowTravel]/sums[sumPriceTravel], balanced, balancingExtrapolated)
 		if c.energy, c.since, move = sums[sumEnergy], -1, stay; slow && factor != 1 {
 			c.penalty *= factor
@@ -190,7 +196,7 @@ func (c *Controller) extrapolate(round int, sums []float64) ([]float64, task.Hel
 // review returns advice or nil for rounds without extrapolation.
 func (c *Controller) review(round int, sums []float64, growth PriceGrowth) []float64 {
 	age, window := round-c.since, max(leastWindow, c.height*3/2, c.since/windowShare)
-	if !c.adaptive || age < window {
+	if !c.adaptive || c.tracking || age < window {
 		return nil
 	}
 	factor := balance(sums[sumFlowTravel]/sums[sumPriceTravel], balanced+float64(c.reviews*c.reviews)/marginGrowth, balancing)

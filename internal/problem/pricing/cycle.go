@@ -8,7 +8,8 @@ import (
 // cycle is an agent's part in extrapolating an Exchange.
 type cycle struct {
 	*anderson.History
-	memory int
+	memory   int
+	outdated bool // the agent's cost has changed in this cycle
 	// The residual is the change of each channel's s, over half the relaxation, in the
 	// span rounds that follow the first skip of a cycle.
 	skip, span, age    int
@@ -64,5 +65,10 @@ func (c *cycle) add(x *Exchange) {
 func (c *cycle) follow(x *Exchange, advice []float64) bool {
 	c.age = 0
 	clear(c.residual)
+	if c.outdated { // the weights are for a problem that is gone
+		c.outdated = false
+		c.Skip(advice, x.whole)
+		return false
+	}
 	return c.Follow(advice, x.whole)
 }

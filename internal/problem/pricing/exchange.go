@@ -37,7 +37,8 @@ type Exchange struct {
 	// from the other side of it counts as lost.
 	advised float64
 	tagged  bool
-	warm    bool // it carries on from an earlier epoch
+	changes float64 // of the subproblem
+	warm    bool    // it carries on from an earlier epoch
 	window  window
 	cycle   *cycle // nil without extrapolation
 }

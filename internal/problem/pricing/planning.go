@@ -68,8 +68,8 @@ func PlanADMM(r *plan.Request, low, high float64, channels int, extrapolate bool
 		return nil, nil, err
 	}
 	setup, relaxation := &ADMM{Adaptive: r.Penalty == nil, Inexact: Inexact(r), Conditioning: 1}, mostRelaxation
-	// Extrapolation would magnify what such links add.
-	if setup.Inexact && r.Extrapolation == nil {
+	// Extrapolation would magnify what such links add, or a change of a cost that the root has yet to hear of.
+	if (setup.Inexact || r.Tracking) && r.Extrapolation == nil {
 		extrapolate = false
 	}
 	if extrapolate {
@@ -83,7 +83,7 @@ func PlanADMM(r *plan.Request, low, high float64, channels int, extrapolate bool
 		t.Parameters.Relaxation = min(t.Parameters.Relaxation, relaxation)
 	}
 	p := &plan.Plan{
-		Setup:       task.Setup{Method: method.EdgeADMM, Parameters: t.Parameters, Agents: r.Graph.Len(), Async: r.Async},
+		Setup:       task.Setup{Method: method.EdgeADMM, Parameters: t.Parameters, Agents: r.Graph.Len(), Async: r.Async, Tracking: r.Tracking},
 		Parts:       make([]task.Part, r.Graph.Len()),
 		Unpredicted: true, Extrapolated: extrapolate, RoundsPerIteration: 1,
 		Spectrum: plan.Spectrum{Smallest: low, Largest: high},

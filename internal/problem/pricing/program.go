@@ -86,6 +86,7 @@ func (p *Program) Multipliers() []float64 { return p.multipliers }
 // describe fills in what an Iterate says of the data.
 func (p *Program) describe() {
 	c, at := p.cost, &p.fixed
+	*at = Iterate{Flat: !c.Definite}
 	note := func(v, unit float64) {
 		const none = 1e300 // as large as the largest float
 		if at.Excesses.Add(v, unit); math.Abs(v) < none && unit > 0 {
@@ -123,7 +124,6 @@ func (p *Program) describe() {
 			note(extent, unit)
 		}
 	}
-	at.Flat = !c.Definite
 }
 
 // definite reports whether the step's Hessian is, at gains that suit the cost's.

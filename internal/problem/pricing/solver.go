@@ -2,6 +2,7 @@ package pricing
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -15,11 +16,11 @@ import (
 // relative only for numbers above 1, so it is given the problem in units in which the
 // numbers are near 1. They are powers of two, which round nothing.
 type scaledSolver struct {
-	solver       *qp.Solver
-	units        []float64 // of the variables
-	cost         float64   // the unit of the cost
-	equalities   []float64 // the units of their rows
-	lower, upper []float64
+	solver                   *qp.Solver
+	units                    []float64 // of the variables
+	cost                     float64   // the unit of the cost
+	equalities, inequalities []float64 // the units of their rows
+	lower, upper             []float64
 }
 
 // A step is solved far beyond any tolerance of the run. Its polish usually makes it exact.
@@ -50,15 +51,9 @@ func newScaledSolver(p *Program, hessian []float64) (*scaledSolver, error) {
 	var diagonal Sizes
 	for j, unit := range p.units {
 		s.units[j] = powerOfTwo(unit * p.fixed.Excesses.Mean())
-		if diagonal.Add(1, 1/(hessian[j*n+j]*s.units[j]*s.units[j])); j < c.Len {
-			s.lower[j], s.upper[j] = c.Bounds(j)
-		}
+		diagonal.Add(1, 1/(hessian[j*n+j]*s.units[j]*s.units[j]))
 	}
-	for r, j := range p.slack {
-		if j >= 0 {
-			s.lower[j], s.upper[j] = p.rows[r].Lower, p.rows[r].Upper
-		}
-	}
+	s.readBounds(p)
 	s.cost = powerOfTwo(diagonal.Mean())
 	var entries []qp.Entry
 	for k, v := range hessian {
@@ -67,27 +62,45 @@ func newScaledSolver(p *Program, hessian []float64) (*scaledSolver, error) {
 		}
 	}
 	problem := qp.Problem{
-		Hessian: qp.NewMatrix(n, n, entries), Lower: s.divide(s.lower), Upper: s.divide(s.upper),
+		Hessian: qp.NewMatrix(n, n, entries), Lower: divide(s.lower, s.units), Upper: divide(s.upper, s.units),
 	}
 	problem.Equalities, s.equalities = s.constraints(c.Equalities)
-	problem.Inequalities, _ = s.constraints(c.Inequalities)
+	problem.Inequalities, s.inequalities = s.constraints(c.Inequalities)
 	for _, e := range c.Ellipsoids {
 		entries := slices.Collect(e.Matrix.Entries())
 		for k, at := range entries {
 			entries[k].Value *= s.units[at.Row] * s.units[at.Column]
 		}
-		problem.Ellipsoids = append(problem.Ellipsoids, qp.Ellipsoid{Matrix: qp.NewMatrix(n, n, entries), Offset: s.divide(e.Offset)})
+		problem.Ellipsoids = append(problem.Ellipsoids, qp.Ellipsoid{Matrix: qp.NewMatrix(n, n, entries), Offset: divide(e.Offset, s.units)})
 	}
 	var err error
 	s.solver, err = qp.NewSolver(&problem, qp.Options{Tolerance: stepTolerance, MaxIterations: stepIterations})
 	return s, err
 }
 
-// divide returns the start of a vector of variables in the solver's units.
-func (s *scaledSolver) divide(x []float64) []float64 {
-	scaled := make([]float64, len(s.units))
+func (s *scaledSolver) readBounds(p *Program) {
+	for j := range p.cost.Len {
+		s.lower[j], s.upper[j] = p.cost.Bounds(j)
+	}
+	for r, j := range p.slack {
+		if j >= 0 {
+			s.lower[j], s.upper[j] = p.rows[r].Lower, p.rows[r].Upper
+		}
+	}
+}
+
+// setLimits takes a Program's new bounds and right-hand sides, and keeps the solver warm.
+func (s *scaledSolver) setLimits(p *Program) error {
+	s.readBounds(p)
+	return errors.Join(s.solver.SetBounds(divide(s.lower, s.units), divide(s.upper, s.units)),
+		s.solver.SetRightHandSides(divide(p.cost.Equalities.Bound, s.equalities), divide(p.cost.Inequalities.Bound, s.inequalities)))
+}
+
+// divide returns x in the given units, filled up with zeros.
+func divide(x, units []float64) []float64 {
+	scaled := make([]float64, len(units))
 	for j, v := range x {
-		scaled[j] = v / s.units[j]
+		scaled[j] = v / units[j]
 	}
 	return scaled
 }
@@ -97,15 +110,14 @@ func (s *scaledSolver) constraints(c qp.Constraints) (qp.Constraints, []float64)
 	if len(c.Bound) == 0 {
 		return qp.Constraints{}, nil
 	}
-	sizes, bound, entries := rowSizes(c.Matrix, s.units), slices.Clone(c.Bound), slices.Collect(c.Matrix.Entries())
+	sizes, entries := rowSizes(c.Matrix, s.units), slices.Collect(c.Matrix.Entries())
 	for i, size := range sizes {
 		sizes[i] = powerOfTwo(size)
-		bound[i] /= sizes[i]
 	}
 	for k, at := range entries {
 		entries[k].Value *= s.units[at.Column] / sizes[at.Row]
 	}
-	return qp.Constraints{Matrix: qp.NewMatrix(len(bound), len(s.units), entries), Bound: bound}, sizes
+	return qp.Constraints{Matrix: qp.NewMatrix(len(sizes), len(s.units), entries), Bound: divide(c.Bound, sizes)}, sizes
 }
 
 // solve stores in x the minimiser for a linear term, which it overwrites, and in multipliers

@@ -20,6 +20,7 @@ const (
 	sumFlowEnergy // of the flows themselves
 	sumPriceEnergy
 	sumChannels
+	sumChanges  // of the agents' costs, since the start
 	controlSums // the extrapolation's follow
 )
 
@@ -96,6 +97,7 @@ func (x *Exchange) AddControl(sums []float64) {
 		sums[sumPriceEnergy] += energy(x.step.Price[c.row], 0)
 	}
 	sums[sumChannels] += float64(len(x.channels))
+	sums[sumChanges] += x.changes
 	if x.cycle != nil {
 		x.cycle.AddEvidence(sums[controlSums:])
 	}
