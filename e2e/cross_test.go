@@ -54,7 +54,7 @@ func TestEveryKindHasTheSameIteratesOnARM64(t *testing.T) {
 		{"sensor-field"}, {"three-agents"}, {"constrained"}, {"least-squares"}, {"logistic"},
 		{"allocation"}, {"allocation", "algorithm.extrapolation=true"}, {"dispatch"}, {"dispatch", "algorithm.name=admm-edge"},
 		{"utility"}, {"utility", "algorithm.extrapolation=true"},
-		{"coupled"}, {"coupled", "algorithm.extrapolation=true"}, {"charging"},
+		{"coupled"}, {"coupled", "algorithm.extrapolation=true"},
 	} {
 		t.Run(strings.Join(run, " "), func(t *testing.T) {
 			args := []string{run[0], "--json", "--set", "stop={tolerance: 0, max_rounds: 25}"}

@@ -61,7 +61,7 @@ func (u *unit) value(x float64) (v float64) {
 	}
 	if u.softplus.Slope != 0 {
 		t := u.softplus.Slope * (x - u.softplus.Shift)
-		v += max(t, 0) + math.Log1p(math.Exp(-math.Abs(t)))
+		v += max(t, 0) + small.Log1p(small.Exp(-math.Abs(t)))
 	}
 	return v
 }
@@ -71,7 +71,7 @@ func (u *unit) marginal(x float64) (v float64) {
 		v = float64(v*x) + float64(float64(k)*u.polynomial[k])
 	}
 	if b := u.softplus.Slope; b != 0 {
-		v += b / (1 + math.Exp(-b*(x-u.softplus.Shift)))
+		v += b / (1 + small.Exp(-b*(x-u.softplus.Shift)))
 	}
 	return v
 }
@@ -82,7 +82,7 @@ func (u *unit) terms(x float64) (v float64) {
 		v = float64(v*math.Abs(x)) + float64(float64(k)*math.Abs(u.polynomial[k]))
 	}
 	if b := u.softplus.Slope; b != 0 {
-		v += math.Abs(b) / (1 + math.Exp(-b*(x-u.softplus.Shift)))
+		v += math.Abs(b) / (1 + small.Exp(-b*(x-u.softplus.Shift)))
 	}
 	return v
 }
@@ -92,7 +92,7 @@ func (u *unit) curvature(x float64) (v float64) {
 		v = float64(v*x) + float64(float64(k*(k-1))*u.polynomial[k])
 	}
 	if b := u.softplus.Slope; b != 0 {
-		e := math.Exp(-math.Abs(b * (x - u.softplus.Shift)))
+		e := small.Exp(-math.Abs(b * (x - u.softplus.Shift)))
 		v += b * b * e / ((1 + e) * (1 + e))
 	}
 	return v

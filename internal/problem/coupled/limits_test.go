@@ -101,7 +101,7 @@ func TestReportedCases(t *testing.T) {
 		{"shared-limit.yaml", 44.013333, 56},
 		{"dcopf-triangle.yaml", 1760, 130},
 		{"charging.json", 13.4595349, 398},
-		{"dcopf-case118.json", 125947.8814, 2838},
+		{"dcopf-case118.json", 125947.8814, 2655},
 	} {
 		t.Run(c.file, func(t *testing.T) {
 			s, err := scenarios.Load(testkit.Shared(t, "cases/reported/constrained/"+c.file))

@@ -134,7 +134,7 @@ func (f flow) slope(rate, price float64) float64 {
 }
 
 func (f flow) answer(rate float64) task.Answer {
-	a := task.Answer{X: []float64{rate}, Objective: -f.Weight * math.Log(rate)}
+	a := task.Answer{X: []float64{rate}, Objective: -f.Weight * small.Log(rate)}
 	if f.Quadratic {
 		a.Objective = f.Weight * (f.Upper - rate) * (f.Upper - rate) / 2
 	}
