@@ -57,6 +57,8 @@ const (
 	// The first bracket reaches beyond the agents' prices by at least these shares of the
 	// price and of the marginal costs.
 	ofPrice, ofMarginal = 1.0 / 16, 1e-6
+	// A bracket that misses the price grows by a factor that doubles with each stage, up to this.
+	widest = 1024
 	// An infinite bound stands at this multiple of all the finite ones.
 	beyond = 16
 	// After the last stage, a blend within this share of the demand is kept.
@@ -138,22 +140,21 @@ func (s *search) advise(e task.Evidence, distance float64) []float64 {
 		}
 		*b = bracket{}
 	default:
-		b.narrow(e.Sums[certificateSums:][:probes], e.Maxima[certificateMaxima], 8*small.Epsilon*e.Sums[sumTerms])
+		b.narrow(e.Sums[certificateSums:][:probes], e.Maxima[certificateMaxima], 8*small.Epsilon*e.Sums[sumTerms], min(math.Ldexp(1, s.stages), widest))
 	}
 	return b.advice()
 }
 
 // narrow moves to where the excess changes sign, or looks farther out.
-func (b *bracket) narrow(excess []float64, tie, rounding float64) {
-	const widening = 64
+func (b *bracket) narrow(excess []float64, tie, rounding, widening float64) {
 	at, width := b.prices(), b.high-b.low
 	k := slices.IndexFunc(excess, func(v float64) bool { return v >= -rounding })
 	b.pivot = tie
 	switch {
 	case k < 0:
-		b.stage, b.low, b.high = looking, b.high, b.high+widening*width
+		b.stage, b.low, b.high = looking, b.high, b.high+float64(widening*width)
 	case k == 0 && excess[0] > rounding:
-		b.stage, b.low, b.high = looking, b.low-widening*width, b.low
+		b.stage, b.low, b.high = looking, b.low-float64(widening*width), b.low
 	case k == 0:
 		b.stage, b.blend = found, 0
 	default:

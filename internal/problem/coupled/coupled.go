@@ -64,6 +64,7 @@ type heldRow struct {
 // rowsOf checks the agent's rows, and gives each its right-hand side.
 func rowsOf(spec task.Spec, variables int) (rows []pricing.Row, held []heldRow, err error) {
 	part, sides := partOf(spec.Part), task.As[Sides](spec.Local.Own)
+	named := setupOf(spec.Setup).ADMM != nil && setupOf(spec.Setup).ADMM.Dependent != ""
 	if part.Own < 0 || part.Own > variables || part.Inner < 0 || part.Inner > part.Own {
 		return nil, nil, pricing.ErrPlan
 	}
@@ -71,7 +72,7 @@ func rowsOf(spec task.Spec, variables int) (rows []pricing.Row, held []heldRow, 
 		if len(row.Coefficients) != variables || !(row.Unit > 0 && row.Weight > 0) {
 			return nil, nil, pricing.ErrPlan
 		}
-		if rows = append(rows, pricing.Row{Coefficients: row.Coefficients, Unit: row.Unit}); !row.Holds {
+		if rows = append(rows, pricing.Row{Coefficients: row.Coefficients, Unit: row.Unit, Dependent: row.Dependent}); !row.Holds {
 			continue
 		}
 		k, found := slices.BinarySearchFunc(sides, row.Constraint, func(s Side, c int) int { return s.Constraint - c })
@@ -80,7 +81,7 @@ func rowsOf(spec task.Spec, variables int) (rows []pricing.Row, held []heldRow, 
 		}
 		side := &sides[k]
 		rows[r].Lower, rows[r].Upper = side.Lower[row.Component], side.Upper[row.Component]
-		held = append(held, heldRow{r, side.First + row.Component, row.Dependent})
+		held = append(held, heldRow{r, side.First + row.Component, row.Dependent && named})
 	}
 	return rows, held, nil
 }

@@ -192,7 +192,7 @@ func (s *system) planADMM(r *plan.Request, reason string) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if m.Conditioning, m.Dependent, err = s.condition(r); err != nil {
+	if err := s.condition(r, m); err != nil {
 		return nil, err
 	}
 	m.Calibrate = m.Adaptive && flat

@@ -15,13 +15,17 @@ import (
 //   - from the problem: the residuals times a wide margin, the conditioning of the
 //     rows and the compliance of the costs;
 //   - from the run: how far x has moved since an earlier round, scaled down by the fall
-//     of the residuals since then, and times a margin.
+//     of the residuals since then, and times a margin; or if more, the residuals times the most
+//     that x has ever moved for them.
 type Estimator struct {
 	controller *Controller
 	stopping   task.StoppingRule
 	setup      *ADMM
 	height     int
 	unstable   bool
+
+	// amplification is the farthest that x has yet moved for a unit of relative residual.
+	amplification float64
 
 	suspicion task.Status
 	suspected int // the round since which it has held
@@ -53,6 +57,10 @@ const (
 	dependentPatience = 1000
 )
 
+// NearlyDependent is the condition number from which rows lose half their digits to the margins
+// of an estimate, and are named to the user.
+const NearlyDependent = 1e5
+
 // NewEstimator returns the Estimator for a spec.
 func NewEstimator(spec task.Spec, setup *ADMM) *Estimator {
 	return &Estimator{
@@ -78,7 +86,7 @@ func (j *Estimator) Judge(e task.Evidence) task.Verdict {
 	if v.Status == task.Running && !e.Final {
 		v.Advice, v.Help = j.controller.Advise(e, s[estimateSums:], PriceGrowth{
 			Large: m[maxPrice] > largePrices*m[maxGradientTerms], NoRay: s[sumRayProduct] <= 0,
-			NearlyRay: s[sumRayProduct] > largePrices*horizon*m[maxTerms]*s[sumGradient],
+			NearlyRay: j.rayProduct(s) > largePrices*horizon*m[maxTerms]*s[sumGradient],
 		})
 	}
 	return v
@@ -94,7 +102,8 @@ func (j *Estimator) verdict(e task.Evidence) task.Verdict {
 	if m[maxAdvised] != -m[maxNegatedAdvised] {
 		return task.Verdict{Error: c.Error + m[maxTravel]}
 	}
-	dependent := j.setup.Dependent != "" && residual > noise && residual*j.setup.Conditioning < margin
+	named := j.setup.Dependent != "" && j.conditioning(m) >= NearlyDependent
+	dependent := named && residual > noise && residual*j.conditioning(m) < margin
 	if j.stopping.Patience = 2 * margin; dependent {
 		c.Noise, j.stopping.Patience = c.Error, dependentPatience+margin*j.height
 	}
@@ -102,7 +111,7 @@ func (j *Estimator) verdict(e task.Evidence) task.Verdict {
 	switch {
 	case v.Status == task.Converged && !settled, v.Status == task.Diverged && !j.unstable:
 		v = task.Verdict{Error: v.Error}
-	case v.Status == task.Stalled && j.setup.Dependent != "":
+	case v.Status == task.Stalled && named:
 		if v.Reason = j.setup.Dependent; !settled && m[maxFlat] > 0 {
 			v.Error = math.Inf(1)
 		}
@@ -113,6 +122,16 @@ func (j *Estimator) verdict(e task.Evidence) task.Verdict {
 		}
 	}
 	return v
+}
+
+// conditioning returns that of the equations, or that of all rows unless one of the nearly
+// dependent inequalities is so slack that x would have to move many times its size to reach it.
+func (j *Estimator) conditioning(m []float64) float64 {
+	const far = 10
+	if with := j.setup.WithLimits; m[maxSlack]*with <= far*m[maxTerms] {
+		return max(1, j.setup.Conditioning, with)
+	}
+	return max(1, j.setup.Conditioning)
 }
 
 // estimate returns the check, the relative residual, and whether that is small enough to trust.
@@ -130,27 +149,39 @@ func (j *Estimator) estimate(e task.Evidence) (c task.Check, residual float64, s
 		return max(Ratio(mismatch, m[maxTerms]), dual(gap), m[maxInexactness], small.Epsilon)
 	}
 	residual = relative(s[sumMismatch], s[sumGap])
-	size, conditioning, stop := m[maxSize], max(1, j.setup.Conditioning), j.stopping.Stop
+	size, conditioning, stop := m[maxSize], j.conditioning(m), j.stopping.Stop
 
 	// At an optimum of 0 a relative mismatch means nothing. There x and the mismatch must
 	// be within the absolute tolerance, after time enough to hear of every constraint.
 	atZero := max(size, s[sumMismatch], m[maxSpeed]) <= stop.Absolute && e.Round > 2*j.height+2
 	settled = residual <= loosest || atZero
 
-	fromProblem := float64(margin*conditioning*residual*size) +
-		float64(leastMargin*conditioning*m[maxCompliance]*(s[sumGap]+float64(small.Epsilon*slope)))
+	byMismatch := float64(m[maxUnit] * (s[sumMismatch] + float64(small.Epsilon*m[maxTerms])))
+	byGap := float64(m[maxCompliance] * (s[sumGap] + float64(small.Epsilon*slope)))
+	fromProblem := float64(margin*conditioning*residual*size) + float64(leastMargin*conditioning*(byMismatch+byGap))
 	if (residual <= noise || atZero) && stop.Tolerance > 0 {
 		// The margins are for what more rounds could still reveal, and now none could.
 		fromProblem = min(fromProblem, stop.Allowed(size)/2) + float64(leastMargin*conditioning*residual*size)
 	}
-	fall := min(1, residual/relative(s[sumEarlierMismatch], s[sumEarlierGap]))
+	earlier := relative(s[sumEarlierMismatch], s[sumEarlierGap])
+	fall := min(1, residual/earlier)
+	// A residual that has risen since then shows a jump, not a slow mode.
+	if residual <= earlier && s[sumEarlierMismatch]+s[sumEarlierGap] > 0 {
+		j.amplification = max(j.amplification, m[maxTravel]/earlier)
+	}
 	// The residuals are those of the x before the last step, in rounds that differ by the tree's height.
-	fromRun := float64(travelMargin*m[maxTravel]*fall) + float64(float64(j.height+2)*m[maxSpeed])
+	fromRun := max(travelMargin*m[maxTravel]*fall, leastMargin*j.amplification*residual) + float64(float64(j.height+2)*m[maxSpeed])
 	c = task.Check{Round: e.Round, Error: fromProblem + fromRun}
 	if c.Size = max(0, size-c.Error); residual <= noise {
 		c.Noise = c.Error
 	}
 	return c, residual, settled
+}
+
+// rayProduct returns −Σ priceᵀe, less what flows that still move could add to it by being
+// heard in different rounds.
+func (j *Estimator) rayProduct(s []float64) float64 {
+	return s[sumRayProduct] - float64(float64(j.height+2)*s[sumRayChange])
 }
 
 // suspect returns Infeasible or Unbounded once the evidence has said so for
@@ -161,8 +192,8 @@ func (j *Estimator) estimate(e task.Evidence) (c task.Check, residual float64, s
 // gaps include how far prices move between the snapshots.
 func (j *Estimator) suspect(round int, s, m []float64) task.Status {
 	status, gaps := task.Running, s[sumGap]+float64(float64(j.height+2)*s[sumStride])
-	switch terms := m[maxTerms]; {
-	case s[sumRayProduct] > horizon*terms*(s[sumGradient]+gaps) && s[sumRayProduct] > clearOfRounding*terms*m[maxPrice]:
+	switch terms, product := m[maxTerms], j.rayProduct(s); {
+	case product > horizon*terms*(s[sumGradient]+gaps) && product > clearOfRounding*terms*m[maxPrice]:
 		status = task.Infeasible
 	case terms > horizon*max(m[maxReach], 1) && s[sumMismatch] < terms/horizon &&
 		-s[sumLinear] > max(horizon*s[sumCurved], clearlyFalling*m[maxGradientTerms]*terms):

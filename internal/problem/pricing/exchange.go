@@ -1,6 +1,7 @@
 package pricing
 
 import (
+	"math"
 	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
@@ -49,6 +50,7 @@ type channel struct {
 	row, neighbour, at int // at is the place of its pair in the messages
 	weight             *float64
 	flow, stride       float64 // stride is how far the last step took the price from the agreed one
+	change             float64 // and how far it moved the flow
 	// The residuals of the last exchange: the far price less the near one, and
 	// the sum of the two flows.
 	gap, mismatch float64
@@ -181,7 +183,8 @@ func (x *Exchange) solve() error {
 	for i := range x.channels {
 		c := &x.channels[i]
 		x.state[i] -= (s.Target[c.row] - s.Excess[c.row]) / s.Gain[c.row]
-		c.flow, c.stride = x.gain(c)*x.state[i], c.stride+(s.Price[c.row]-s.Centre[c.row])
+		flow := float64(x.gain(c) * x.state[i])
+		c.flow, c.change, c.stride = flow, math.Abs(flow-c.flow), c.stride+(s.Price[c.row]-s.Centre[c.row])
 	}
 	return nil
 }

@@ -92,7 +92,7 @@ func PlanADMM(r *plan.Request, low, high float64, channels int, extrapolate bool
 }
 
 // OwnProblem returns the QP of the graph's agent i, or nil if it is private. A planner
-// reads only the coefficients of its constraints, and only to choose units and margins.
+// reads it only to choose units and margins, so a plan stays valid when its vectors change.
 func OwnProblem(r *plan.Request, i int) *qp.Problem {
 	if r.Problem.Costs == nil || len(r.Problem.Costs[r.Nodes[i]].QP.Linear) != r.Curvatures[i].Dimension {
 		return nil

@@ -17,6 +17,7 @@ type Row struct {
 	Coefficients []float64
 	Lower, Upper float64
 	Unit         float64
+	Dependent    bool // it is nearly a combination of other rows
 }
 
 // Program is the Subproblem whose cost is a QP.
@@ -27,10 +28,13 @@ type Program struct {
 	// x is followed by a z for each row that is no equation, and slack gives its place
 	// there, or −1. units has one for each.
 	x, units, work []float64
-	slack          []int
-	fixed          Iterate // what does not depend on x
-	multipliers    []float64
-	inexactness    float64
+	// apart marks the variables that nothing ties to a row. Their units are arbitrary, so they
+	// must not count among the sizes against which residuals are measured.
+	apart       []bool
+	slack       []int
+	fixed       Iterate // what does not depend on x
+	multipliers []float64
+	inexactness float64
 
 	// A step is Newton's, cut to [lower, upper], where there is one variable or
 	// no constraint. Otherwise it is the solver's.
@@ -56,7 +60,7 @@ func NewProgram(c *Cost, own int, rows []Row) (*Program, error) {
 	e.AddCost(e.Row(0), 0, small.Diagonal(c.Dense, c.Len), c.Problem)
 	e.Solve()
 	for j := range c.Len {
-		p.units = append(p.units, e.Unit(j))
+		p.units, p.apart = append(p.units, e.Unit(j)), append(p.apart, e.Apart(j))
 	}
 	for r, row := range rows {
 		if p.slack = append(p.slack, -1); row.Lower < row.Upper {
@@ -94,6 +98,9 @@ func (p *Program) describe() {
 		}
 	}
 	for j, unit := range p.units[:c.Len] {
+		if p.apart[j] {
+			continue
+		}
 		lower, upper := c.Bounds(j)
 		note(lower, unit)
 		note(upper, unit)
@@ -242,16 +249,26 @@ func (p *Program) minimise(s *Step) (err error) {
 // Iterate is that of Estimable.
 func (p *Program) Iterate() Iterate {
 	c, at, x := p.cost, p.fixed, p.X()
-	at.Size, at.Inexactness, at.Linear = small.MaxAbs(x[:p.own]), p.inexactness, small.Dot(c.Linear, x)
+	at.Size, at.Inexactness = small.MaxAbs(x[:p.own]), p.inexactness
 	for j, unit := range p.units[:c.Len] {
+		if p.apart[j] {
+			continue
+		}
 		curved, terms := c.row(j, x)
+		at.Linear += float64(c.Linear[j] * x[j])
 		at.Gradient += float64(math.Abs(curved+c.Linear[j]) * unit)
 		at.GradientTerms = max(at.GradientTerms, (terms+math.Abs(c.Linear[j]))*unit)
 		at.Curved += float64(curved * x[j])
 		at.Terms = max(at.Terms, math.Abs(x[j])/unit)
+		if lower, upper := c.Bounds(j); j < p.own && lower < x[j] && x[j] < upper {
+			at.Unit = max(at.Unit, unit)
+		}
 	}
 	for r, row := range p.rows {
-		at.Terms = max(at.Terms, math.Abs(p.side(r))/row.Unit)
+		z := p.side(r)
+		if at.Terms = max(at.Terms, math.Abs(z)/row.Unit); row.Dependent {
+			at.Slack = max(at.Slack, Ratio(min(z-row.Lower, row.Upper-z), row.Unit))
+		}
 	}
 	return at
 }

@@ -51,6 +51,14 @@ func newScaledSolver(p *Program, hessian []float64) (*scaledSolver, error) {
 	var diagonal Sizes
 	for j, unit := range p.units {
 		s.units[j] = powerOfTwo(unit * p.fixed.Excesses.Mean())
+		if j < c.Len && p.apart[j] {
+			var bounds Sizes
+			lower, upper := c.Bounds(j)
+			bounds.Add(lower, 1)
+			bounds.Add(upper, 1)
+			s.units[j] = powerOfTwo(bounds.Mean())
+			continue
+		}
 		diagonal.Add(1, 1/(hessian[j*n+j]*s.units[j]*s.units[j]))
 	}
 	s.readBounds(p)

@@ -35,6 +35,9 @@ type Iterate struct {
 	// says that there are directions in which nothing bounds that.
 	Compliance float64
 	Flat       bool
+	// Unit is the largest of a variable that is off its bounds. Slack is the most by which a
+	// row that is marked as Dependent is off its limits. Both may be left at 0.
+	Unit, Slack float64
 	// Linear and Curved are qᵀx and xᵀHx.
 	Linear, Curved float64
 	// Inexactness is the residual of an inexact step, relative to its terms.
@@ -67,6 +70,7 @@ const (
 	sumStride // of the prices
 	sumGradient
 	sumRayProduct // −Σ price·excess
+	sumRayChange  // Σ |price| times the flows' last change
 	sumLinear
 	sumCurved
 	// Three geometric means, each as a sum of logarithms and a count.
@@ -93,6 +97,8 @@ const (
 	maxGradientTerms
 	maxPrice
 	maxCompliance
+	maxUnit
+	maxSlack
 	maxInexactness
 	estimateMaxima
 )
@@ -181,6 +187,7 @@ func (t *Task) Snapshot(snapshot, sums, maxima []float64) {
 		maxima[maxTravel] = max(maxima[maxTravel], math.Abs(v-t.older.x[j]))
 	}
 	t.addResiduals(sums, maxima)
+	maxima[maxUnit], maxima[maxSlack] = p.Unit, p.Slack
 	t.AddControl(sums[estimateSums:])
 }
 
@@ -202,6 +209,7 @@ func (x *Exchange) addResiduals(sums, maxima []float64) {
 		// Taken edge by edge, since the agents' own terms are large, of either
 		// sign, and from different rounds.
 		sums[sumRayProduct] -= price * c.mismatch / (2 - flag(c.neighbour == loop))
+		sums[sumRayChange] += float64(math.Abs(price) * c.change)
 		maxima[maxUnheard] = max(maxima[maxUnheard], flag(!c.heard))
 	}
 }

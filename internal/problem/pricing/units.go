@@ -12,7 +12,7 @@ import (
 // in which its entries are near 1: |a|·variable unit ≈ row unit.
 //
 // Rescaling a row or a variable rescales its unit by the same factor and changes
-// no other, except for one factor common to a connected part of the matrix. Ruiz's
+// no other, except for one factor common to all. Ruiz's
 // method alone does not have that property, since its result depends on its start.
 // So it starts from the least-squares fit to the entries' logarithms (Curtis and
 // Reid 1972), which in turn starts from the exact fit on a spanning tree.
@@ -25,6 +25,8 @@ type node struct {
 	log     float64 // of the unit
 	row     bool
 	fixed   bool
+	apart   bool    // no entries lead to a fixed row
+	slope   float64 // of the cost along a variable, or 0
 }
 
 // entry says that a node's log should be the other's plus offset.
@@ -65,7 +67,7 @@ func (e *Equilibration) Add(row, first int, coefficients []float64) {
 }
 
 // AddCost adds what an agent's own problem says about its variables: its
-// constraints, if they are known, and the roots of its Hessian's diagonal as
+// constraints and linear terms, if they are known, and the roots of its Hessian's diagonal as
 // entries of the row cost, which all agents share.
 func (e *Equilibration) AddCost(cost, first int, diagonal []float64, own *qp.Problem) {
 	roots := func(diagonal []float64) []float64 {
@@ -78,6 +80,9 @@ func (e *Equilibration) AddCost(cost, first int, diagonal []float64, own *qp.Pro
 	e.Add(cost, first, roots(diagonal))
 	if own == nil {
 		return
+	}
+	for j, q := range own.Linear {
+		e.nodes[first+j].slope = math.Abs(q)
 	}
 	for _, row := range slices.Concat(own.Equalities.Matrix.Rows(), own.Inequalities.Matrix.Rows()) {
 		e.Add(e.Row(0), first, row)
@@ -93,6 +98,9 @@ func (e *Equilibration) Unit(k int) float64 {
 	const farthest = 200 // the square of a unit stays within float64
 	return small.Exp(min(max(e.nodes[k].log, -farthest), farthest))
 }
+
+// Apart reports, after Solve, that no chain of entries leads from a variable to a row of fixed unit.
+func (e *Equilibration) Apart(k int) bool { return e.nodes[k].apart }
 
 // Solve finds the units.
 func (e *Equilibration) Solve() {
@@ -111,16 +119,30 @@ func (e *Equilibration) Solve() {
 	for range ruizSweeps {
 		e.ruiz()
 	}
-	// The free factor of a part makes its variables' units 1 on average.
+	e.level(parts)
+}
+
+// level settles the free factor of each connected part. The first part's makes its variables'
+// units 1 on average. No entry relates another part to it, so that one is given the same mean
+// cost for a unit of a variable, where both have linear terms.
+func (e *Equilibration) level(parts [][]int) {
+	reference := math.NaN()
 	for _, part := range parts {
-		sum, count := 0.0, 0.0
+		var units, costs Sizes
 		for _, k := range part {
-			if !e.nodes[k].row {
-				sum, count = sum+e.nodes[k].log, count+1
+			if n := &e.nodes[k]; !n.row {
+				units.Add(1, small.Exp(-n.log))
+				costs.Add(1, small.Exp(-n.log)/n.slope)
 			}
 		}
+		shift, cost := small.Log(units.Mean()), costs.logs/costs.count
+		if math.IsNaN(reference) {
+			reference = cost - shift
+		} else if costs.count > 0 {
+			shift = cost - reference
+		}
 		for _, k := range part {
-			e.nodes[k].log -= sum / max(1, count)
+			e.nodes[k].log, e.nodes[k].apart = e.nodes[k].log-shift, true
 		}
 	}
 }

@@ -11,8 +11,10 @@ type ADMM struct {
 	// Calibrate says that the weights were planned without any curvature, so the root
 	// sets the first penalty from the sizes of the agents' data.
 	Calibrate bool `json:"calibrate,omitempty"`
-	// Conditioning, at least 1, is how much the constraints magnify a residual.
+	// Conditioning, at least 1, is how much the equations magnify a residual.
 	Conditioning float64 `json:"conditioning"`
+	// WithLimits is the same with the inequalities counted too, if that is much more.
+	WithLimits float64 `json:"with_limits,omitempty"`
 	// Dependent names the constraints that are nearly dependent, if any, in a sentence.
 	Dependent string `json:"dependent,omitempty"`
 }
