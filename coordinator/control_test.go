@@ -231,22 +231,22 @@ func TestAnUnfinishedLoopHasNoCost(t *testing.T) {
 
 func TestBadSubsystemsAreRefusedAtTheirKey(t *testing.T) {
 	for override, want := range map[string]string{
-		"problem.horizon=0":                             "problem.horizon: must be from 1",
-		"problem.horizon=900":                           "more than the limit",
-		"problem.terminal=pooled":                       "weights.terminal: has no effect under terminal: pooled",
-		"problem.private=true":                          "cannot be private",
-		"problem.agents.b.neighbours={c: {state: 1}}":   `"c"`,
-		"problem.agents.b.neighbours={b: {state: 1}}":   "not its own neighbour",
-		"problem.agents.b.neighbours={a: {}}":           "needs the key state",
-		"problem.agents.b.neighbours.a.state=[1, 2]":    "neighbours.a.state: needs 1 row of 1 number",
-		"problem.agents.b.soft=5":                       "has no bounds.state",
-		"problem.agents.b.disturbance=-1":               "disturbance: needs 1 number of 0 or more",
-		"problem.agents.b.start=[1, 2]":                 "start: has 2 numbers but needs 1",
-		"problem.limits[0].at_least=8":                  "no sum can be at least 8 and at most 7",
-		"problem.limits[0].terms.a.input=[[1], [1]]":    "terms.a.input: needs 1 row",
-		"stop.tolerance=0":                              "use problem.rounds_per_step",
-		"network.bits=8":                                "remove bits and noise",
-		"algorithm.name=dual-ascent":                    "admm-edge",
+		"problem.horizon=0":                           "problem.horizon: must be from 1",
+		"problem.horizon=900":                         "more than the limit",
+		"problem.terminal=pooled":                     "weights.terminal: has no effect under terminal: pooled",
+		"problem.private=true":                        "cannot be private",
+		"problem.agents.b.neighbours={c: {state: 1}}": `"c"`,
+		"problem.agents.b.neighbours={b: {state: 1}}": "not its own neighbour",
+		"problem.agents.b.neighbours={a: {}}":         "needs the key state",
+		"problem.agents.b.neighbours.a.state=[1, 2]":  "neighbours.a.state: needs 1 row of 1 number",
+		"problem.agents.b.soft=5":                     "has no bounds.state",
+		"problem.agents.b.disturbance=-1":             "disturbance: needs 1 number of 0 or more",
+		"problem.agents.b.start=[1, 2]":               "start: has 2 numbers but needs 1",
+		"problem.limits[0].at_least=8":                "no sum can be at least 8 and at most 7",
+		"problem.limits[0].terms.a.input=[[1], [1]]":  "terms.a.input: needs 1 row",
+		"stop.tolerance=0":                            "use problem.rounds_per_step",
+		"network.bits=8":                              "remove bits and noise",
+		"algorithm.name=dual-ascent":                  "admm-edge",
 	} {
 		s, err := scenarios.Parse("rooms.yaml", []byte(rooms), override)
 		if err == nil {

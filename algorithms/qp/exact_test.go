@@ -98,8 +98,27 @@ func newExactProblem(p *Problem, read rational) (e exactProblem) {
 	return e
 }
 
-// optimum tries every active set, and returns nil if none meets the optimality conditions.
+// convex reports whether the Hessian is 0 or, by the signs of its pivots, positive definite.
+func (e exactProblem) convex() bool {
+	var rows [][]*big.Rat
+	for _, row := range e.stationarity {
+		rows = append(rows, slices.Clone(row))
+	}
+	eliminate(rows)
+	for k, row := range rows {
+		if row[k].Sign() < 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// optimum tries every active set. It returns nil if none meets the optimality conditions,
+// or if rounding has made the Hessian indefinite, so that those prove nothing.
 func (e exactProblem) optimum() []*big.Rat {
+	if !e.convex() {
+		return nil
+	}
 	for set := range 1 << len(e.inequalities) {
 		active := slices.Clone(e.equalities)
 		for i, row := range e.inequalities {
