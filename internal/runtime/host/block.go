@@ -20,7 +20,7 @@ const (
 	// A smaller network gains nothing that anyone would notice.
 	leastBlock = 128
 	// agentsPerCore take about 0.1 ms, well above the cost of waking a thread.
-	agentsPerCore = 1 << 15
+	agentsPerCore = 1 << 14
 )
 
 // block is an epoch's agents in breadth-first order from the root, so that both
