@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -95,10 +94,20 @@ func (b *board) off() {
 }
 
 // obey carries out the reloads and restarts of the latest push, and lists them.
+// Each is over before the next begins, as when hosts are pushed to in turn.
 func (b *board) obey() string {
 	calls := b.calls("reload|restart|disable")
 	for _, call := range calls {
-		b.service(call[1]).Signal(map[string]os.Signal{"reload": syscall.SIGHUP, "restart": os.Kill, "disable": os.Kill}[call[0]])
+		if p := b.service(call[1]); call[0] == "reload" {
+			p.Signal(syscall.SIGHUP)
+			p.AwaitLog("Reloaded server configuration")
+		} else {
+			p.Kill()
+			testkit.Eventually(b.t, "the service to start again", func() bool { return b.service(call[1]) != p })
+			if call[1] == "coordinator" {
+				b.service(call[1]).AwaitLog(" agents")
+			}
+		}
 	}
 	return fmt.Sprint(calls)
 }
@@ -127,8 +136,15 @@ func TestALiveTestbedTakesANewHostAndComesBackFromAPowerCut(t *testing.T) {
 	}
 	await := func(what string, agents int, mean float64) {
 		t.Helper()
+		var last []status.Agent
+		defer func(began time.Time) {
+			if t.Logf("waited %.0f s for %s", time.Since(began).Seconds(), what); t.Failed() {
+				t.Logf("status last showed %+v", last)
+			}
+		}(time.Now())
 		ask := func() *testkit.Process { return laptop("sh live/coordinator/status.sh --json") }
 		bedAwaitStatus(t, what, ask, func(s *status.Summary) bool {
+			last = slices.Clone(s.States)
 			return agents == len(slices.DeleteFunc(s.States, func(a status.Agent) bool {
 				return a.Presence != status.Up || len(a.Estimate) != 1 || !(math.Abs(float64(a.Estimate[0])-mean) < 1e-4)
 			}))

@@ -109,6 +109,7 @@ while [ "$1" != -- ]; do shift; done
 export STARLING_ROOT="$PWD/$2"
 mkdir -p "$STARLING_ROOT/home" && cd "$STARLING_ROOT/home" && exec sh -c "$3"`,
 	"stand-ins/systemctl": "#!/bin/sh\n" + `echo "$*" >>"$STARLING_ROOT/systemctl.log"`,
+	"stand-ins/sync":      "#!/bin/sh\n",
 	"stand-ins/useradd":   "#!/bin/sh\n",
 	"stand-ins/chown":     "#!/bin/sh\n" + `[ "$1" != starling ] || { shift; set -- 65534 "$@"; }; exec /bin/chown "$@"`,
 }
