@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import starling
-from costs import Absolute, BoxedQuadratic, Poisson, PoissonWithHessian, box_qp, poisson_regression, ring
+from costs import Absolute, BoxedQuadratic, Poisson, PoissonWithHessian, box_qp, coupled_optimum
+from costs import poisson_regression, ring
 
 
 def assert_all_at(result, optimum, within=1e-6):
@@ -86,6 +87,44 @@ def test_a_domain_without_zero():
     waits = [0.5, 12, 3, 4.5]
     result = starling.simulate(graph=ring(range(4)), costs=dict(enumerate(map(Exponential, waits))), report=False)
     assert_all_at(result, 1 / np.mean(waits))
+
+
+@pytest.mark.parametrize("command", [starling.simulate, starling.run])
+def test_coupled_local_solvers(command):
+    random = np.random.default_rng(5)
+    costs = {name: BoxedQuadratic.draw(random, d) for name, d in zip("abcd", (3, 2, 1, 3))}
+    rows = {name: random.normal(size=cost.dimension) for name, cost in costs.items()}
+    result = command(costs=costs, problem={"kind": "coupled", "constraints": [{"terms": rows, "equals": 1.5}]})
+    assert result.status == "converged"
+    for name, x in coupled_optimum(costs, rows, 1.5).items():
+        assert result.solution[name] == pytest.approx(x, abs=1e-7)
+
+
+def test_a_cost_over_a_neighbours_variables():
+    random = np.random.default_rng(6)
+    a, b = BoxedQuadratic.draw(random, 3), BoxedQuadratic.draw(random, 2)
+    result = starling.simulate(costs={"a": a, "b": b}, problem={"kind": "coupled", "agents": {"a": {"uses": ["b"]}}})
+    optimum = box_qp(a.h + np.pad(b.h, (1, 0)), a.q + np.pad(b.q, (1, 0)), -1, 1)
+    assert result.status == "converged"
+    assert np.append(result.solution["a"], result.solution["b"]) == pytest.approx(optimum, abs=1e-7)
+
+
+def test_shares_in_proportion_to_logarithmic_utilities():
+    class Logarithm:
+        dimension = 1
+
+        def __init__(self, weight):
+            self.weight = weight
+
+        def value(self, x):
+            return -self.weight * math.log(x[0]) if x[0] > 0 else math.inf
+
+        def gradient(self, x):
+            return -self.weight / x
+
+    result = starling.simulate(graph=ring([1, 2, 7]), costs=Logarithm, problem={"kind": "allocation", "total": 500})
+    assert result.status == "converged" and result.price == pytest.approx(-10 / 500)
+    assert [result.solution[node][0] for node in (1, 2, 7)] == pytest.approx([50, 100, 350])
 
 
 @pytest.mark.parametrize("command", [starling.simulate, starling.run, starling.compare])

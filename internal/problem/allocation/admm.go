@@ -25,7 +25,7 @@ func newADMM(spec task.Spec) (task.Task, error) {
 	if err != nil {
 		return nil, err
 	}
-	if setup.Dimension > 1 {
+	if setup.Dimension > 1 || spec.Cost != nil {
 		return newVectorADMM(spec, wiring)
 	}
 	p, err := newSupplier(spec)
@@ -63,18 +63,30 @@ func wire(spec task.Spec) (pricing.Wiring, error) {
 }
 
 func newVectorADMM(spec task.Spec, w pricing.Wiring) (task.Task, error) {
-	c, shares, err := vectorCost(spec)
-	if err != nil {
-		return nil, err
+	d := setupOf(spec.Setup).Dimension
+	if len(spec.Settings.Total) != d {
+		return nil, pricing.ErrPlan
 	}
-	rows := make([]pricing.Row, c.Len)
-	for r, share := range shares {
-		rows[r] = pricing.Row{Coefficients: make([]float64, c.Len), Lower: share, Upper: share, Unit: w.Units[r]}
+	rows := make([]pricing.Row, d)
+	for r, total := range spec.Settings.Total {
+		share := total / float64(spec.Setup.Agents)
+		rows[r] = pricing.Row{Coefficients: make([]float64, d), Lower: share, Upper: share, Unit: w.Units[r]}
 		if rows[r].Coefficients[r] = 1; setupOf(spec.Setup).AtMost {
 			rows[r].Lower = math.Inf(-1)
 		}
 	}
-	program, err := pricing.NewProgram(c, c.Len, rows)
+	if spec.Cost != nil {
+		own, err := pricing.NewOwnCost(spec.Cost, d, rows)
+		if err != nil {
+			return nil, err
+		}
+		return pricing.NewTask(spec, setupOf(spec.Setup).ADMM, w, own)
+	}
+	c, err := pricing.CostOf(spec)
+	if err != nil {
+		return nil, err
+	}
+	program, err := pricing.NewProgram(c, d, rows)
 	if err != nil {
 		return nil, err
 	}

@@ -31,7 +31,7 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	switch {
 	case setup == nil || setup.Dimension < 1 || spec.Setup.Agents < 1 || len(spec.Part.Weights) != spec.Degree:
 		return nil, pricing.ErrPlan
-	case spec.Cost != nil:
+	case spec.Cost != nil && (setup.ADMM == nil || setup.Search > 0):
 		return nil, pricing.ErrOwnCost
 	case setup.ADMM != nil:
 		return newADMM(spec)
@@ -81,11 +81,13 @@ type costs struct {
 	shapes    []pricing.Shape
 	varies    bool
 	convex    bool   // some cost is not strongly convex
+	single    bool   // there is one resource and the scenario's kind of cost, so a price can be certified
 	obstacle  string // why only ADMM will do
 }
 
 func survey(r *plan.Request) (*costs, error) {
 	c := &costs{dimension: max(1, len(r.Settings.Total))}
+	c.single = c.dimension == 1 && !slices.ContainsFunc(r.Curvatures, pricing.Brought)
 	for i, curvature := range r.Curvatures {
 		id, d := r.Graph.IDs()[i], curvature.Dimension
 		if d != c.dimension || len(curvature.Hessian) != d*d {
@@ -104,6 +106,8 @@ func survey(r *plan.Request) (*costs, error) {
 			c.obstacle = "generators have limits"
 		case r.Problem.AtMost:
 			c.obstacle = "the total is a limit, which need not be reached"
+		case pricing.Brought(curvature):
+			c.obstacle = fmt.Sprintf("the cost of agent %q comes from a program", id)
 		case curvature.Constrained:
 			c.obstacle = fmt.Sprintf("agent %q has constraints of its own", id)
 		case !shape.Definite && curvature.Swell == 0:

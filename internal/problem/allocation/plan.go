@@ -31,7 +31,7 @@ func planADMM(ctx context.Context, r *plan.Request, c *costs, reason string) (*p
 		return nil, err
 	}
 	// The search finishes sooner than extrapolation would, but its answer does not follow a change.
-	searches := c.dimension == 1 && r.Method == plan.Auto && !pricing.WantsADMM(r) && !r.Tracking
+	searches := c.single && r.Method == plan.Auto && !pricing.WantsADMM(r) && !r.Tracking
 	p, m, err := pricing.PlanADMM(r, low, high, 2*len(g.Edges())*c.dimension, r.Extrapolates() && !searches)
 	if err != nil {
 		return nil, err
@@ -45,7 +45,7 @@ func planADMM(ctx context.Context, r *plan.Request, c *costs, reason string) (*p
 		reason += "; a search for the price finishes the run if ADMM is slow"
 	}
 	p.Setup.Own, p.Weights, p.Reason = setup, name, reason
-	p.Certified = c.dimension == 1 && !slices.ContainsFunc(r.Curvatures, func(c task.Curvature) bool { return c.Degree > 3 })
+	p.Certified = c.single && !slices.ContainsFunc(r.Curvatures, func(c task.Curvature) bool { return c.Degree > 3 })
 	p.Parts = partsOf(g, w.Edge)
 	return p, nil
 }
@@ -72,7 +72,7 @@ func (c *costs) scale(r *plan.Request, setup *Setup, weight float64) {
 			slope += shape.Inverse[k*c.dimension+k]
 		}
 		if slope == 0 {
-			slope, setup.ADMM.Calibrate = float64(len(r.Nodes))*unit*unit, setup.ADMM.Adaptive && c.dimension > 1
+			slope, setup.ADMM.Calibrate = float64(len(r.Nodes))*unit*unit, setup.ADMM.Adaptive && !c.single
 		}
 		setup.Units, setup.Scales = append(setup.Units, e.Unit(k)), append(setup.Scales, slope/weight)
 	}

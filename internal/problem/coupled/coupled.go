@@ -17,11 +17,11 @@ import (
 // New implements task.Builder.
 func (*Setup) New(spec task.Spec) (task.Task, error) {
 	setup, part := setupOf(spec.Setup), partOf(spec.Part)
-	if spec.Cost != nil {
-		return nil, pricing.ErrOwnCost
-	}
 	if setup == nil || part == nil || setup.Slots < 1 {
 		return nil, pricing.ErrPlan
+	}
+	if spec.Cost != nil {
+		return newOwnCost(spec)
 	}
 	c, err := pricing.CostOf(spec)
 	if err != nil {
@@ -34,10 +34,6 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if setup.ADMM == nil {
 		return newAscent(spec, c, rows, held)
 	}
-	w := pricing.Wiring{Channels: part.Channels, Slots: setup.Slots}
-	for _, row := range part.Rows {
-		w.Units, w.Loops, w.Keys = append(w.Units, row.Unit), append(w.Loops, row.Weight), append(w.Keys, row.key())
-	}
 	program, err := pricing.NewProgram(c, part.Own, rows)
 	if err != nil {
 		return nil, err
@@ -45,7 +41,33 @@ func (*Setup) New(spec task.Spec) (task.Task, error) {
 	if setup.Multipliers {
 		program.KeepMultipliers()
 	}
-	return pricing.NewTask(spec, setup.ADMM, w, reporter{program, held, part.Inner})
+	return pricing.NewTask(spec, setup.ADMM, wiringOf(spec), reporter{program, held, part.Inner})
+}
+
+// newOwnCost builds the task for a cost that a program brought.
+func newOwnCost(spec task.Spec) (task.Task, error) {
+	admm := setupOf(spec.Setup).ADMM
+	if admm == nil {
+		return nil, pricing.ErrOwnCost
+	}
+	rows, held, err := rowsOf(spec, spec.Cost.Dimension())
+	if err != nil {
+		return nil, err
+	}
+	own, err := pricing.NewOwnCost(spec.Cost, partOf(spec.Part).Own, rows)
+	if err != nil {
+		return nil, err
+	}
+	return pricing.NewTask(spec, admm, wiringOf(spec), reporter{own, held, partOf(spec.Part).Inner})
+}
+
+func wiringOf(spec task.Spec) pricing.Wiring {
+	part := partOf(spec.Part)
+	w := pricing.Wiring{Channels: part.Channels, Slots: setupOf(spec.Setup).Slots}
+	for _, row := range part.Rows {
+		w.Units, w.Loops, w.Keys = append(w.Units, row.Unit), append(w.Loops, row.Weight), append(w.Keys, row.key())
+	}
+	return w
 }
 
 // key tells a row from the agent's others by its coefficients.

@@ -85,6 +85,8 @@ func (s *system) irregularity(r *plan.Request) string {
 	}
 	for i, c := range r.Curvatures {
 		switch id := r.Graph.IDs()[i]; {
+		case pricing.Brought(c):
+			return fmt.Sprintf("the cost of agent %q comes from a program", id)
 		case c.Constrained:
 			return fmt.Sprintf("agent %q has constraints of its own", id)
 		case !s.shapes[i].Definite:

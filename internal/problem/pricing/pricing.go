@@ -13,7 +13,7 @@ import "errors"
 var ErrPlan = errors.New("the plan does not fit this agent's cost or neighbours; plan again")
 
 // ErrOwnCost is the error for a cost that a program brought.
-var ErrOwnCost = errors.New("a program's own cost must be of one variable that all agents share; write this one as a QP")
+var ErrOwnCost = errors.New("this plan cannot run a cost that a program brought; plan again with that cost")
 
 // Step holds the terms of one local step, and its result. Each slice has an entry for
 // each of the agent's rows.

@@ -278,15 +278,20 @@ func (p *Program) X() []float64 { return p.x[:p.cost.Len] }
 
 // Answer is that of Estimable. It gives the price of every row.
 func (p *Program) Answer(x, prices []float64) task.Answer {
-	a := task.Answer{X: append([]float64{}, x[:p.own]...), Objective: p.cost.Objective(x), Price: slices.Clone(prices)}
-	for r, row := range p.rows {
-		// Rounding must not give a limit on one side a price of the other's sign.
+	return task.Answer{X: append([]float64{}, x[:p.own]...), Objective: p.cost.Objective(x), Price: signed(prices, p.rows)}
+}
+
+// signed copies the prices of some rows. Rounding must not give a limit on one side a
+// price of the other's sign.
+func signed(prices []float64, rows []Row) []float64 {
+	prices = slices.Clone(prices)
+	for r, row := range rows {
 		if math.IsInf(row.Lower, -1) {
-			a.Price[r] = min(a.Price[r], 0)
+			prices[r] = min(prices[r], 0)
 		}
 		if math.IsInf(row.Upper, 1) {
-			a.Price[r] = max(a.Price[r], 0)
+			prices[r] = max(prices[r], 0)
 		}
 	}
-	return a
+	return prices
 }
