@@ -3,6 +3,7 @@ package glm
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/starling-consensus/starling/internal/numeric/small"
 )
@@ -165,7 +166,23 @@ func (p *Pool) diagonal(j int) float64 {
 
 // Scale returns the frame that only shifts and scales the columns, so that H has
 // a unit diagonal.
+//
+// Under l2 and with fewer rows than features, most directions change no prediction,
+// and it is l2 that curves in them. All features then share the median's scale, so
+// that l2 is the same in each.
 func (p *Pool) Scale() *Frame {
+	f := p.unitDiagonal()
+	if p.Underdetermined() {
+		common := slices.Sorted(slices.Values(f.Scale[:p.features]))[p.features/2]
+		copy(f.Scale, slices.Repeat([]float64{common}, p.features))
+	}
+	return f
+}
+
+// Underdetermined reports whether it takes l2 to make the optimum unique.
+func (p *Pool) Underdetermined() bool { return p.l2 > 0 && p.Rows < p.features }
+
+func (p *Pool) unitDiagonal() *Frame {
 	f := &Frame{Shift: p.shift, Level: p.level, Scale: make([]float64, p.width)}
 	for j := range f.Scale {
 		if f.Scale[j] = 1; p.diagonal(j) > 0 {
@@ -178,7 +195,7 @@ func (p *Pool) Scale() *Frame {
 // Open is Scale with a whole Basis, for rows that are yet to come. It takes no
 // direction for flat, and leaves their conditioning to the method's metric.
 func (p *Pool) Open() *Frame {
-	f, d := p.Scale(), p.width
+	f, d := p.unitDiagonal(), p.width
 	f.Basis, f.Inverse, f.Length = make([]float64, d*d), make([]float64, d*d), make([]float64, d)
 	for j, scale := range f.Scale {
 		k := (j + d - p.features) % d // the intercept comes first, as in Whiten

@@ -160,7 +160,7 @@ func (s *dualStep) improve() bool {
 	s.solve()
 	s.applyRoot(s.direction, s.step)
 	// Near the minimum the values differ by rounding alone, and the residuals decide.
-	residual, noise := small.Norm(s.here.residual), small.Flat*math.Abs(s.here.value)
+	residual, noise := small.Norm(s.here.residual), small.Flat*(math.Abs(s.here.value)+small.DotAbs(s.here.alpha, s.here.z))
 	for halvings, length := 0, 1.0; halvings < maxHalvings; halvings, length = halvings+1, length/2 {
 		copy(s.trial.alpha, s.here.alpha)
 		small.AddScaled(s.trial.alpha, length, s.direction)

@@ -41,7 +41,7 @@ type activeLocator struct {
 	attempts, idle int
 	best           float64 // the least disorder in this attempt
 	moved          float64 // the length of its last step
-	solved         bool    // and whether that led to an optimum of the held constraints
+	steady         int     // how many steps in a row have led to an optimum of the same constraints
 	step           newtonStep
 	certified      int  // how many checks in a row have found the point optimal
 	exhausted      bool // and the last of them was no more accurate than the one before
@@ -76,6 +76,9 @@ type newtonStep struct {
 
 func (l *activeLocator) locate(e *evidence, check *task.Evidence) location {
 	if check.Fresh && l.action != keepRows {
+		if l.steady++; l.action == seedRows || e.active.changed[0] > 0 || !l.step.consistent || !l.step.bounded {
+			l.steady = 0
+		}
 		l.step = l.solve(e)
 		if l.certified++; !l.optimal(&e.active) {
 			l.certified = 0
@@ -221,9 +224,9 @@ func (l *activeLocator) settled() bool {
 
 // optimal reports whether the point meets the optimality conditions to within its accuracy.
 func (l *activeLocator) optimal(a *activeEvidence) bool {
-	// The multipliers are not negative: either they have just been solved for and
-	// none was let go, or they are too large for what is left to change.
-	signed := l.action != seedRows && a.changed[0] == 0 && l.solved || l.step.change <= -a.weakest[0]/2
+	// The multipliers are not negative: either they are too large for what is left to
+	// change, or they have been solved for and then refined, and none was let go.
+	signed := l.step.change <= -a.weakest[0]/2 || l.steady >= 2
 	// A coarse accuracy could hide the violation of a nearly parallel constraint.
 	fine := l.fine || small.MaxAbs(a.touching.high) == 0
 	return l.settled() && signed && fine && l.step.bounded && a.violated[0] == 0 && a.loose[0] == 0
@@ -278,7 +281,7 @@ func (l *activeLocator) guide(told *advice, e *evidence, _ *location) task.Help 
 		// Where a multiplier may turn negative the step can lead far astray, and what
 		// it violates there means little. Every other attempt waits and sees.
 		wary := l.attempts%2 == 0 && s.change > -a.weakest[0] && (a.changed[0] > 0 || l.action == seedRows)
-		switch l.solved, l.moved = s.consistent && s.bounded, small.MaxAbs(s.move); {
+		switch l.moved = small.MaxAbs(s.move); {
 		case !s.consistent && (l.action == pruneRows || l.action == easeRows && a.changed[0] == 0):
 			l.action = pruneRows
 		case !s.consistent:

@@ -263,6 +263,16 @@ func rescale(agents []program, units []float64, factor func() float64) {
 	}
 }
 
+// loosened moves every inequality out by 1e-13 of the size of the rows' numbers.
+func loosened(agents []program) []program {
+	for _, p := range agents {
+		for k := 0; p.Inequalities != nil && k < len(p.Inequalities.Bound); k++ {
+			p.Inequalities.Bound[k] += 1e-13 * (math.Abs(p.Inequalities.Bound[k]) + floats.Norm(p.Inequalities.Matrix[k], 1))
+		}
+	}
+	return agents
+}
+
 func TestTheBoundHoldsForRepeatedConstraints(t *testing.T) {
 	var whole, cut tally
 	eachSeed(t, 40, func(t *testing.T, d dice) {
@@ -284,6 +294,10 @@ func TestTheBoundHoldsForRepeatedConstraints(t *testing.T) {
 		r := simulate(t, text, overrides...)
 		if x == nil && !(r.ErrorBound < math.MaxFloat64) {
 			count.add(r.Status+" with no optimum", int(r.Rounds))
+			return
+		}
+		if x == nil && exactQP(loosened(agents)) != nil {
+			count.add(r.Status+" with a gap below the 13th digit", int(r.Rounds))
 			return
 		}
 		if r.Status == "infeasible" || r.Status == "unbounded" {

@@ -107,3 +107,15 @@ func (p *planner) stiffestAsGiven() (top float64) {
 	}
 	return top * p.loss.Most() / p.loss.AtZero()
 }
+
+// scaledPenalty returns the curvature to which ADMM's first penalty is matched in a
+// frame that only scales. With fewer rows than features that is l2's, in which
+// each agent's cost curves in nearly all directions. The few in which its rows
+// make it stiff raise the best penalty to about ridgePenalty times as much.
+func (p *planner) scaledPenalty() float64 {
+	const ridgePenalty = 5
+	if !p.pool.Underdetermined() {
+		return 1
+	}
+	return min(ridgePenalty*p.Settings.L2*p.Frame.Scale[0]*p.Frame.Scale[0], 1)
+}

@@ -70,7 +70,10 @@ func (l *gradientLocator) locate(e *evidence, check *task.Evidence) location {
 func (l *gradientLocator) radius(e *evidence, residual []float64, apart float64) float64 {
 	f, rows := l.Frame, &e.rows
 	width, features, l2 := f.Width(), len(f.Shift), l.l2[0]
-	rounding := gradientRoundings * small.Epsilon * math.Sqrt(rows.squaredSlopes[0]/l.loss.AtZero())
+	// A gradient is rounded by about Epsilon times the lengths of the slopes and of its
+	// column. The frame leaves that near 1, or else L shows that it does not.
+	const usualSmoothness = 128
+	rounding := float64(gradientRoundings * small.Epsilon * math.Sqrt(rows.squaredSlopes[0]/l.loss.AtZero()*max(1, rows.smoothness[0]/usualSmoothness)))
 	var ofFeatures, ofIntercepts float64 // squared residuals
 	for j := range l.Dimension {
 		r := rounding

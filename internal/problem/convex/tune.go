@@ -59,6 +59,9 @@ func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 	if p.Penalty == nil && p.Varies && !p.Constrained && (p.Frame == nil || p.whitening != nil) {
 		t.Parameters.Penalty *= p.unevenness()
 	}
+	if p.Penalty == nil && p.class == scaled {
+		t.Parameters.Penalty *= p.scaledPenalty()
+	}
 	lowest, second := 1-s.Largest, 1-s.Smallest
 	r := p.result
 	r.Setup.Parameters, r.RoundsPerIteration = t.Parameters, t.RoundsPerIteration

@@ -60,7 +60,7 @@ func (p *planner) defaultWeights() string {
 	cheap := func(goal weights.Goal) bool { return goal.Seconds(p.Graph.Len(), len(p.Graph.Edges())) <= affordable }
 	switch p.oracle() {
 	case method.ProxOracle:
-		if p.method == method.EdgeADMM && !p.Varies && !p.Constrained && cheap(weights.JointADMM) {
+		if p.method == method.EdgeADMM && !p.Varies && !p.Constrained && p.class != scaled && cheap(weights.JointADMM) {
 			return design.Joint
 		}
 		return design.Unit
