@@ -28,9 +28,14 @@ func sameIterates(t *testing.T, a, b *coordinator.Result) {
 func TestSyncGivesEveryMethodItsLosslessIterates(t *testing.T) {
 	for _, method := range scenariofile.Algorithms {
 		t.Run(method, func(t *testing.T) {
-			clean := simulate(t, parse(t, ring8, "algorithm.name="+method), "converged")
-			lossy := simulate(t, parse(t, ring8, "algorithm.name="+method, badLinks), "converged")
-			if sameIterates(t, clean, lossy); clean.Resends != 0 || lossy.Resends == 0 || lossy.Dropped.Repeated == 0 {
+			stop, status := "stop={}", "converged"
+			if method == "dgd" { // it never reaches the tolerance
+				stop, status = "stop={tolerance: 0, max_rounds: 100}", "completed"
+			}
+			clean := simulate(t, parse(t, ring8, "algorithm.name="+method, stop), status)
+			lossy := simulate(t, parse(t, ring8, "algorithm.name="+method, stop, badLinks), status)
+			countsRepeats := method != "tree" // whose sums are not numbered by round
+			if sameIterates(t, clean, lossy); clean.Resends != 0 || lossy.Resends == 0 || countsRepeats && lossy.Dropped.Repeated == 0 {
 				t.Errorf("%d and %d were sent again, and %+v dropped", clean.Resends, lossy.Resends, lossy.Dropped)
 			}
 		})

@@ -54,6 +54,9 @@ func (b *board) boot() {
 	b.cutPower, b.services, b.obeyed = cancel, map[string]*testkit.Process{}, 0
 	for _, call := range b.calls("enable") {
 		service := call[1]
+		if b.service(service) != nil { // each push enables it again
+			continue
+		}
 		unit := bedRead(b.t, b.root+"/etc/systemd/system/starling-live-"+service+".service")
 		line, dir := regexp.MustCompile(`(?m)^ExecStart=(\S+) (\S+)$`).FindStringSubmatch(unit), "/"
 		if found := regexp.MustCompile(`(?m)^WorkingDirectory=(\S+)$`).FindStringSubmatch(unit); found != nil {

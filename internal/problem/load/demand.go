@@ -62,7 +62,12 @@ func (l *Loader) demandSamples(name string, ids []string, base []float64) (sampl
 	for i, id := range ids {
 		places[id] = i
 	}
-	t, err := l.Table("problem.stream", name, table.Options{Header: table.HeaderOfIDs, IsID: func(id string) bool { _, ok := places[id]; return ok }})
+	// A lone heading such as "scale" must not pass for a title, nor a demand below it for an id.
+	isHeading := func(text string) bool {
+		_, isID := places[text]
+		return isID || slices.Contains([]string{"scale", "total", "demand"}, table.Fold(text))
+	}
+	t, err := l.Table("problem.stream", name, table.Options{Header: table.HeaderOfIDs, IsID: isHeading})
 	if err != nil {
 		return nil, err
 	}
