@@ -27,6 +27,7 @@ type Estimator struct {
 	// amplification is the farthest that x has yet moved for a unit of relative residual.
 	amplification float64
 
+	noRay     int // the last round in which the prices did not pull against the excess
 	suspicion task.Status
 	suspected int // the round since which it has held
 }
@@ -50,6 +51,8 @@ const (
 	largePrices = 10
 	// A ray's product with the excess must be this far above the rounding of its terms.
 	clearOfRounding = 1e-10
+	// It is steady once it has been positive for this many times the rounds that a check spans.
+	steadyRay = 16
 	// A cost falls along x if its slope there is this share of its steepest.
 	clearlyFalling = 1e-5
 	// dependentPatience is the least number of rounds for which a residual that nearly
@@ -82,11 +85,14 @@ func (j *Estimator) Judge(e task.Evidence) task.Verdict {
 	if m[maxUnheard] > 0 {
 		return task.Verdict{Error: math.Inf(1)}
 	}
+	if s[sumRayProduct] <= 0 {
+		j.noRay = e.Round
+	}
 	v := j.verdict(e)
 	if v.Status == task.Running && !e.Final {
 		v.Advice, v.Help = j.controller.Advise(e, s[estimateSums:], PriceGrowth{
 			Large: m[maxPrice] > largePrices*m[maxGradientTerms], NoRay: s[sumRayProduct] <= 0,
-			NearlyRay: j.rayProduct(s) > largePrices*horizon*m[maxTerms]*s[sumGradient],
+			NearlyRay: j.rayProduct(e.Round, s) > largePrices*horizon*m[maxTerms]*s[sumGradient],
 		})
 	}
 	return v
@@ -179,8 +185,12 @@ func (j *Estimator) estimate(e task.Evidence) (c task.Check, residual float64, s
 }
 
 // rayProduct returns −Σ priceᵀe, less what flows that still move could add to it by being
-// heard in different rounds.
-func (j *Estimator) rayProduct(s []float64) float64 {
+// heard in different rounds. Flows are bounded, so that part changes its sign now and then,
+// and a product that has kept its own for long needs no allowance.
+func (j *Estimator) rayProduct(round int, s []float64) float64 {
+	if round-j.noRay > steadyRay*(j.height+2) {
+		return s[sumRayProduct]
+	}
 	return s[sumRayProduct] - float64(float64(j.height+2)*s[sumRayChange])
 }
 
@@ -192,7 +202,7 @@ func (j *Estimator) rayProduct(s []float64) float64 {
 // gaps include how far prices move between the snapshots.
 func (j *Estimator) suspect(round int, s, m []float64) task.Status {
 	status, gaps := task.Running, s[sumGap]+float64(float64(j.height+2)*s[sumStride])
-	switch terms, product := m[maxTerms], j.rayProduct(s); {
+	switch terms, product := m[maxTerms], j.rayProduct(round, s); {
 	case product > horizon*terms*(s[sumGradient]+gaps) && product > clearOfRounding*terms*m[maxPrice]:
 		status = task.Infeasible
 	case terms > horizon*max(m[maxReach], 1) && s[sumMismatch] < terms/horizon &&
