@@ -32,9 +32,11 @@ const (
 	valueShare, startShare = 0x1p-20, 0x1p-40
 )
 
+// ErrGradient says that a step stopped short. With a sound cost, only rounding can cause that.
+var ErrGradient = errors.New("the cost does not fall against its gradient; check that Gradient is the derivative of Value")
+
 var (
 	errStart     = errors.New("the cost or its gradient is not finite at the start of the local step; it must be finite at 0")
-	errGradient  = errors.New("the cost does not fall against its gradient; check that Gradient is the derivative of Value")
 	errNoMinimum = errors.New("the local step found no minimum in 500 Newton iterations; check that the cost has one, and that Hessian is the derivative of Gradient")
 )
 
@@ -109,7 +111,7 @@ func (s *Solver) Step(x, centre []float64) error {
 		case tiny:
 			return nil
 		default:
-			return errGradient
+			return ErrGradient
 		}
 	}
 	if tiny {

@@ -179,7 +179,8 @@ func certify(sums, maxima []float64) task.Check {
 	}
 	floor, ceiling := max(softFloor, min(rigidFloor, rigidCeiling)), min(softCeiling, rigidCeiling)
 	spread, slope := max(0, floor-ceiling), sums[sumSlope]
-	if rigidFloor <= min(softFloor, softCeiling) && max(softFloor, softCeiling) <= rigidCeiling {
+	rounding := float64(2 * small.Epsilon * maxima[maxFreeGradientTerms]) // of a soft unit's marginal cost
+	if rigidFloor+rounding <= min(softFloor, softCeiling) && max(softFloor, softCeiling) <= rigidCeiling-rounding {
 		// The common price can be the softest unit's own, which then stays put.
 		slope = max(0, slope-maxima[maxSlope]*(1-4*small.Epsilon))
 	}

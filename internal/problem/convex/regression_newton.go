@@ -15,6 +15,8 @@ import (
 const (
 	// The error of a gradient is within this many roundings of its terms.
 	gradientRoundings = 4
+	// Newton's step is found along directions that are themselves rounded, so it counts this many times.
+	stepAllowance = 1 + 1.0/64
 	// With an ℓ1 term, directions that may be flat get this share of the mean
 	// curvature, about a point that follows the minimiser for flatSteps steps. Each
 	// step leaves that share of the error, and the last must move by under flatRest.
@@ -256,7 +258,7 @@ func (l *newtonLocator) bound(at *location, s *sensitivity, e *evidence, tau, re
 		}
 	}
 	spread, output := math.Sqrt(small.MaxAbs(variances)), l.Frame.Rounding(at.x)
-	at.radius, at.floor = small.MaxAbs(errors), small.MaxAbs(rounding)
+	at.radius, at.floor = float64(stepAllowance*small.MaxAbs(errors)), small.MaxAbs(rounding)
 	if l.loss.Logistic {
 		growth := 2 * math.Ln2 * small.Exp(tau)
 		at.radius, at.floor = growth*spread*(nu+remainder), 2*math.Ln2*spread*small.Norm(s.rounding)

@@ -15,6 +15,7 @@ import (
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/internal/numeric/method"
+	"github.com/starling-consensus/starling/internal/numeric/newton"
 	"github.com/starling-consensus/starling/internal/numeric/small"
 	"github.com/starling-consensus/starling/internal/problem"
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -190,13 +191,22 @@ func (a *agent) Update(in []float64, heard []bool) error {
 	if a.motion != nil && !a.midway {
 		a.motion.record()
 	}
-	err := a.Node.Update(in, heard)
+	err := a.excuse(a.Node.Update(in, heard))
 	if err == nil {
 		err = a.adopt()
 	}
 	// A local step breaks down on the way to overflow, before any message does.
 	if err != nil && small.MaxAbs(in) > overflowing || !small.Finite(a.Estimate()) {
 		return &task.Ending{Status: task.Diverged, Reason: "the iterates grew without bound"}
+	}
+	return err
+}
+
+// excuse lets the run go on after a local step of a built-in cost that rounding cut short.
+// The stopping rule does not rely on the steps.
+func (a *agent) excuse(err error) error {
+	if a.spec.Cost == nil && errors.Is(err, newton.ErrGradient) {
+		return nil
 	}
 	return err
 }
@@ -271,5 +281,5 @@ func (a *agent) adopt() error {
 	if a.motion != nil {
 		a.motion.begin(a.metric)
 	}
-	return err
+	return a.excuse(err)
 }

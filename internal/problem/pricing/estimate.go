@@ -160,15 +160,16 @@ func (j *Estimator) estimate(e task.Evidence) (c task.Check, residual float64, s
 	// At an optimum of 0 a relative mismatch means nothing. There x and the mismatch must
 	// be within the absolute tolerance, after time enough to hear of every constraint.
 	atZero := max(size, s[sumMismatch], m[maxSpeed]) <= stop.Absolute && e.Round > 2*j.height+2
-	settled = residual <= loosest || atZero
+	settled = max(residual, m[maxFlatGap]) <= loosest || residual <= noise || atZero
 
 	byMismatch := float64(m[maxUnit] * (s[sumMismatch] + float64(small.Epsilon*m[maxTerms])))
-	byGap := float64(m[maxCompliance] * (s[sumGap] + float64(small.Epsilon*slope)))
-	fromProblem := float64(margin*conditioning*residual*size) + float64(leastMargin*conditioning*(byMismatch+byGap))
+	byGap := float64(m[maxCompliance] * (s[sumGap] + s[sumRoundedGap] + float64(small.Epsilon*slope)))
+	fromProblem := float64(margin * conditioning * residual * size)
 	if (residual <= noise || atZero) && stop.Tolerance > 0 {
-		// The margins are for what more rounds could still reveal, and now none could.
+		// That margin is for what more rounds could still reveal, and now none could.
 		fromProblem = min(fromProblem, stop.Allowed(size)/2) + float64(leastMargin*conditioning*residual*size)
 	}
+	fromProblem += float64(leastMargin * (float64(conditioning*byMismatch) + byGap + m[maxInaccuracy]))
 	earlier := relative(s[sumEarlierMismatch], s[sumEarlierGap])
 	fall := min(1, residual/earlier)
 	// A residual that has risen since then shows a jump, not a slow mode.

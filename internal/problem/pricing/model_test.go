@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/starling-consensus/starling/internal/numeric/small"
 	. "github.com/starling-consensus/starling/internal/testkit/resourcetest" //nolint:revive // the tests' vocabulary
 )
@@ -101,8 +103,22 @@ func plantCoupled(r Random, with recipe) *model {
 			again[j], _ = strconv.ParseFloat(strconv.FormatFloat(a, 'g', with.repeated, 64), 64)
 		}
 		m.addRow(again, r.Between(-1, 1)*OneOf(r, 1, 1, math.Pow10(with.repeated-2)), m.rows[0].lower < m.rows[0].upper)
+		if m.redundant() {
+			return plantCoupled(r, with)
+		}
 	}
 	return m
+}
+
+// redundant reports rows that are dependent to within a few hundred roundings. Starling takes
+// those for dependent, as they were surely meant, and exact arithmetic does not.
+func (m *model) redundant() bool {
+	a := mat.NewDense(len(m.rows), len(m.variables), nil)
+	for k, row := range m.rows {
+		a.SetRow(k, row.coefficients)
+	}
+	var svd mat.SVD
+	return svd.Factorize(a, mat.SVDNone) && svd.Cond() > 1e13
 }
 
 func plantAllocation(r Random, d int, with recipe) *model {

@@ -34,6 +34,7 @@ type Program struct {
 	slack       []int
 	fixed       Iterate // what does not depend on x
 	multipliers []float64
+	prices      []float64 // of the last step
 	inexactness float64
 
 	// A step is Newton's, cut to [lower, upper], where there is one variable or
@@ -208,6 +209,7 @@ func (p *Program) Solve(s *Step) error {
 		return err
 	}
 	p.respond(s)
+	p.prices = append(p.prices[:0], s.Price...)
 	return nil
 }
 
@@ -246,6 +248,37 @@ func (p *Program) minimise(s *Step) (err error) {
 	return err
 }
 
+// stationarity returns the fields Stationarity and Inaccuracy of an Iterate. Where the cost has
+// constraints other than bounds, the solver's own residuals stand in for them.
+func (p *Program) stationarity() (norm, inaccuracy float64) {
+	c := p.cost
+	if len(c.Equalities.Bound)+len(c.Inequalities.Bound)+len(c.Ellipsoids) > 0 {
+		return 0, 0
+	}
+	p.cost.Gradient(p.work, p.x)
+	for r, price := range p.prices {
+		p.addGradient(p.work, r, -price)
+	}
+	slopes := p.work[:c.Len]
+	for j, slope := range slopes {
+		_, terms := c.row(j, p.x)
+		switch lower, upper := c.Bounds(j); {
+		case p.x[j] <= lower && slope >= 0, p.x[j] >= upper && slope <= 0:
+			slopes[j] = 0
+		case p.apart[j]:
+			slopes[j] = math.Abs(slope) + float64(small.Epsilon*(terms+math.Abs(c.Linear[j])))
+		default:
+			norm, slopes[j] = norm+float64(math.Abs(slope)*p.units[j]), 0
+		}
+	}
+	for j, apart := range p.apart {
+		if apart {
+			inaccuracy = max(inaccuracy, small.DotAbs(c.Inverse[j*c.Len:][:c.Len], slopes))
+		}
+	}
+	return norm, inaccuracy
+}
+
 // Iterate is that of Estimable.
 func (p *Program) Iterate() Iterate {
 	c, at, x := p.cost, p.fixed, p.X()
@@ -260,10 +293,11 @@ func (p *Program) Iterate() Iterate {
 		at.GradientTerms = max(at.GradientTerms, (terms+math.Abs(c.Linear[j]))*unit)
 		at.Curved += float64(curved * x[j])
 		at.Terms = max(at.Terms, math.Abs(x[j])/unit)
-		if lower, upper := c.Bounds(j); j < p.own && lower < x[j] && x[j] < upper {
+		if lower, upper := c.Bounds(j); j < p.own && (lower < x[j] && x[j] < upper || lower < upper && c.Dense[j*c.Len+j] == 0) {
 			at.Unit = max(at.Unit, unit)
 		}
 	}
+	at.Stationarity, at.Inaccuracy = p.stationarity()
 	for r, row := range p.rows {
 		z := p.side(r)
 		if at.Terms = max(at.Terms, math.Abs(z)/row.Unit); row.Dependent {

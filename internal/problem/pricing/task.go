@@ -35,7 +35,11 @@ type Iterate struct {
 	// says that there are directions in which nothing bounds that.
 	Compliance float64
 	Flat       bool
-	// Unit is the largest of a variable that is off its bounds. Slack is the most by which a
+	// Stationarity is ‖∇f(x) − Σ price·a‖₁ over the variables that are free to move, which
+	// rounding leaves in a step with small gains. Inaccuracy is the error that it leaves, in
+	// the user's units, in variables that no row ties to the rest. Both may be left at 0.
+	Stationarity, Inaccuracy float64
+	// Unit is the largest of a variable that may have to move. Slack is the most by which a
 	// row that is marked as Dependent is off its limits. Both may be left at 0.
 	Unit, Slack float64
 	// Linear and Curved are qᵀx and xᵀHx.
@@ -65,6 +69,7 @@ func (s Sizes) Mean() float64 { return small.Exp(s.logs / max(1, s.count)) }
 const (
 	sumMismatch = iota
 	sumGap
+	sumRoundedGap      // what rounding adds to the gaps, and no more rounds will remove
 	sumEarlierMismatch // at the older checkpoint
 	sumEarlierGap
 	sumStride // of the prices
@@ -100,6 +105,8 @@ const (
 	maxUnit
 	maxSlack
 	maxInexactness
+	maxInaccuracy
+	maxFlatGap // of an agent whose cost has a flat direction, relative to its own slopes
 	estimateMaxima
 )
 
@@ -147,21 +154,23 @@ func (t *Task) Update(in []float64, heard []bool) error {
 	if t.round++; t.round == 1 || t.round-t.newer.round > leastApart+t.newer.round/shareApart {
 		t.older, t.newer = t.newer, t.older
 		t.newer.round = t.round
-		t.newer.mismatch, t.newer.gap = t.residuals()
+		t.newer.mismatch, t.newer.gap, _ = t.residuals()
 		copy(t.newer.x, t.previous)
 	}
 	return nil
 }
 
-// residuals returns the 1-norms of those of the last exchange.
-func (x *Exchange) residuals() (mismatch, gap float64) {
+// residuals returns the 1-norms of those of the last exchange. The part of the gaps that is
+// the prices' own rounding is given apart.
+func (x *Exchange) residuals() (mismatch, gap, rounded float64) {
 	const roundings = 4 // prices that only rounding keeps apart may never meet exactly
 	for i := range x.channels {
 		c := &x.channels[i]
 		unit, blur := x.units[c.row], float64(roundings*small.Epsilon*(math.Abs(x.step.Price[c.row])+math.Abs(x.state[i])))
 		mismatch, gap = mismatch+math.Abs(c.mismatch)/unit, gap+float64(max(0, math.Abs(c.gap)-blur)*unit)
+		rounded += float64(min(math.Abs(c.gap), roundings*small.Epsilon*math.Abs(x.step.Price[c.row])) * unit)
 	}
-	return mismatch, gap
+	return mismatch, gap, rounded
 }
 
 // Layout is that of task.Task.
@@ -187,7 +196,11 @@ func (t *Task) Snapshot(snapshot, sums, maxima []float64) {
 		maxima[maxTravel] = max(maxima[maxTravel], math.Abs(v-t.older.x[j]))
 	}
 	t.addResiduals(sums, maxima)
-	maxima[maxUnit], maxima[maxSlack] = p.Unit, p.Slack
+	sums[sumRoundedGap] += p.Stationarity
+	maxima[maxUnit], maxima[maxSlack], maxima[maxInaccuracy] = p.Unit, p.Slack, p.Inaccuracy
+	if p.Flat && p.GradientTerms > 0 {
+		maxima[maxFlatGap] = Ratio(sums[sumGap], max(p.GradientTerms, maxima[maxPrice]))
+	}
 	t.AddControl(sums[estimateSums:])
 }
 
@@ -199,7 +212,7 @@ func flag(set bool) float64 {
 }
 
 func (x *Exchange) addResiduals(sums, maxima []float64) {
-	sums[sumMismatch], sums[sumGap] = x.residuals()
+	sums[sumMismatch], sums[sumGap], sums[sumRoundedGap] = x.residuals()
 	maxima[maxAdvised], maxima[maxNegatedAdvised] = x.advised, -x.advised
 	for i := range x.channels {
 		c := &x.channels[i]

@@ -86,8 +86,12 @@ func (t *linkProblem) Solve(o *pricing.Step) error {
 	return nil
 }
 
+// Iterate counts the cost as flat, since nothing bounds how far a price moves with the load.
+func (t *linkProblem) Iterate() pricing.Iterate {
+	return pricing.Iterate{Size: t.x[0], Terms: 1, Flat: true}
+}
+
 func (t *linkProblem) X() []float64                      { return t.x[:] }
-func (t *linkProblem) Iterate() pricing.Iterate          { return pricing.Iterate{Size: t.x[0], Terms: 1} }
 func (t *linkProblem) Answer(x, _ []float64) task.Answer { return task.Answer{X: []float64{x[0]}} }
 
 func (t *flowProblem) Multipliers() []float64 { return nil }
