@@ -23,15 +23,16 @@ func (l *gradientLocator) locate(e *evidence, check *task.Evidence) location {
 	// The point w is the middle of the estimates. It is 0 where a proximal gradient
 	// step would take it there; the frame gives every coordinate unit curvature at 0.
 	f, w := l.Frame, e.box.centre()
-	width, residual := f.Width(), make([]float64, len(w))
+	width, residual, stepped := f.Width(), make([]float64, len(w)), make([]float64, len(w))
 	for j, slope := range e.linear {
 		l1 := float64(l.l1[j] * f.Scale[j%width])
-		if l1 > 0 && math.Abs(w[j]-slope) <= l1 {
-			w[j] = 0
+		if stepped[j] = w[j] - slope; l1 > 0 && math.Abs(stepped[j]) <= l1 {
+			w[j], stepped[j] = 0, 0
 		}
 		residual[j] = leastSubgradient(slope, w[j], l1)
 	}
-	at := location{x: make([]float64, len(w)), unsettled: l.sparse && l.noteZeros(w, e.box)}
+	// A coefficient that the agents show as 0 on the root's advice is let go once that step would move it.
+	at := location{x: make([]float64, len(w)), unsettled: l.sparse && l.noteZeros(stepped, e.box)}
 	f.Centred(at.x, w)
 	f.Uncentre(at.x)
 	apart, shown := e.box.reach(w), make([]float64, len(w))
