@@ -203,7 +203,7 @@ func (p *table) libsvm(t testing.TB, graph string) string {
 // the exact optimum is still cheap. One of them has a large offset.
 func TestManyFeatures(t *testing.T) {
 	const width, spacing = 600, 50
-	eachSeed(t, 12, func(t *testing.T, d dice) {
+	eachSeed(t, 90, func(t *testing.T, d dice) {
 		p := &table{logistic: d.IntN(3) > 0, intercept: d.IntN(3) > 0, l1: pick(d, 0, 0, 0.5), l2: pick(d, 1.0, 10)}
 		if p.logistic && d.IntN(3) == 0 {
 			p.classes = 3
@@ -245,7 +245,9 @@ func TestManyFeatures(t *testing.T) {
 			}
 			r.Solution[id] = narrow
 		}
-		if new(tally).hold(t, r, 1e-8, p.exactOptimum); r.Status != "converged" || r.Bytes/r.Messages > int64(40*width*max(p.classes, 1)) {
+		// The bound cannot tell that a coefficient is exactly 0, and the offset magnifies its doubt into the intercept.
+		doubtful := r.Status == "stalled" && offset == 1e9 && p.l1 > 0
+		if new(tally).hold(t, r, 1e-8, p.exactOptimum); r.Status != "converged" && !doubtful || r.Bytes/r.Messages > int64(40*width*max(p.classes, 1)) {
 			t.Errorf("%s with %d bytes in the mean message. %s", r.Status, r.Bytes/r.Messages, r.Error)
 		}
 	})

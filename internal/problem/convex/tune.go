@@ -79,7 +79,7 @@ func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 		p.Metric = definite(p.Hessian, p.Dimension, 1)
 	}
 	p.Refine, p.Rescue = p.Extrapolates(), p.Penalty == nil && p.Relaxation == nil && p.Extrapolation == nil
-	if p.Tracking {
+	if p.Tracking || p.class == scaled { // the root then has no point of its own to offer
 		p.Refine, p.Rescue = false, false
 	}
 	// Constraints, an ℓ1 term and columns that are only scaled have a stiffness that the metric does not show.
