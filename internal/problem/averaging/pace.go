@@ -32,10 +32,11 @@ type pacer struct {
 	interval           int // the longest wait between two checks
 }
 
-// newPacer returns nil where every check is wanted.
+// newPacer returns nil where every check is wanted. In async mode each message repeats
+// the latest one, so fewer would save no bytes.
 func newPacer(a *agent) *pacer {
 	shared := setupOf(a.setup)
-	if len(a.value) < pacedWidth || shared.Search != nil || !(shared.Factor < 1) || a.Width() == 0 {
+	if len(a.value) < pacedWidth || a.setup.Async || shared.Search != nil || !(shared.Factor < 1) || a.Width() == 0 {
 		return nil
 	}
 	p := &pacer{interval: patience(shared.Factor, a.height)}
