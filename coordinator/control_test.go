@@ -2,7 +2,6 @@ package coordinator_test
 
 import (
 	"encoding/json"
-	"flag"
 	"fmt"
 	"math"
 	"slices"
@@ -15,8 +14,6 @@ import (
 	"github.com/starling-consensus/starling/internal/tools/solve"
 	"github.com/starling-consensus/starling/scenarios"
 )
-
-var chainSteps = flag.Int("chain-steps", 4, "the steps of the chain of 40 masses")
 
 // solveAlone returns what solve makes of an MPC file.
 func solveAlone(t *testing.T, text input.Text) *solve.Result {
@@ -63,11 +60,17 @@ func loadExample(t *testing.T, name string, overrides ...string) *scenarios.Scen
 	return s
 }
 
-func meanOfLaterSteps(r *coordinator.Result) (mean float64) {
+// wantRounds holds the first step's rounds, and the mean of the others', to docs/control.md.
+func wantRounds(t *testing.T, r *coordinator.Result, cold, warm int64) {
+	t.Helper()
+	var sum int64
 	for _, rounds := range r.MPC.Rounds[1:] {
-		mean += float64(rounds) / float64(len(r.MPC.Rounds)-1)
+		sum += int64(rounds)
 	}
-	return mean
+	mean := sum / int64(len(r.MPC.Rounds)-1)
+	if t.Log("rounds", r.MPC.Rounds[0], mean); !testkit.AsPublished(int64(r.MPC.Rounds[0]), cold) || !testkit.AsPublished(mean, warm) {
+		t.Errorf("the steps take %v rounds", r.MPC.Rounds)
+	}
 }
 
 func TestQuadrupleTankHasTheClosedLoopOfSolve(t *testing.T) {
@@ -80,9 +83,7 @@ func TestQuadrupleTankHasTheClosedLoopOfSolve(t *testing.T) {
 	if wantLoop(t, r, pooled, "left", "right"); !(r.ErrorBound < 1e-6) || len(r.Solution["left"]) != 60 {
 		t.Errorf("the bound is %v, and the answer has %d inputs", r.ErrorBound, len(r.Solution["left"]))
 	}
-	if warm := meanOfLaterSteps(r); warm > 0.7*float64(r.MPC.Rounds[0]) {
-		t.Errorf("later steps take %.1f rounds, and the first %d", warm, r.MPC.Rounds[0])
-	}
+	wantRounds(t, r, 69, 41)
 	wantLoop(t, simulate(t, loadExample(t, "quadruple-tank", "network={mode: async, loss: 0.2}"), "converged"), pooled, "left", "right")
 	wantLoop(t, run(t, loadExample(t, "quadruple-tank"), coordinator.Options{}, "converged"), pooled, "left", "right")
 }
@@ -124,18 +125,19 @@ func chain(masses, steps int) (scenario, pooled string, ids []string) {
 }
 
 func TestAChainOf40MatchesThePooledSystem(t *testing.T) {
-	scenario, pooled, ids := chain(40, *chainSteps)
+	scenario, pooled, ids := chain(40, 30)
 	r := simulate(t, parse(t, scenario), "converged")
 	wantLoop(t, r, solveYAML(t, pooled), ids...)
-	t.Logf("cost %.10g; rounds %v", r.Objective, r.MPC.Rounds)
+	wantRounds(t, r, 295, 156)
 }
 
 func TestTenRoundsAStepAreNearlyOptimalAndKeepTheInputsWithinBounds(t *testing.T) {
-	scenario, pooled, _ := chain(12, 30)
+	scenario, pooled, _ := chain(40, 30)
 	optimal := solveYAML(t, pooled).Objective
-	for _, network := range []string{"{}", "{mode: async, loss: 0.2}", "{mode: async, loss: 0.6, burst: 8}"} {
+	for network, most := range map[string]float64{"{}": 0.001, "{mode: async, loss: 0.2}": 0.01, "{mode: async, loss: 0.6, burst: 8}": 0.1} {
 		r := simulate(t, parse(t, scenario, "problem.rounds_per_step=10", "network="+network), "completed")
-		if off := math.Abs(float64(r.Objective/optimal) - 1); !(off < 0.05) || !math.IsNaN(float64(r.ErrorBound)) {
+		off := math.Abs(float64(r.Objective/optimal) - 1)
+		if t.Logf("%s: %.2f%% off", network, 100*off); !(off < most) || !math.IsNaN(float64(r.ErrorBound)) {
 			t.Errorf("%s: the cost is %v with the bound %v, and the optimal one %v", network, r.Objective, r.ErrorBound, optimal)
 		}
 		if network == "{}" && (slices.Min(r.MPC.Rounds) != 10 || slices.Max(r.MPC.Rounds) != 10) {

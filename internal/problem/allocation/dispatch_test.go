@@ -19,18 +19,18 @@ func TestIEEECases(t *testing.T) {
 	for _, c := range []struct {
 		name        string
 		price, cost float64
-		rounds      int64 // of ADMM with a fixed penalty, to 1e-6
+		rounds      [2]int64 // as published, for auto and for admm-edge
 	}{
-		{"case14", 39.016153, 7642.5918, 217},
-		{"case30", 3.789196, 565.2060, 209},
-		{"case118", 39.381368, 125947.8814, 691},
-		{"pglib_opf_case118_ieee", 25.758443, 93026.7295, 9920},
+		{"case14", 39.016153, 7642.5918, [2]int64{42, 158}},
+		{"case30", 3.789196, 565.2060, [2]int64{41, 178}},
+		{"case118", 39.381368, 125947.8814, [2]int64{94, 346}},
+		{"pglib_opf_case118_ieee", 25.758443, 93026.7295, [2]int64{122, 385}},
 	} {
-		for _, method := range []string{"auto", "admm-edge"} {
+		for k, method := range []string{"auto", "admm-edge"} {
 			t.Run(c.name+"/"+method, func(t *testing.T) {
 				result := Run(t, dispatch(t, testkit.Shared(t, "data/power/"+c.name+".m")), "algorithm.name="+method)
 				t.Log("rounds", result.Rounds)
-				if result.Status != "converged" || result.Guarantee != "certified" || method == "auto" && result.Rounds > c.rounds {
+				if result.Status != "converged" || result.Guarantee != "certified" || !testkit.AsPublished(result.Rounds, c.rounds[k]) {
 					t.Fatalf("%s (%s) after %d rounds", result.Status, result.Guarantee, result.Rounds)
 				}
 				Near(t, "price", result.Price[0], c.price, 2e-7)

@@ -226,7 +226,7 @@ func TestUnscaledPublicTables(t *testing.T) {
 		return fmt.Sprintf("graph: {file: %q}\nproblem: {file: %q, intercept: true, %s}", graph, testkit.Shared(t, file), keys)
 	}
 	lasso := simulate(t, scenario("data/learning/diabetes.csv", "kind: least-squares, target: progression, l1: 5000"))
-	if lasso.Status != "converged" || lasso.Rounds > 40 || math.Abs(float64(lasso.Objective)/743731.418508-1) > 1e-8 {
+	if lasso.Status != "converged" || !testkit.AsPublished(lasso.Rounds, 29) || math.Abs(float64(lasso.Objective)/743731.418508-1) > 1e-8 {
 		t.Errorf("lasso: %s after %d rounds with objective %v", lasso.Status, lasso.Rounds, lasso.Objective)
 	}
 	for id, x := range lasso.Solution {
@@ -235,7 +235,7 @@ func TestUnscaledPublicTables(t *testing.T) {
 		}
 	}
 	logistic := simulate(t, scenario("data/learning/wdbc.csv", "kind: logistic, target: benign, l2: 1"))
-	if logistic.Status != "converged" || logistic.Rounds > 250 || math.Abs(float64(logistic.Objective)/53.79461123-1) > 1e-7 {
+	if logistic.Status != "converged" || !testkit.AsPublished(logistic.Rounds, 65) || math.Abs(float64(logistic.Objective)/53.79461123-1) > 1e-7 {
 		t.Errorf("logistic: %s after %d rounds with objective %v", logistic.Status, logistic.Rounds, logistic.Objective)
 	}
 	for id, x := range logistic.Solution {

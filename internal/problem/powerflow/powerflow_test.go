@@ -204,6 +204,10 @@ func TestPublicCases(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	published := map[string]int64{
+		"case14": 60, "case30": 95, "case118": 102, "pglib_opf_case24_ieee_rts": 126, "pglib_opf_case39_epri": 110,
+		"pglib_opf_case73_ieee_rts": 77, "pglib_opf_case118_ieee": 167, "pglib_opf_case300_ieee": 247,
+	}
 	for _, row := range optima.Rows {
 		name := row.Cell(0)
 		want, err := optima.Numbers(row, []int{2, 3, 4})
@@ -216,8 +220,8 @@ func TestPublicCases(t *testing.T) {
 				prices := slices.Collect(maps.Values(r.Prices))
 				expect(t, "cost", []coordinator.Number{r.Objective}, want[:1], 1e-5*want[0])
 				expect(t, "prices", []coordinator.Number{slices.Min(prices), slices.Max(prices)}, want[1:], 1e-3)
-				if t.Log(r.Rounds, "rounds"); r.Rounds > rounds {
-					t.Errorf("%d rounds are more than %d", r.Rounds, rounds)
+				if t.Log(r.Rounds, "rounds"); !testkit.AsPublished(r.Rounds, rounds) {
+					t.Errorf("it takes %d rounds, and docs/power-flow.md says %d", r.Rounds, rounds)
 				}
 			})
 		}
@@ -225,8 +229,8 @@ func TestPublicCases(t *testing.T) {
 		if _, err := os.Stat(areas); err != nil {
 			areas = "case"
 		}
-		if check(areas, 600); name == "case118" {
-			check("buses", 2500)
+		if check(areas, published[name]); name == "case118" {
+			check("buses", 1146)
 		}
 	}
 }
