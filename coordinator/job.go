@@ -35,12 +35,16 @@ type job struct {
 	planning time.Duration
 }
 
-func newJob(ctx context.Context, s *scenarios.Scenario, options Options) (*job, error) {
+// newJob describes the costs. hosting says that the agents are to run on this machine.
+func newJob(ctx context.Context, s *scenarios.Scenario, options Options, hosting bool) (*job, error) {
 	if s == nil || s.Graph == nil || s.Problem == nil {
 		return nil, errors.New("the scenario is incomplete; make it with scenarios.New, Load or Parse")
 	}
 	j := &job{ctx: ctx, scenario: s, options: options.withDefaults(), start: time.Now()}
 	j.configure()
+	if err := j.checkMemory(hosting); err != nil {
+		return nil, err
+	}
 	if err := j.describeCosts(); err != nil {
 		return nil, err
 	}

@@ -73,7 +73,7 @@ type design struct {
 
 // MakePlan plans a scenario's first epoch. Nothing runs.
 func MakePlan(ctx context.Context, s *scenarios.Scenario, options Options) (*Plan, error) {
-	j, err := newJob(ctx, s, options)
+	j, err := newJob(ctx, s, options, false)
 	if err != nil {
 		return nil, err
 	}

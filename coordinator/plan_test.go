@@ -88,3 +88,12 @@ func TestWhatIsNotAPlanIsRefused(t *testing.T) {
 		}
 	}
 }
+
+// The links alone would take 7 TB.
+func TestAJobThatCannotFitIsRefusedBeforeItIsTried(t *testing.T) {
+	s := parse(t, "{graph: {kind: complete, nodes: 300}, problem: {kind: average, random: {}}}")
+	s.Problem.Dimension = 10_000_000
+	if _, err := coordinator.Simulate(t.Context(), s, coordinator.Options{}); err == nil || !strings.Contains(err.Error(), "GiB of memory, and this machine has") {
+		t.Errorf("the error is %v", err)
+	}
+}

@@ -85,7 +85,7 @@ func (j *job) standStill(locals []*task.Local, absent []int) map[string][]Number
 	for _, node := range absent {
 		s.Network.Events = append(s.Network.Events, scenarios.Event{Kind: string(faults.Crash), Node: node})
 	}
-	moment, err := newJob(j.ctx, s, Options{})
+	moment, err := newJob(j.ctx, s, Options{}, true)
 	if err != nil {
 		return nil
 	}

@@ -50,9 +50,9 @@ func (j *job) simulate() (*Result, error) {
 
 // start plans the first epoch. If it returns no job, the run ends with the
 // result or the error.
-func start(ctx context.Context, s *scenarios.Scenario, options Options, needCosts bool) (*job, *Result, error) {
-	j, err := newJob(ctx, s, options)
-	if err == nil && needCosts {
+func start(ctx context.Context, s *scenarios.Scenario, options Options, hosting bool) (*job, *Result, error) {
+	j, err := newJob(ctx, s, options, hosting)
+	if err == nil && hosting {
 		err = j.needCosts()
 	}
 	if err != nil {

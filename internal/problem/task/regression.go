@@ -16,6 +16,11 @@ func (s *Settings) IsRegression() bool {
 	return s.Kind == problem.LeastSquares || s.Kind == problem.Logistic
 }
 
+// HasGram reports whether the agents of a regression with d coefficients report their Gram matrices.
+func (s *Settings) HasGram(d int) bool {
+	return d <= gramLimit || d <= plainGramLimit && s.Kind == problem.LeastSquares && s.L1 == 0 && s.L2 == 0
+}
+
 // Loss returns the loss of a regression whose target has the given classes.
 func (s *Settings) Loss(classes []string) glm.Loss {
 	return glm.Loss{Logistic: s.Kind == problem.Logistic, Outputs: max(len(classes), 1)}
@@ -40,7 +45,7 @@ func describeRows(s *Settings, local *Local) (Curvature, error) {
 		Dimension: loss.Outputs * t.Width(), Varies: loss.Logistic,
 		Columns: local.Columns, Classes: local.Classes, Factors: local.Factors,
 	}
-	gram := c.Dimension <= gramLimit || c.Dimension <= plainGramLimit && !loss.Logistic && s.L1 == 0 && s.L2 == 0
+	gram := s.HasGram(c.Dimension)
 	if c.Moments = t.Moments(gram); gram && loss.Outputs == 1 {
 		c.Hessian = t.Gram(loss.AtZero())
 	}
