@@ -35,21 +35,14 @@ type job struct {
 	planning time.Duration
 }
 
-// newJob describes the costs. hosting says that the agents are to run on this machine.
+// newJob makes a job that has yet to be planned. hosting says that the agents are to run on this machine.
 func newJob(ctx context.Context, s *scenarios.Scenario, options Options, hosting bool) (*job, error) {
 	if s == nil || s.Graph == nil || s.Problem == nil {
 		return nil, errors.New("the scenario is incomplete; make it with scenarios.New, Load or Parse")
 	}
 	j := &job{ctx: ctx, scenario: s, options: options.withDefaults(), start: time.Now()}
 	j.configure()
-	if err := j.checkMemory(hosting); err != nil {
-		return nil, err
-	}
-	if err := j.describeCosts(); err != nil {
-		return nil, err
-	}
-	j.Fingerprint = j.runFingerprint()
-	return j, nil
+	return j, j.checkMemory(hosting)
 }
 
 // prepare makes the first epoch's plan, so that whatever is wrong with the

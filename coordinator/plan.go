@@ -77,10 +77,7 @@ func MakePlan(ctx context.Context, s *scenarios.Scenario, options Options) (*Pla
 	if err != nil {
 		return nil, err
 	}
-	if err := j.needCosts(); err != nil {
-		return nil, err
-	}
-	if err := j.prepare(); err != nil {
+	if err := j.planFirst(true); err != nil {
 		return nil, err
 	}
 	return j.describe(j.first, j.firstPlan), nil

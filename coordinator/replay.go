@@ -94,7 +94,7 @@ func (j *job) standStill(locals []*task.Local, absent []int) map[string][]Number
 		local.Changes = nil
 		return local
 	}
-	if moment.describeCosts() != nil || moment.prepare() != nil {
+	if moment.planFirst(true) != nil {
 		return nil
 	}
 	if r, err := moment.simulate(); err == nil && (r.Status == Converged || r.Status == Partial) {

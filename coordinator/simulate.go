@@ -48,34 +48,6 @@ func (j *job) simulate() (*Result, error) {
 	return result, err
 }
 
-// start plans the first epoch. If it returns no job, the run ends with the
-// result or the error.
-func start(ctx context.Context, s *scenarios.Scenario, options Options, hosting bool) (*job, *Result, error) {
-	j, err := newJob(ctx, s, options, hosting)
-	if err == nil && hosting {
-		err = j.needCosts()
-	}
-	if err != nil {
-		return nil, nil, err
-	}
-	if j.MaxTime > 0 {
-		limited, cancel := context.WithDeadline(ctx, j.start.Add(j.MaxTime))
-		defer func() { cancel(); j.ctx = ctx }()
-		j.ctx = limited
-	}
-	if err = j.prepare(); err == nil {
-		return j, nil, nil
-	}
-	outcome := &supervisor.Outcome{Status: supervisor.Interrupted}
-	if j.ctx.Err() == nil {
-		return nil, nil, err
-	} else if ctx.Err() == nil {
-		outcome.Status, outcome.Reason = task.Failed, "stop.max_time of "+j.MaxTime.String()+" ran out while planning"
-	}
-	result, err := j.result(outcome, 0)
-	return nil, result, err
-}
-
 func (j *job) note(text string) { j.options.Log.Info(text) }
 
 func (j *job) simulateAgents(world *simulator.World) {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"time"
 
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/tools/cli"
@@ -26,6 +27,21 @@ type console struct {
 func newConsole(ctx context.Context, json bool, logging *cli.Logging) *console {
 	m := newMeter(os.Stderr)
 	return &console{ctx: ctx, stdout: os.Stdout, stderr: m, log: logging.Logger(m), meter: m, json: json}
+}
+
+// explainSlowEnding speaks up if an interrupted command needs long for its result, as a large
+// network does. The function that it returns ends the watch.
+func (c *console) explainSlowEnding() (stop func()) {
+	const unnoticed = 500 * time.Millisecond
+	ended := make(chan struct{})
+	release := context.AfterFunc(c.ctx, func() {
+		select {
+		case <-ended:
+		case <-time.After(unnoticed):
+			c.log.Info("collecting what was reached; interrupt again to quit without it")
+		}
+	})
+	return func() { release(); close(ended) }
 }
 
 // printf writes for a person, on standard output.

@@ -52,6 +52,7 @@ func execute() int {
 	if err != nil {
 		return c.fail(input.Place{}.Errorf("%w; see coordinator --help", err))
 	}
+	defer c.explainSlowEnding()()
 	if cmd, ok := parsed.Selected().Target.Addr().Interface().(interface{ closePrograms() }); ok {
 		defer cmd.closePrograms()
 	}
