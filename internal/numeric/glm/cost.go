@@ -18,7 +18,7 @@ type Cost struct {
 	ridge   []float64 // the Hessian of one block's ℓ2 term, or nil
 	gauge   float64
 
-	z, slope, bend, block []float64 // room to work
+	z, slope, bend, bends, block []float64 // room to work
 }
 
 // NewCost carries rows into a frame. l2 is the agent's share of it.
@@ -31,6 +31,7 @@ func NewCost(t *Rows, loss Loss, f *Frame, l2, gauge float64) *Cost {
 	c := &Cost{
 		loss: loss, width: d, rows: f.whiten(t), targets: t.Targets, table: t, gauge: gauge,
 		z: make([]float64, n), slope: make([]float64, n), bend: make([]float64, n), block: make([]float64, d),
+		bends: make([]float64, n*hessianRows),
 	}
 	if f.Level != 0 {
 		c.targets = slices.Clone(t.Targets)
@@ -121,17 +122,8 @@ func (c *Cost) GradientAndTerms(dst, terms, w []float64) {
 func (c *Cost) Hessian(dst, w []float64) {
 	d, n := c.width, len(w)
 	clear(dst)
-	for r, y := range c.targets {
-		row := c.predict(r, w)
-		c.loss.derive(c.slope, c.bend, c.z, y)
-		for k := range c.z {
-			for l := range k + 1 {
-				weight, corner := c.table.Weight(r)*c.loss.curvature(c.bend, k, l), dst[k*d*n+l*d:]
-				for j, a := range row {
-					small.AddScaled(corner[j*n:], weight*a, row[:j+1])
-				}
-			}
-		}
+	for first := 0; first < len(c.targets); first += hessianRows {
+		c.addRowsToHessian(dst, w, first, min(hessianRows, len(c.targets)-first))
 	}
 	// Each block is symmetric, and so is the whole.
 	for k := range c.z {
@@ -147,6 +139,33 @@ func (c *Cost) Hessian(dst, w []float64) {
 					}
 					dst[(k*d+i)*n+l*d+j], dst[(k*d+j)*n+l*d+i], dst[(l*d+i)*n+k*d+j], dst[(l*d+j)*n+k*d+i] = v, v, v, v
 				}
+			}
+		}
+	}
+}
+
+// hessianRows are added to a Hessian together, which keeps each of its rows in the first cache meanwhile.
+const hessianRows = 16
+
+// addRowsToHessian adds the terms of count rows to the lower triangle of each block.
+func (c *Cost) addRowsToHessian(dst, w []float64, first, count int) {
+	d, n, outputs := c.width, len(w), len(c.z)
+	row := func(r int) []float64 { return c.Row(first + r) }
+	for r := range count {
+		c.predict(first+r, w)
+		c.loss.derive(c.slope, c.bends[r*outputs:][:outputs], c.z, c.targets[first+r])
+	}
+	var weights, scales [hessianRows]float64
+	for k := range outputs {
+		for l := range k + 1 {
+			for r := range count {
+				weights[r] = c.table.Weight(first+r) * c.loss.curvature(c.bends[r*outputs:][:outputs], k, l)
+			}
+			for j := range d {
+				for r := range count {
+					scales[r] = weights[r] * c.rows[(first+r)*d+j]
+				}
+				small.AddRows(dst[(k*d+j)*n+l*d:][:j+1], scales[:count], row)
 			}
 		}
 	}

@@ -133,15 +133,17 @@ func (t *Rows) dot(r int, x []float64) (sum float64) {
 	return sum
 }
 
-// addScaled adds scale times row r's features to dst.
-func (t *Rows) addScaled(dst []float64, scale float64, r int) {
+// addRows adds scales[r] times each row's features to dst.
+func (t *Rows) addRows(dst, scales []float64) {
 	if t.Start == nil {
-		small.AddScaled(dst, scale, t.Dense[r])
+		small.AddRows(dst[:t.Features], scales, func(r int) []float64 { return t.Dense[r] })
 		return
 	}
-	columns, values := t.sparse(r)
-	for k, j := range columns {
-		dst[j] += float64(scale * values[k])
+	for r, scale := range scales {
+		columns, values := t.sparse(r)
+		for k, j := range columns {
+			dst[j] += float64(scale * values[k])
+		}
 	}
 }
 

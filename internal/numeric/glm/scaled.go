@@ -31,7 +31,7 @@ type Scaled struct {
 	sparse    bool      // there is an ℓ1 term
 
 	z, slopes, bends []float64 // of all rows, at the latest Gradient
-	block            []float64 // room to work
+	block, column    []float64 // room to work
 }
 
 // NewScaled returns the cost of rows in a frame, with the agent's shares of the penalties.
@@ -39,7 +39,7 @@ func NewScaled(t *Rows, loss Loss, f *Frame, l1, l2 float64) *Scaled {
 	d, n := t.Width(), t.Len()*loss.Outputs
 	c := &Scaled{
 		rows: t, loss: loss, scale: f.Scale, shift: slices.Clone(f.Shift), level: f.Level, sparse: l1 > 0,
-		ridge: make([]float64, d), l1: make([]float64, d), block: make([]float64, d),
+		ridge: make([]float64, d), l1: make([]float64, d), block: make([]float64, d), column: make([]float64, t.Len()),
 		z: make([]float64, n), slopes: make([]float64, n), bends: make([]float64, n),
 	}
 	large := make([]float64, t.Features)
@@ -80,10 +80,11 @@ func (c *Scaled) pull(dst, slopes []float64) {
 	clear(dst)
 	for k := range n {
 		block, total := dst[k*d:][:d], 0.0
-		for r := range c.rows.Len() {
-			c.rows.addScaled(block, slopes[r*n+k], r)
-			total += slopes[r*n+k]
+		for r := range c.column {
+			c.column[r] = slopes[r*n+k]
+			total += c.column[r]
 		}
+		c.rows.addRows(block, c.column)
 		if c.rows.Intercept {
 			small.AddScaled(block, -total, c.shift)
 			block[d-1] = total

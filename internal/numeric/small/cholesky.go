@@ -30,10 +30,15 @@ func Factorise(a []float64, n int) (Factor, error) {
 // Set makes l the factor of the n×n matrix a, and reports whether that is
 // positive definite. It reads only a's lower triangle, and a may be l itself.
 func (l Factor) Set(a []float64, n int) bool {
+	const large = 64 // from here on, partial sums save most of the time
+	dot := Dot
+	if n >= large {
+		dot = LongDot
+	}
 	for i := range n {
 		row := l[i*n : (i+1)*n]
 		for j := range i {
-			row[j] = (a[i*n+j] - Dot(row[:j], l[j*n:])) / l[j*n+j]
+			row[j] = (a[i*n+j] - dot(row[:j], l[j*n:])) / l[j*n+j]
 		}
 		pivot := a[i*n+i] - Dot(row[:i], row)
 		if !(pivot > 0) || math.IsInf(pivot, 1) {

@@ -92,3 +92,26 @@ func TestWideDivisionUndoesMultiplication(t *testing.T) {
 		t.Errorf("%g is left", left)
 	}
 }
+
+func TestAddRowsIsAddScaledBitForBit(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	draw := func(n int) []float64 {
+		v := make([]float64, n)
+		for i := range v {
+			v[i] = math.Ldexp(random.NormFloat64(), random.IntN(20))
+		}
+		return v
+	}
+	for width := range 14 {
+		for count := range 10 {
+			rows, scales, got := draw(count*(width+1)), draw(count), draw(width)
+			want, row := slices.Clone(got), func(r int) []float64 { return rows[r*(width+1):] }
+			for r, scale := range scales {
+				AddScaled(want, scale, row(r)[:width])
+			}
+			if AddRows(got, scales, row); !slices.Equal(got, want) {
+				t.Errorf("%d rows of %d give %v, want %v", count, width, got, want)
+			}
+		}
+	}
+}
