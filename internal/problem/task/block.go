@@ -20,7 +20,8 @@ type BlockSpec struct {
 // Agents are the Tasks of a network in flat arrays, a block. Each has one number.
 type Agents interface {
 	// Update takes the agents from first up to end through a round, and reports
-	// whether their next messages are finite. Calls for separate ranges may run at once.
+	// whether their next messages are finite. The other methods show nothing of that before
+	// EndRound, so they and the calls for separate ranges may all run at once.
 	Update(first, end int) bool
 	// EndRound follows the updates of all the agents.
 	EndRound()

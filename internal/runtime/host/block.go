@@ -3,6 +3,7 @@ package host
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/starling-consensus/starling/internal/problem/task"
@@ -21,6 +22,8 @@ const (
 	leastBlock = 128
 	// agentsPerCore take about 0.1 ms, well above the cost of waking a thread.
 	agentsPerCore = 1 << 14
+	// The cores take this many agents at a time, which evens out the one that also checks.
+	agentsPerTurn = 1 << 12
 )
 
 // block is an epoch's agents in breadth-first order from the root, so that both
@@ -33,8 +36,10 @@ type block struct {
 	members []*member
 
 	cores          cores
-	finite         []bool // for each core, after its updates
-	links, bytes   int64  // of one round's messages in round 0, without signals
+	taken          atomic.Int64 // agents, by the cores in this round
+	overflowed     atomic.Bool  // some message of the next round is not finite
+	unsound        int          // the place of an agent whose evidence is not finite, or −1
+	links, bytes   int64        // of one round's messages in round 0, without signals
 	exhausted      task.Status
 	overflowedNode int // or −1
 }
@@ -74,8 +79,7 @@ func (e *epoch) startBlock() bool {
 			b.links, b.bytes = b.links+1, b.bytes+int64((&wire.Message{From: i, To: n.Node, Values: values}).Size())
 		}
 	}
-	b.cores.init(len(b.nodes), agentsPerCore, func(core, first, end int) { b.finite[core] = b.Update(first, end) })
-	b.finite = make([]bool, len(b.cores.shares))
+	b.cores.init(len(b.nodes), agentsPerCore, func(core, _, _ int) { b.work(core, e.round) })
 	e.block, p.Agents = b, nil // the plan is the largest thing in memory, so it goes first
 	b.prepareChecks(b.Agents, top.task, e.root, p.Height)
 	b.findOverflow()
@@ -134,8 +138,7 @@ func (e *epoch) advanceBlock() time.Duration {
 	e.round++
 	e.host.counters.Messages += b.links
 	e.host.counters.Bytes += b.bytes + b.links*roundBytes(e.round) + b.signalBytes
-	b.cores.run()
-	if b.EndRound(); slices.Contains(b.finite, false) {
+	if b.EndRound(); b.overflowed.Load() {
 		b.findOverflow()
 	}
 	e.checkBlock()
@@ -145,12 +148,30 @@ func (e *epoch) advanceBlock() time.Duration {
 	return e.now
 }
 
-// checkBlock takes every agent's turn in agreeing to stop.
+// work is one core's share of checkBlock.
+func (b *block) work(core int, round int64) {
+	if core == 0 {
+		b.unsound = b.step(b.Agents, round)
+	}
+	for n := len(b.nodes); ; {
+		end := int(b.taken.Add(agentsPerTurn))
+		if end-agentsPerTurn >= n {
+			return
+		}
+		if !b.Update(end-agentsPerTurn, min(end, n)) {
+			b.overflowed.Store(true)
+		}
+	}
+}
+
+// checkBlock takes every agent's turn in agreeing to stop. Meanwhile the other cores work out
+// the next round, in case there is one.
 func (e *epoch) checkBlock() {
 	b := e.block
-	switch place := b.step(b.Agents, e.round); {
-	case place >= 0:
-		e.fail(int(b.nodes[place]), errOverflow)
+	b.taken.Store(0)
+	switch b.cores.run(); {
+	case b.unsound >= 0:
+		e.fail(int(b.nodes[b.unsound]), errOverflow)
 	case b.ended():
 		e.state, e.news = wire.Finished, true
 	case e.total() >= e.plan.MaxRounds:
