@@ -15,7 +15,7 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
 	statuses := map[string]bool{}
-	for seed := range 40 {
+	for seed := range 70 {
 		overrides := []string{
 			fmt.Sprint("seed=", seed),
 			"graph=" + pick("{kind: grid, rows: 9, columns: 16}", "{kind: geometric, nodes: 150, radius: 0.17, component: largest}", "{kind: star, nodes: 130}", "{kind: path, nodes: 128}"),
@@ -23,6 +23,10 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 			"algorithm={weights: metropolis, name: " + pick("chebyshev", "chebyshev", "heavy-ball", "nesterov", "shift-register", "gradient", "consensus", "heavy-ball, step: 9") + "}",
 			"stop=" + pick("{max_rounds: 700}", "{max_rounds: 700, tolerance: 1e-2}", "{max_rounds: 700, tolerance: 1e-17, absolute_tolerance: 0}",
 				"{tolerance: 0, max_rounds: 600}", fmt.Sprintf("{tolerance: 0.1, max_rounds: %d}", 1+random.IntN(60))),
+		}
+		if seed >= 40 {
+			overrides[3] = "algorithm={name: admm-edge, weights: " + pick("unit", "metropolis", "joint", "local", "unit, relaxation: 1.999, penalty: 300") + "}"
+			overrides = append(overrides, "network={mode: async, "+pick("loss: 0", "loss: 0.1", "loss: 0.4", "loss: 0.2, burst: 2")+"}")
 		}
 		var results [2]*coordinator.Result
 		for k, events := range []string{"[]", "[{round: 90000, crash: 1}]"} {
@@ -35,7 +39,7 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 			}
 		}
 		figures := func(r *coordinator.Result) string {
-			return fmt.Sprint(r.Status, " ", r.Rounds, r.Messages, r.Bytes, r.ErrorBound, r.Objective, r.RootHelp, r.Checks)
+			return fmt.Sprint(r.Status, " ", r.Rounds, r.Messages, r.Bytes, r.Resends, r.Dropped, r.ErrorBound, r.Objective, r.RootHelp, r.Checks)
 		}
 		if figures(results[0]) != figures(results[1]) || !reflect.DeepEqual(results[0].Solution, results[1].Solution) {
 			t.Errorf("%v:\n%.200s\n%.200s", overrides, figures(results[0]), figures(results[1]))

@@ -40,7 +40,11 @@ func (a *agent) Retune(advice []float64) error {
 		return fmt.Errorf("%s cannot be tuned while it runs", a.setup.Method)
 	}
 	a.penalty = advice[3]
-	return node.Retune(algorithms.Parameters{Step: advice[1], Momentum: advice[2], Penalty: advice[3], Relaxation: advice[4]}, nil)
+	return node.Retune(advisedParameters(advice), nil)
+}
+
+func advisedParameters(advice []float64) algorithms.Parameters {
+	return algorithms.Parameters{Step: advice[1], Momentum: advice[2], Penalty: advice[3], Relaxation: advice[4]}
 }
 
 // mayRestart reports whether a root of revision 0 could advise a restart.

@@ -1,25 +1,30 @@
 package averaging
 
+import "math"
+
 // sweeps is the clock by which an async run's progress is judged. It counts how
 // often an agent has heard from every neighbour. An error that stands still
 // because a link is silent is then not mistaken for one that rounding holds up.
 type sweeps struct {
-	count   int
-	heard   []bool // since the count last rose
-	missing int
+	sweepCount
+	swept []bool // the links heard since the count last rose
 }
 
-func newSweeps(degree int) *sweeps { return &sweeps{heard: make([]bool, degree), missing: degree} }
+type sweepCount struct{ count, missing int32 }
 
-func (s *sweeps) add(heard []bool) {
+func newSweeps(degree int) *sweeps {
+	return &sweeps{sweepCount{missing: int32(degree)}, make([]bool, degree)}
+}
+
+func (s *sweepCount) add(swept, heard []bool) {
 	for k, news := range heard {
-		if news && !s.heard[k] {
-			s.heard[k] = true
+		if news && !swept[k] {
+			swept[k] = true
 			s.missing--
 		}
 	}
 	if s.missing == 0 {
-		clear(s.heard)
-		s.count, s.missing = s.count+1, len(s.heard)
+		clear(swept)
+		s.count, s.missing = min(s.count, math.MaxInt32-1)+1, int32(len(swept))
 	}
 }

@@ -133,7 +133,7 @@ func (a *agent) local() (algorithms.Local, error) {
 
 func (a *agent) Update(in []float64, heard []bool) error {
 	if a.sweeps != nil {
-		a.sweeps.add(heard)
+		a.sweeps.add(a.sweeps.swept, heard)
 	}
 	return a.Node.Update(in, heard)
 }

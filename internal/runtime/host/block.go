@@ -12,10 +12,9 @@ import (
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
-// A host that holds a whole network with perfect links needs no messages at all.
-// If the plan's family can, it then runs the agents as one block (task.Agents), whose round
-// is a sparse matrix product. Rounds, answers, messages and bytes are those that
-// the agents would give one by one.
+// A host that holds a whole network needs no messages at all. If the plan's family can, and the
+// links are perfect or in async mode only lose messages, it runs the agents as one task.Agents.
+// Rounds, answers, messages and bytes are those that the agents would give one by one.
 
 const (
 	// A smaller network gains nothing that anyone would notice.
@@ -30,6 +29,7 @@ const (
 // neighbours and the agents of one step of a check lie together.
 type block struct {
 	task.Agents
+	async *asyncBlock // nil in sync mode
 	blockTree
 	nodes   []int32 // by place in the block
 	places  []int32 // by node
@@ -47,16 +47,16 @@ type block struct {
 // startBlock runs the plan as a block, and reports whether it can.
 func (e *epoch) startBlock() bool {
 	h, p := e.host, e.plan
-	perfect := p.Faults.Link(0, 0, 0, 0) == nil && len(p.Events) == 0 && p.Channel == channel.Model{}
-	plain := p.Healing == nil && !p.OneWay && !p.Setup.Async && !p.Setup.Tracking && p.Period == 0 && p.Until == 0
-	if !perfect || !plain || len(p.Agents) < leastBlock || len(p.Agents) != p.Setup.Agents || p.MaxRounds > math.MaxInt32 ||
+	perfect := p.Faults.Link(0, 0, 0, 0) == nil && p.Healing == nil && p.Period == 0
+	plain := len(p.Events) == 0 && p.Channel == channel.Model{} && !p.OneWay && !p.Setup.Tracking && p.Until == 0
+	if !perfect && !e.async || !plain || len(p.Agents) < leastBlock || len(p.Agents) != p.Setup.Agents || p.MaxRounds > math.MaxInt32/2 ||
 		h.config.Method != nil || h.config.Cost != nil || h.epoch != nil {
 		return false
 	}
 	b := &block{overflowedNode: -1}
 	spec, ok := b.order(p.Agents)
 	var top agent
-	if !ok || e.build(&top, &p.Agents[b.nodes[0]]) != nil {
+	if !ok || e.async && (!e.fitsAsyncBlock(len(spec.Neighbours)) || !b.pairEnds(&spec)) || e.build(&top, &p.Agents[b.nodes[0]]) != nil {
 		return false
 	}
 	var local task.Local
@@ -73,6 +73,13 @@ func (e *epoch) startBlock() bool {
 	if b.Agents == nil {
 		return false
 	}
+	if work, ok := b.Agents.(task.AsyncBlock); ok {
+		e.block, p.Agents = b, nil
+		b.prepareChecks(b.Agents, top.task, e.root, p.Height, true)
+		b.findOverflow()
+		e.startAsyncBlock(work, spec)
+		return true
+	}
 	values := make([]float64, top.width)
 	for i := range p.Agents {
 		for _, n := range p.Agents[i].Neighbours {
@@ -81,7 +88,7 @@ func (e *epoch) startBlock() bool {
 	}
 	b.cores.init(len(b.nodes), agentsPerCore, func(core, _, _ int) { b.work(core, e.round) })
 	e.block, p.Agents = b, nil // the plan is the largest thing in memory, so it goes first
-	b.prepareChecks(b.Agents, top.task, e.root, p.Height)
+	b.prepareChecks(b.Agents, top.task, e.root, p.Height, false)
 	b.findOverflow()
 	e.checkBlock()
 	return true
@@ -122,6 +129,22 @@ func (b *block) order(agents []wire.Agent) (spec task.BlockSpec, ok bool) {
 	return spec, len(b.nodes) == n
 }
 
+// pairEnds fills in spec.Reverse, and reports whether every link has two ends.
+func (b *block) pairEnds(spec *task.BlockSpec) bool {
+	spec.Reverse = make([]int32, 0, len(spec.Neighbours))
+	for place, node := range b.nodes {
+		for _, other := range spec.Neighbours[spec.Starts[place]:spec.Starts[place+1]] {
+			theirs := spec.Neighbours[spec.Starts[other]:spec.Starts[other+1]]
+			k, found := slices.BinarySearchFunc(theirs, node, func(place, node int32) int { return int(b.nodes[place] - node) })
+			if !found {
+				return false
+			}
+			spec.Reverse = append(spec.Reverse, spec.Starts[other]+int32(k))
+		}
+	}
+	return true
+}
+
 func (b *block) findOverflow() {
 	b.overflowedNode = slices.IndexFunc(b.places, func(place int32) bool { return b.Overflowed(int(place)) })
 }
@@ -134,6 +157,9 @@ func (e *epoch) advanceBlock() time.Duration {
 	}
 	if e.state != wire.Running {
 		return timers.Never
+	}
+	if b.async != nil {
+		return b.async.advance(e)
 	}
 	e.round++
 	e.host.counters.Messages += b.links
@@ -158,7 +184,7 @@ func (b *block) work(core int, round int64) {
 		if end-agentsPerTurn >= n {
 			return
 		}
-		if !b.Update(end-agentsPerTurn, min(end, n)) {
+		if !b.Agents.(task.SyncBlock).Update(end-agentsPerTurn, min(end, n)) {
 			b.overflowed.Store(true)
 		}
 	}
@@ -169,19 +195,30 @@ func (b *block) work(core int, round int64) {
 func (e *epoch) checkBlock() {
 	b := e.block
 	b.taken.Store(0)
-	switch b.cores.run(); {
-	case b.unsound >= 0:
+	if b.cores.run(); b.unsound >= 0 {
 		e.fail(int(b.nodes[b.unsound]), errOverflow)
-	case b.ended():
-		e.state, e.news = wire.Finished, true
-	case e.total() >= e.plan.MaxRounds:
-		e.state, e.news, b.exhausted = wire.Finished, true, e.exhausted()
+	} else {
+		e.concludeBlock(b.ended())
 	}
+}
+
+func (e *epoch) concludeBlock(allEnded bool) {
+	if allEnded || e.total() >= e.plan.MaxRounds {
+		e.state, e.news, e.block.exhausted = wire.Finished, true, e.exhausted()
+	}
+}
+
+// hasEnded reports whether an agent has taken the verdict and stopped.
+func (b *block) hasEnded(place int) bool {
+	if b.async != nil {
+		return int64(b.async.last[place].Load()) <= b.round
+	}
+	return b.ended()
 }
 
 // answer returns the answer that an agent ended with, or else holds now.
 func (b *block) answer(place int) task.Answer {
-	if b.ended() {
+	if b.hasEnded(place) {
 		return b.Answer(place, b.snapshot(place, b.tree[place].picked), b.advice)
 	}
 	return b.Answer(place, b.Estimate(place), nil)
@@ -191,12 +228,22 @@ func (b *block) results() []wire.Result {
 	results := make([]wire.Result, len(b.places))
 	for node, place := range b.places {
 		status := b.exhausted
-		if b.ended() || status != task.Running && b.tree[place].picked > 0 && b.verdict != task.Converged {
+		if b.hasEnded(int(place)) || status != task.Running && b.tree[place].picked > 0 && b.verdict != task.Converged {
 			status = b.verdict
 		}
 		results[node] = wire.Result{Node: node, Status: status, Answer: b.answer(int(place))}
 	}
 	return results
+}
+
+// strayed returns how far the answer of any agent that has ended lies from its estimate.
+func (b *block) strayed() (most float64) {
+	for place := range b.tree {
+		if b.hasEnded(place) {
+			most = max(most, math.Abs(b.answer(place).X[0]-b.Answer(place, b.Estimate(place), nil).X[0]))
+		}
+	}
+	return most
 }
 
 // closeBlock makes the closing check.
@@ -208,7 +255,7 @@ func (e *epoch) closeBlock() {
 	if total := b.addUp(b.Agents); wire.Finite(total) && !b.ended() {
 		evidence := b.evidence(total, e.round)
 		evidence.Final = true
-		bound = b.judge.Judge(evidence).Error
+		bound = b.judge.Judge(evidence).Error + b.strayed()
 	}
 	e.root.judgement, e.news = &wire.Judgement{Closing: true, Error: bound}, true
 }

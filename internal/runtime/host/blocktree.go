@@ -54,14 +54,14 @@ type blockSignal struct {
 	verdict    bool
 }
 
-func (b *blockTree) prepareChecks(work task.Agents, judge task.Task, root *root, height int) {
+func (b *blockTree) prepareChecks(work task.Agents, judge task.Task, root *root, height int, async bool) {
 	b.judge, b.root, b.height, b.layout = judge, root, int64(height), judge.Layout()
 	b.total, b.leaves = b.addUp(work), make([][]int32, checkEvery(b.height))
 	every, ring := int64(len(b.leaves)), 0
 	for place := range b.tree {
 		t := &b.tree[place]
-		t.ring, t.oldest, t.next, t.capacity = ring, 1, 1, int32(ringCapacity(int64(t.depth), every))
-		if ring += int(t.capacity); t.children == 0 {
+		t.ring, t.oldest, t.next, t.capacity = ring, 1, 1, int32(ringCapacity(int64(t.depth), every, async))
+		if ring += int(t.capacity); t.children == 0 && !async {
 			phase := max(b.height-int64(t.depth), 0) % every
 			b.leaves[phase] = append(b.leaves[phase], int32(place))
 		}
@@ -69,7 +69,8 @@ func (b *blockTree) prepareChecks(work task.Agents, judge task.Task, root *root,
 	b.snapshots, b.used = make([]float64, ring), make([]int32, ring)
 }
 
-func (b *blockTree) ended() bool { return b.verdict != task.Running && b.round >= b.effective }
+// ended reports whether the agents have stopped, which in sync mode all do at once.
+func (b *blockTree) ended() bool { return b.effective > 0 && b.round >= b.effective }
 
 func (t *blockNode) slot(report int32) int { return int(uint32(report) % uint32(t.capacity)) }
 

@@ -17,8 +17,13 @@ const checksPerHeight = 8
 func checkEvery(height int64) int64 { return max(1, (height+checksPerHeight-1)/checksPerHeight) }
 
 // ringCapacity returns how many snapshots an agent keeps: those of the checks on
-// their way to the root and back, and three to spare.
-func ringCapacity(depth, every int64) int64 { return 2*depth/every + 3 }
+// their way to the root and back, and three to spare. Loss slows them down.
+func ringCapacity(depth, every int64, lossy bool) int64 {
+	if lossy {
+		return 2 * ringCapacity(depth, every, false)
+	}
+	return 2*depth/every + 3
+}
 
 // tree is an agent's part in agreeing to stop; package task gives the idea.
 //
@@ -97,10 +102,7 @@ func (t *tree) init(a *agent, spec *wire.Agent, height int, repeat bool) {
 	// check reach an agent in the same round.
 	t.every = checkEvery(t.height)
 	t.phase = (t.height - int64(spec.Depth)) % t.every
-	t.capacity = ringCapacity(int64(spec.Depth), t.every)
-	if repeat {
-		t.capacity *= 2
-	}
+	t.capacity = ringCapacity(int64(spec.Depth), t.every, repeat)
 	t.oldest, t.next = 1, 1
 	t.snapshots = make([]float64, int(t.capacity)*t.layout.Snapshot)
 	t.used = make([]int64, int(t.capacity)*len(t.children))

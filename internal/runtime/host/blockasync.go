@@ -1,0 +1,299 @@
+package host
+
+import (
+	"cmp"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"github.com/starling-consensus/starling/internal/problem/task"
+	"github.com/starling-consensus/starling/internal/runtime/faults"
+	"github.com/starling-consensus/starling/internal/runtime/wire"
+)
+
+// asyncBlock takes a block through the rounds of async mode, on links that lose messages.
+//
+// It is type tree and the outbox for all the agents at once. Each agent draws the fate of the
+// messages that come to it, and reads those that arrive from what its neighbours posted in the
+// round before. So one pass does a round, and the cores can share it.
+type asyncBlock struct {
+	*block
+	work   task.AsyncBlock
+	spec   task.BlockSpec
+	faults []faults.Link // of the message that comes over each link; nil if none is lost
+	heard  []bool        // likewise
+	agents []asyncNode
+	posts  [2][]post      // by the parity of the round that they go with
+	last   []atomic.Int32 // the last round in which each agent sends
+
+	advices [][]float64 // the root's, by their number less 1
+	tallies []tally     // by core
+	coming  tally       // what the next round sends
+}
+
+// asyncNode has the fields of treeState that only async mode needs.
+type asyncNode struct {
+	report, latest               asyncReport // its own, and the last that its parent has heard
+	advised, followed, effective int32
+	phase                        int32 // of a leaf's beat
+	parentLink, childLink        int32 // the places of the link to its parent, at its own end and at the other
+	bytes                        int32 // of its messages in round 0, without signals
+}
+
+type asyncReport struct {
+	maxima                [task.AsyncMaxima]float64
+	number, round, advice int32
+}
+
+// post holds the signals between an agent and its parent.
+type post struct {
+	up   asyncReport
+	down asyncSignal
+}
+
+type asyncSignal struct {
+	report, round, advice int32
+	verdict, withAdvice   bool
+}
+
+// tally counts messages. The padding keeps the cores' tallies in separate cache lines.
+type tally struct {
+	messages, bytes                int64 // of the coming round
+	resends, resentBytes, repeated int64 // in this one
+	_                              [64]byte
+}
+
+// negligibleSilence is the chance, over a whole run, below which no link is expected to stay
+// silent for so long that an agent would close it or probe it. A block does neither.
+const negligibleSilence = 1e-6
+
+// fitsAsyncBlock reports whether loss is all that happens to the links of an async plan.
+func (e *epoch) fitsAsyncBlock(links int) bool {
+	p, m := e.plan, &e.plan.Faults
+	if p.Healing == nil || p.Healing.Lockstep || p.Healing.Live != nil || p.Healing.Changes.Any() || p.Period <= 0 || m.Delay+m.Jitter > 0 || m.Duplicate > 0 {
+		return false
+	}
+	silence := min(float64(p.Healing.Patience), float64(e.host.timeout/quietShare/p.Period)) - 1
+	return silence > 0 && math.Pow(m.LossAfterLoss(0), silence)*float64(links)*float64(p.MaxRounds) < negligibleSilence
+}
+
+func (e *epoch) startAsyncBlock(work task.AsyncBlock, spec task.BlockSpec) {
+	b, n := e.block, len(e.block.nodes)
+	a := &asyncBlock{
+		block: b, work: work, spec: spec, heard: make([]bool, len(spec.Neighbours)), agents: make([]asyncNode, n),
+		posts: [2][]post{make([]post, n), make([]post, n)}, last: make([]atomic.Int32, n),
+	}
+	if a.spec.Agent = nil; e.plan.Faults.Loss > 0 {
+		a.faults = make([]faults.Link, len(spec.Neighbours))
+	}
+	values := make([]float64, 1)
+	for place, node := range b.nodes {
+		t, own := &b.tree[place], &a.agents[place]
+		own.phase = int32(max(b.height-int64(t.depth), 0) % int64(len(b.leaves)))
+		a.last[place].Store(math.MaxInt32)
+		for k := spec.Starts[place]; k < spec.Starts[place+1]; k++ {
+			other := int(b.nodes[spec.Neighbours[k]])
+			own.bytes += int32((&wire.Message{From: int(node), To: other, Values: values}).Size())
+			if a.faults != nil {
+				a.faults[k] = *e.plan.Faults.Link(e.id.Number, other, int(node), 0)
+			}
+			if place > 0 && spec.Neighbours[k] == t.parent {
+				own.parentLink, own.childLink = k, spec.Reverse[k]
+			}
+		}
+	}
+	// An async update takes about as long as this many of a sync block.
+	const heavier = 16
+	b.cores.init(n, agentsPerCore/heavier, func(core, first, end int) { a.pass(&a.tallies[core], max(first, 1), end) })
+	b.async, a.tallies = a, make([]tally, len(b.cores.shares))
+	e.nextRoundAt = e.now + e.plan.Period
+	a.finishRound(e)
+}
+
+// advance ends a round once its period is over.
+func (a *asyncBlock) advance(e *epoch) time.Duration {
+	if e.now < e.nextRoundAt {
+		return e.nextRoundAt
+	}
+	e.round++
+	e.nextRoundAt = max(e.nextRoundAt+e.plan.Period, e.now+e.plan.Period/2)
+	e.host.counters.Messages += a.coming.messages
+	e.host.counters.Bytes += a.coming.bytes + a.coming.messages*roundBytes(e.round)
+	if a.finishRound(e); e.host.config.Rounded != nil {
+		e.host.config.Rounded(e.total())
+	}
+	return e.nextRoundAt
+}
+
+// finishRound takes every agent through its update and its turn in the checks. The root
+// goes last and alone, since its verdict and its advice are read by all.
+func (a *asyncBlock) finishRound(e *epoch) {
+	a.round, a.coming = e.round, tally{}
+	clear(a.tallies)
+	a.cores.run()
+	a.pass(&a.tallies[0], 0, 1)
+	for _, t := range a.tallies {
+		a.coming.messages, a.coming.bytes = a.coming.messages+t.messages, a.coming.bytes+t.bytes
+		counters := &e.host.counters
+		counters.Messages, counters.Resends = counters.Messages+t.resends, counters.Resends+t.resends
+		counters.Bytes, counters.Dropped.Repeated = counters.Bytes+t.resentBytes, counters.Dropped.Repeated+t.repeated
+	}
+	if e.round > 0 {
+		a.EndRound()
+	}
+	if a.overflowed.Load() {
+		a.findOverflow()
+	}
+	e.concludeBlock(a.coming.messages == 0)
+}
+
+func (a *asyncBlock) pass(count *tally, first, end int) {
+	round := int32(a.round)
+	for place := first; place < end; place++ {
+		if round > 0 && a.last[place].Load() >= round {
+			a.receive(count, place)
+			if !a.work.Update(place, a.heard[a.spec.Starts[place]:a.spec.Starts[place+1]]) {
+				a.overflowed.Store(true)
+			}
+		}
+		if a.tree[place].picked == 0 {
+			a.step(place)
+		}
+		if a.tree[place].picked == 0 || round < a.agents[place].effective {
+			a.post(count, place)
+		} else {
+			a.rest(place)
+		}
+	}
+}
+
+func (a *asyncBlock) arrives(link int32) bool { return a.faults == nil || a.faults[link].Copies() > 0 }
+
+// receive marks the links over which a message comes.
+func (a *asyncBlock) receive(count *tally, place int) {
+	round, t, own := int32(a.round), &a.tree[place], &a.agents[place]
+	for k := a.spec.Starts[place]; k < a.spec.Starts[place+1]; k++ {
+		a.heard[k] = a.last[a.spec.Neighbours[k]].Load() >= round && a.arrives(k)
+	}
+	// A parent that has ended answers each message with its last one, which holds the verdict.
+	if ended := a.last[t.parent].Load(); place > 0 && ended < round && a.arrives(own.childLink) {
+		m := wire.Message{From: int(a.nodes[t.parent]), To: int(a.nodes[place]), Round: int64(ended)}
+		count.resends++
+		count.resentBytes += int64(m.Size()) + wire.FloatSize + a.downBytes(&a.posts[round&1][place].down)
+		if a.arrives(own.parentLink) {
+			if a.heard[own.parentLink] = t.picked == 0; t.picked > 0 {
+				count.repeated++
+			}
+		}
+	}
+}
+
+// step is tree.step.
+func (a *asyncBlock) step(place int) {
+	round, t, own, posts := int32(a.round), &a.tree[place], &a.agents[place], a.posts[a.round&1]
+	for k := t.firstChild; k < t.firstChild+t.children; k++ {
+		if child := &a.agents[k]; a.heard[child.childLink] && posts[k].up.number > child.latest.number {
+			if child.latest.number == a.tree[k].consumed {
+				t.fresh++
+			}
+			child.latest = posts[k].up
+		}
+	}
+	if s := &posts[place].down; place > 0 && a.heard[own.parentLink] {
+		if s.verdict {
+			t.picked, own.effective = s.report, round+min(t.children, 1)
+			return
+		}
+		if s.advice > own.advised && s.withAdvice {
+			own.advised, own.effective = s.advice, s.round
+		}
+		t.oldest = max(t.oldest, s.report)
+	}
+	if own.followed < own.advised {
+		own.followed = own.advised
+		a.work.Follow(place, a.advices[own.advised-1])
+	}
+	if t.fresh == t.children && t.next-t.oldest < t.capacity && (t.children > 0 || round%int32(len(a.leaves)) == own.phase) {
+		if a.report(place); place == 0 {
+			a.judgeReport()
+		}
+	}
+}
+
+// report is tree.makeReport.
+func (a *asyncBlock) report(place int) {
+	t, own := &a.tree[place], &a.agents[place]
+	r, slot := &own.report, t.slot(t.next)
+	*r = asyncReport{a.work.Maxima(place), t.next, int32(a.round), own.followed}
+	a.snapshots[t.ring+slot] = r.maxima[0]
+	for k := t.firstChild; k < t.firstChild+t.children; k++ {
+		theirs, child := &a.agents[k].latest, &a.tree[k]
+		for j, v := range theirs.maxima {
+			r.maxima[j] = max(r.maxima[j], v)
+		}
+		r.round, r.advice = min(r.round, theirs.round), min(r.advice, theirs.advice)
+		child.consumed, a.used[child.ring+slot] = theirs.number, theirs.number
+	}
+	t.next, t.fresh = t.next+1, 0
+}
+
+// judgeReport is tree.judge.
+func (a *asyncBlock) judgeReport() {
+	t, own := &a.tree[0], &a.agents[0]
+	if copy(a.total[a.layout.Sums:], own.report.maxima[:]); !wire.Finite(a.total) {
+		return // the overflow ends the run
+	}
+	evidence := a.evidence(a.total, int64(own.report.round))
+	evidence.Fresh = own.report.advice == own.advised
+	v := a.judge.Judge(evidence)
+	if a.root.history.add(int64(own.report.round), v.Error); a.root.mayStop && v.Status != task.Running {
+		a.root.note(v)
+		a.verdict, a.advice, t.picked, own.effective = v.Status.Passed(), v.Advice, own.report.number, int32(a.round)+1
+		return
+	}
+	if evidence.Fresh && len(v.Advice) > 0 && wire.Finite(v.Advice) {
+		*a.root.help |= cmp.Or(v.Help, task.Tuning)
+		a.advices = append(a.advices, append([]float64(nil), v.Advice...))
+		own.advised, own.effective = own.advised+1, int32(a.round+a.height)
+	}
+	t.oldest = t.next
+}
+
+// post is tree.prepare, and counts the agent's messages of the coming round.
+func (a *asyncBlock) post(count *tally, place int) {
+	t, own, posts := &a.tree[place], &a.agents[place], a.posts[(a.round+1)&1]
+	count.messages += int64(a.spec.Starts[place+1] - a.spec.Starts[place])
+	count.bytes += int64(own.bytes)
+	if r := &own.report; place > 0 && r.number > 0 {
+		posts[place].up = *r
+		count.bytes += int64(wire.SignalSize(int64(r.number), int64(r.round), int64(r.advice), task.Running, len(a.total)))
+	}
+	for k := t.firstChild; k < t.firstChild+t.children; k++ {
+		child, s := &a.tree[k], &posts[k].down
+		*s = asyncSignal{child.consumed + 1, own.effective, own.advised, t.picked > 0, a.agents[k].latest.advice < own.advised}
+		if kept := cmp.Or(t.picked, t.oldest); kept < t.next {
+			s.report = a.used[child.ring+t.slot(kept)]
+		}
+		count.bytes += a.downBytes(s)
+	}
+}
+
+func (a *asyncBlock) downBytes(s *asyncSignal) int64 {
+	verdict, numbers := task.Running, 0
+	if s.verdict {
+		verdict, numbers = a.verdict, len(a.advice)
+	} else if s.withAdvice {
+		numbers = a.layout.Advice
+	}
+	return int64(wire.SignalSize(int64(s.report), int64(s.round), int64(s.advice), verdict, numbers))
+}
+
+// rest keeps the last messages of an agent that has ended.
+func (a *asyncBlock) rest(place int) {
+	t := &a.tree[place]
+	a.last[place].Store(a.agents[place].effective)
+	a.work.Rest(place)
+	for k := t.firstChild; k < t.firstChild+t.children; k++ {
+		a.posts[(a.round+1)&1][k].down = a.posts[a.round&1][k].down
+	}
+}
