@@ -33,7 +33,7 @@ func BenchmarkAgainstSciPy(b *testing.B) {
 			rounds                int
 		}{
 			{"heavy-ball", "heavy-ball", "{}", 4000},
-			{"admm-async-loss", "admm-edge", "{mode: async, loss: 0.1}", 200},
+			{"admm-async-loss", "admm-edge", "{mode: async, loss: 0.1}", 1000},
 		} {
 			b.Run(fmt.Sprintf("grid%d-%s", side, c.name), func(b *testing.B) {
 				printed, err := exec.CommandContext(b.Context(), "/usr/bin/python3", "-c", scipyLoop, strconv.Itoa(side), "2000").Output()

@@ -10,8 +10,7 @@ import (
 )
 
 // BenchmarkSimulator measures rounds alone, stopping checks included, as the
-// difference between two points of one run. Its cases grow tenfold in edges and
-// in dimension.
+// difference between two points of one run.
 func BenchmarkSimulator(b *testing.B) {
 	const chebyshev, admm = "algorithm={name: chebyshev, weights: unit}", "algorithm={name: admm-edge, weights: unit}"
 	for _, c := range []struct {
@@ -22,8 +21,9 @@ func BenchmarkSimulator(b *testing.B) {
 		{"ring16", "{kind: ring, nodes: 16}", 200_000, []string{chebyshev}},
 		{"grid32", grid(32), 4000, []string{chebyshev}},
 		{"grid32-admm", grid(32), 4000, []string{admm}},
-		{"grid100", grid(100), 1000, []string{chebyshev}},
-		{"grid316", grid(316), 1000, []string{chebyshev}},
+		{"grid100-admm", grid(100), 1000, []string{admm}},
+		{"grid100-loss", grid(100), 60, []string{chebyshev, "network.loss=0.1"}},
+		{"grid100-async-delay", grid(100), 100, []string{admm, "network={mode: async, loss: 0.1, delay: 1ms}"}},
 		{"grid10-dimension100", grid(10), 1000, []string{chebyshev, "problem.random.dimension=100"}},
 		{"grid10-dimension1000", grid(10), 400, []string{chebyshev, "problem.random.dimension=1000"}},
 	} {

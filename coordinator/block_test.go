@@ -5,10 +5,22 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/starling-consensus/starling/coordinator"
+	"github.com/starling-consensus/starling/internal/problem/averaging"
 )
+
+func sameFigures(t *testing.T, overrides []string, results [2]*coordinator.Result) {
+	t.Helper()
+	figures := func(r *coordinator.Result) string {
+		return fmt.Sprint(r.Status, " ", r.Rounds, r.Messages, r.Bytes, r.Resends, r.Dropped, r.ErrorBound, r.Objective, r.RootHelp, r.Checks)
+	}
+	if figures(results[0]) != figures(results[1]) || !reflect.DeepEqual(results[0].Solution, results[1].Solution) {
+		t.Errorf("%v:\n%.200s\n%.200s", overrides, figures(results[0]), figures(results[1]))
+	}
+}
 
 // An event that never comes keeps a host from running its agents as a block.
 func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
@@ -38,24 +50,41 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 				r.Messages, r.Bytes, r.Solution = 0, 0, nil // a round that overflows is counted in part
 			}
 		}
-		figures := func(r *coordinator.Result) string {
-			return fmt.Sprint(r.Status, " ", r.Rounds, r.Messages, r.Bytes, r.Resends, r.Dropped, r.ErrorBound, r.Objective, r.RootHelp, r.Checks)
-		}
-		if figures(results[0]) != figures(results[1]) || !reflect.DeepEqual(results[0].Solution, results[1].Solution) {
-			t.Errorf("%v:\n%.200s\n%.200s", overrides, figures(results[0]), figures(results[1]))
-		}
+		sameFigures(t, overrides, results)
 	}
 	if len(statuses) < 4 {
 		t.Errorf("the runs only ended %v", statuses)
 	}
 }
 
+// A plan that promises too much makes the root lower the relaxation.
+func TestABlockFollowsTheRootsAdviceAsItsAgentsDo(t *testing.T) {
+	overrides := []string{"graph={kind: grid, rows: 8, columns: 16}", "problem={kind: average, random: {}}", "network={mode: async, loss: 0.3}",
+		"algorithm={name: admm-edge, penalty: 100}", "stop.max_rounds=400"}
+	p, err := coordinator.MakePlan(t.Context(), parse(t, ring8, overrides...), coordinator.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p.Design.Plan.Setup.Own.(*averaging.Setup).Factor = 0.01
+	var results [2]*coordinator.Result
+	for k, events := range []string{"[]", "[{round: 90000, crash: 1}]"} {
+		results[k], err = coordinator.Simulate(t.Context(), parse(t, ring8, append(overrides, "network.events="+events)...), coordinator.Options{Plan: p})
+		if err != nil || !slices.Contains(results[k].RootHelp, "tuning") {
+			t.Fatalf("%+v, %v", results[k].RootHelp, err)
+		}
+	}
+	sameFigures(t, overrides, results)
+}
+
 // This many agents get their plan without its being encoded, and share the cores.
 func TestALargeNetworkGivesTheSameIteratesOnAnyNumberOfCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	for _, c := range [][2]string{{"heavy-ball", "{kind: grid, rows: 256, columns: 256}"}, {"admm-edge", "{kind: grid, rows: 50, columns: 50}"}} {
+	for _, c := range [][3]string{
+		{"heavy-ball", "{kind: grid, rows: 256, columns: 256}", "{}"}, {"admm-edge", "{kind: grid, rows: 50, columns: 50}", "{}"},
+		{"admm-edge", "{kind: grid, rows: 60, columns: 60}", "{mode: async, loss: 0.1}"},
+	} {
 		s := parse(t, ring8, "graph="+c[1], "problem={kind: average, random: {}}", "stop={tolerance: 0, max_rounds: 10}",
-			"algorithm={weights: unit, name: "+c[0]+"}")
+			"algorithm={weights: unit, name: "+c[0]+"}", "network="+c[2])
 		runtime.GOMAXPROCS(1)
 		one := simulate(t, s, "completed")
 		runtime.GOMAXPROCS(3)

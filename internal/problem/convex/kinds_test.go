@@ -252,31 +252,3 @@ func TestManyFeatures(t *testing.T) {
 		}
 	})
 }
-
-func BenchmarkManyFeatures(b *testing.B) {
-	for _, size := range []struct {
-		rows, columns int
-		logistic      bool
-	}{{2000, 300, true}, {2000, 1000, true}, {1000, 5000, false}} {
-		b.Run(fmt.Sprintf("%dx%d", size.rows, size.columns), func(b *testing.B) {
-			p, d := &table{logistic: size.logistic, l2: 10}, newDice(1)
-			truth := d.vector(size.columns, 1/math.Sqrt(float64(size.columns))/3)
-			for range size.rows {
-				row := make([]float64, size.columns)
-				for j := range row {
-					row[j] = float64(d.IntN(19) - 9)
-				}
-				y := floats.Dot(row, truth) + d.NormFloat64()
-				if size.logistic {
-					y = math.Copysign(1, y)
-				}
-				p.rows, p.targets = append(p.rows, row), append(p.targets, y)
-			}
-			for text := p.scenario(b, "{kind: ring, nodes: 10}"); b.Loop(); {
-				r := simulate(b, text)
-				b.ReportMetric(float64(r.Rounds), "rounds")
-				b.ReportMetric(float64(r.Bytes/r.Messages)/float64(size.columns), "B/feature")
-			}
-		})
-	}
-}

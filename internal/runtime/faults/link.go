@@ -23,8 +23,8 @@ type Link struct {
 	model  *Model
 	random rand.PCG
 	// Gilbert's model: the chance of a loss after a delivery, and after a loss.
-	afterDelivery, afterLoss float64
-	lost                     bool
+	chances [2]float64
+	lost    uint8 // 1 if the last message was; as an index it costs no mispredicted branch
 }
 
 // Link returns the link from one node to another, or nil if it is perfect.
@@ -34,12 +34,12 @@ func (m *Model) Link(epoch, from, to int, measured float64) *Link {
 	if loss == 0 && m.Duplicate == 0 && m.Delay == 0 && m.Jitter == 0 {
 		return nil
 	}
-	l := &Link{model: m, afterDelivery: loss, afterLoss: m.LossAfterLoss(measured)}
+	l := &Link{model: m, chances: [2]float64{loss, m.LossAfterLoss(measured)}}
 	l.random.Seed(scramble(m.Seed+scramble(uint64(epoch))), scramble(uint64(from)<<32|uint64(to)))
 	if m.Burst >= 1 && loss < 1 {
-		l.afterDelivery = loss / (1 - loss) / m.burst(loss)
+		l.chances[0] = loss / (1 - loss) / m.burst(loss)
 	}
-	l.lost = l.uniform() < loss
+	l.draw(loss)
 	return l
 }
 
@@ -68,15 +68,24 @@ func scramble(x uint64) uint64 {
 
 func (l *Link) uniform() float64 { return float64(l.random.Uint64()>>11) * 0x1p-53 }
 
+func (l *Link) draw(chance float64) {
+	var lost uint8
+	if l.uniform() < chance {
+		lost = 1
+	}
+	l.lost = lost
+}
+
+// Arrives decides whether the next message arrives, on a link that repeats none.
+func (l *Link) Arrives() bool {
+	l.draw(l.chances[l.lost&1])
+	return l.lost == 0
+}
+
 // Copies decides how often the next message arrives: 0, 1 or 2 times.
 func (l *Link) Copies() int {
-	chance := l.afterDelivery
-	if l.lost {
-		chance = l.afterLoss
-	}
-	l.lost = l.uniform() < chance
 	switch {
-	case l.lost:
+	case !l.Arrives():
 		return 0
 	case l.model.Duplicate > 0 && l.uniform() < l.model.Duplicate:
 		return 2

@@ -18,13 +18,14 @@ import (
 // round before. So one pass does a round, and the cores can share it.
 type asyncBlock struct {
 	*block
-	work   task.AsyncBlock
-	spec   task.BlockSpec
-	faults []faults.Link // of the message that comes over each link; nil if none is lost
-	heard  []bool        // likewise
-	agents []asyncNode
-	posts  [2][]post      // by the parity of the round that they go with
-	last   []atomic.Int32 // the last round in which each agent sends
+	work      task.AsyncBlock
+	spec      task.BlockSpec
+	faults    []faults.Link // of the message that comes over each link; nil if none is lost
+	heard     []bool        // likewise
+	agents    []asyncNode
+	posts     [2][]post      // by the parity of the round that they go with
+	last      []atomic.Int32 // the last round in which each agent sends
+	attention []attention
 
 	advices [][]float64 // the root's, by their number less 1
 	tallies []tally     // by core
@@ -35,9 +36,17 @@ type asyncBlock struct {
 type asyncNode struct {
 	report, latest               asyncReport // its own, and the last that its parent has heard
 	advised, followed, effective int32
-	phase                        int32 // of a leaf's beat
 	parentLink, childLink        int32 // the places of the link to its parent, at its own end and at the other
 	bytes                        int32 // of its messages in round 0, without signals
+}
+
+// attention spares an agent its step and its posts in a round in which its signals only repeat.
+type attention struct {
+	news    [2]atomic.Bool // a signal to it has changed, by the parity of the round
+	waiting bool           // and may not have arrived yet
+	stale   uint8          // how many of its two posts have yet to show a change
+	phase   int32          // of its beat if it is a leaf, and otherwise −1
+	bytes   int32          // of its messages in round 0, with their signals
 }
 
 type asyncReport struct {
@@ -73,7 +82,8 @@ func (e *epoch) fitsAsyncBlock(links int) bool {
 	if p.Healing == nil || p.Healing.Lockstep || p.Healing.Live != nil || p.Healing.Changes.Any() || p.Period <= 0 || m.Delay+m.Jitter > 0 || m.Duplicate > 0 {
 		return false
 	}
-	silence := min(float64(p.Healing.Patience), float64(e.host.timeout/quietShare/p.Period)) - 1
+	probed := max(float64(p.Healing.Patience/patienceShare), float64(e.host.timeout/quietShare/p.Period))
+	silence := min(float64(p.Healing.Patience), probed) - 1
 	return silence > 0 && math.Pow(m.LossAfterLoss(0), silence)*float64(links)*float64(p.MaxRounds) < negligibleSilence
 }
 
@@ -81,7 +91,7 @@ func (e *epoch) startAsyncBlock(work task.AsyncBlock, spec task.BlockSpec) {
 	b, n := e.block, len(e.block.nodes)
 	a := &asyncBlock{
 		block: b, work: work, spec: spec, heard: make([]bool, len(spec.Neighbours)), agents: make([]asyncNode, n),
-		posts: [2][]post{make([]post, n), make([]post, n)}, last: make([]atomic.Int32, n),
+		posts: [2][]post{make([]post, n), make([]post, n)}, last: make([]atomic.Int32, n), attention: make([]attention, n),
 	}
 	if a.spec.Agent = nil; e.plan.Faults.Loss > 0 {
 		a.faults = make([]faults.Link, len(spec.Neighbours))
@@ -89,7 +99,9 @@ func (e *epoch) startAsyncBlock(work task.AsyncBlock, spec task.BlockSpec) {
 	values := make([]float64, 1)
 	for place, node := range b.nodes {
 		t, own := &b.tree[place], &a.agents[place]
-		own.phase = int32(max(b.height-int64(t.depth), 0) % int64(len(b.leaves)))
+		if a.attention[place].phase, a.attention[place].stale = -1, 2; t.children == 0 {
+			a.attention[place].phase = int32(max(b.height-int64(t.depth), 0) % int64(len(b.leaves)))
+		}
 		a.last[place].Store(math.MaxInt32)
 		for k := spec.Starts[place]; k < spec.Starts[place+1]; k++ {
 			other := int(b.nodes[spec.Neighbours[k]])
@@ -148,34 +160,48 @@ func (a *asyncBlock) finishRound(e *epoch) {
 }
 
 func (a *asyncBlock) pass(count *tally, first, end int) {
-	round := int32(a.round)
+	round, beat, ending := int32(a.round), int32(a.round%int64(len(a.leaves))), a.verdict != task.Running
 	for place := first; place < end; place++ {
-		if round > 0 && a.last[place].Load() >= round {
-			a.receive(count, place)
-			if !a.work.Update(place, a.heard[a.spec.Starts[place]:a.spec.Starts[place+1]]) {
+		heard, m := a.heard[a.spec.Starts[place]:a.spec.Starts[place+1]], &a.attention[place]
+		if round > 0 && (!ending || a.last[place].Load() >= round) {
+			if a.receive(heard, a.spec.Starts[place], ending); ending {
+				a.hearAgain(count, place)
+			}
+			if !a.work.Update(place, heard) {
 				a.overflowed.Store(true)
 			}
 		}
-		if a.tree[place].picked == 0 {
-			a.step(place)
+		if m.news[round&1].Load() {
+			m.news[round&1].Store(false)
+			m.waiting = true
 		}
-		if a.tree[place].picked == 0 || round < a.agents[place].effective {
-			a.post(count, place)
-		} else {
+		if (m.waiting || m.phase == beat || place == 0 || ending) && a.tree[place].picked == 0 {
+			a.step(place, m.phase == beat)
+		}
+		if ending && a.tree[place].picked > 0 && round >= a.agents[place].effective {
 			a.rest(place)
+			continue
 		}
+		if m.stale > 0 {
+			m.stale, m.bytes = m.stale-1, a.post(place)
+		}
+		count.messages, count.bytes = count.messages+int64(len(heard)), count.bytes+int64(m.bytes)
 	}
 }
 
-func (a *asyncBlock) arrives(link int32) bool { return a.faults == nil || a.faults[link].Copies() > 0 }
+func (a *asyncBlock) arrives(link int32) bool { return a.faults == nil || a.faults[link].Arrives() }
 
-// receive marks the links over which a message comes.
-func (a *asyncBlock) receive(count *tally, place int) {
-	round, t, own := int32(a.round), &a.tree[place], &a.agents[place]
-	for k := a.spec.Starts[place]; k < a.spec.Starts[place+1]; k++ {
-		a.heard[k] = a.last[a.spec.Neighbours[k]].Load() >= round && a.arrives(k)
+// receive marks those of an agent's links, from first on, over which a message comes.
+func (a *asyncBlock) receive(heard []bool, first int32, ending bool) {
+	for k := range heard {
+		link := first + int32(k)
+		heard[k] = (!ending || int64(a.last[a.spec.Neighbours[link]].Load()) >= a.round) && a.arrives(link)
 	}
-	// A parent that has ended answers each message with its last one, which holds the verdict.
+}
+
+// hearAgain lets a parent that has ended answer a message with its last one, which holds the verdict.
+func (a *asyncBlock) hearAgain(count *tally, place int) {
+	round, t, own := int32(a.round), &a.tree[place], &a.agents[place]
 	if ended := a.last[t.parent].Load(); place > 0 && ended < round && a.arrives(own.childLink) {
 		m := wire.Message{From: int(a.nodes[t.parent]), To: int(a.nodes[place]), Round: int64(ended)}
 		count.resends++
@@ -189,10 +215,15 @@ func (a *asyncBlock) receive(count *tally, place int) {
 }
 
 // step is tree.step.
-func (a *asyncBlock) step(place int) {
-	round, t, own, posts := int32(a.round), &a.tree[place], &a.agents[place], a.posts[a.round&1]
+func (a *asyncBlock) step(place int, onBeat bool) {
+	round, t, own, posts, m := int32(a.round), &a.tree[place], &a.agents[place], a.posts[a.round&1], &a.attention[place]
+	m.stale, m.waiting = 2, place > 0 && !a.heard[own.parentLink]
 	for k := t.firstChild; k < t.firstChild+t.children; k++ {
-		if child := &a.agents[k]; a.heard[child.childLink] && posts[k].up.number > child.latest.number {
+		switch child := &a.agents[k]; {
+		case posts[k].up.number <= child.latest.number:
+		case !a.heard[child.childLink]:
+			m.waiting = true
+		default:
 			if child.latest.number == a.tree[k].consumed {
 				t.fresh++
 			}
@@ -213,7 +244,7 @@ func (a *asyncBlock) step(place int) {
 		own.followed = own.advised
 		a.work.Follow(place, a.advices[own.advised-1])
 	}
-	if t.fresh == t.children && t.next-t.oldest < t.capacity && (t.children > 0 || round%int32(len(a.leaves)) == own.phase) {
+	if t.fresh == t.children && t.next-t.oldest < t.capacity && (t.children > 0 || onBeat) {
 		if a.report(place); place == 0 {
 			a.judgeReport()
 		}
@@ -259,14 +290,16 @@ func (a *asyncBlock) judgeReport() {
 	t.oldest = t.next
 }
 
-// post is tree.prepare, and counts the agent's messages of the coming round.
-func (a *asyncBlock) post(count *tally, place int) {
-	t, own, posts := &a.tree[place], &a.agents[place], a.posts[(a.round+1)&1]
-	count.messages += int64(a.spec.Starts[place+1] - a.spec.Starts[place])
-	count.bytes += int64(own.bytes)
+// post is tree.prepare. It returns the bytes of the agent's messages, as of round 0.
+func (a *asyncBlock) post(place int) int32 {
+	coming := (a.round + 1) & 1
+	t, own, posts, before := &a.tree[place], &a.agents[place], a.posts[coming], a.posts[1-coming]
+	bytes := int64(own.bytes)
 	if r := &own.report; place > 0 && r.number > 0 {
-		posts[place].up = *r
-		count.bytes += int64(wire.SignalSize(int64(r.number), int64(r.round), int64(r.advice), task.Running, len(a.total)))
+		if posts[place].up = *r; r.number != before[place].up.number {
+			a.attention[t.parent].news[coming].Store(true)
+		}
+		bytes += int64(wire.SignalSize(int64(r.number), int64(r.round), int64(r.advice), task.Running, len(a.total)))
 	}
 	for k := t.firstChild; k < t.firstChild+t.children; k++ {
 		child, s := &a.tree[k], &posts[k].down
@@ -274,8 +307,11 @@ func (a *asyncBlock) post(count *tally, place int) {
 		if kept := cmp.Or(t.picked, t.oldest); kept < t.next {
 			s.report = a.used[child.ring+t.slot(kept)]
 		}
-		count.bytes += a.downBytes(s)
+		if bytes += a.downBytes(s); *s != before[k].down {
+			a.attention[k].news[coming].Store(true)
+		}
 	}
+	return int32(bytes)
 }
 
 func (a *asyncBlock) downBytes(s *asyncSignal) int64 {

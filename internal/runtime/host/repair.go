@@ -14,9 +14,9 @@ const (
 	probesToReturn = 3
 	// A host whose own timer is late by timeout/stallShare was itself held up.
 	stallShare = 4
-	// An async link is probed after timeout/quietShare, which leaves time for
-	// many probes to be lost.
-	quietShare = 8
+	// An async link is probed after timeout/quietShare and patience/patienceShare, which
+	// leaves time for many probes to be lost.
+	quietShare, patienceShare = 8, 2
 )
 
 // repair is the state of an epoch's asking again, and of its watch for links
@@ -30,6 +30,7 @@ type repair struct {
 	suspects   []end // links that were found silent, or are dormant
 	watchAt    time.Duration
 	watchedAt  time.Duration
+	quietFrom  int64 // no link can need a probe before this round
 }
 
 // end is a link with the agent that it belongs to.
@@ -129,17 +130,23 @@ func (e *epoch) watch() {
 		}
 	}
 	e.watchedAt = e.now
-	if !e.watchesQuietLinks() || e.state != wire.Running {
+	if !e.watchesQuietLinks() || e.state != wire.Running || e.round < e.quietFrom {
 		return
 	}
+	soonest := mostPatience
 	for _, a := range e.agents {
-		for k := range a.links {
-			if l := a.links[k]; a.active() && !l.silent && l.way != wire.Outward && e.now-l.heardAt > e.host.timeout/quietShare {
+		for _, l := range a.links {
+			early := 0 // by this many rounds
+			if e.async {
+				early = l.patience/patienceShare - l.quiet
+			}
+			if soonest = min(soonest, early); early <= 0 && a.active() && !l.silent && l.way != wire.Outward && e.now-l.heardAt > e.host.timeout/quietShare {
 				e.ask(end{a, l}, 0)
 				e.suspect(end{a, l}, 0)
 			}
 		}
 	}
+	e.quietFrom = e.round + int64(soonest)
 }
 
 func (e *epoch) probe(at end) {
