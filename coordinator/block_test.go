@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/starling-consensus/starling/coordinator"
-	"github.com/starling-consensus/starling/internal/problem/averaging"
 )
 
 func sameFigures(t *testing.T, overrides []string, results [2]*coordinator.Result) {
@@ -57,15 +56,15 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 	}
 }
 
-// A plan that promises too much makes the root lower the relaxation.
+// A relaxation above 2 makes the error grow, so the root lowers it.
 func TestABlockFollowsTheRootsAdviceAsItsAgentsDo(t *testing.T) {
 	overrides := []string{"graph={kind: grid, rows: 8, columns: 16}", "problem={kind: average, random: {}}", "network={mode: async, loss: 0.3}",
-		"algorithm={name: admm-edge, penalty: 100}", "stop.max_rounds=400"}
+		"algorithm={name: admm-edge}", "stop.max_rounds=400"}
 	p, err := coordinator.MakePlan(t.Context(), parse(t, ring8, overrides...), coordinator.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	p.Design.Plan.Setup.Own.(*averaging.Setup).Factor = 0.01
+	p.Design.Plan.Setup.Parameters.Relaxation = 3
 	var results [2]*coordinator.Result
 	for k, events := range []string{"[]", "[{round: 90000, crash: 1}]"} {
 		results[k], err = coordinator.Simulate(t.Context(), parse(t, ring8, append(overrides, "network.events="+events)...), coordinator.Options{Plan: p})
