@@ -39,10 +39,6 @@ func (j *job) features(n *supervisor.Network) []string {
 	if j.Settings.Kind == problem.Average {
 		return slices.Clone(j.scenario.Problem.Components)
 	}
-	all := j.curvatures
-	if all == nil {
-		all = n.Curvatures
-	}
-	first := &all[n.Nodes[0]]
+	first := &j.curvaturesOf(n)[0]
 	return problem.CoefficientNames(first.Columns, first.Classes, j.Settings.Intercept)
 }

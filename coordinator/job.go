@@ -131,14 +131,24 @@ func (j *job) request(n *supervisor.Network) (*plan.Request, error) {
 	if j.options.Method != nil {
 		r.Method, r.CustomMethod = "custom", true
 	}
+	r.Curvatures = j.curvaturesOf(n)
+	return r, j.checkCurvatures(r)
+}
+
+// curvaturesOf returns the curvatures of a network's agents, which must not be changed.
+func (j *job) curvaturesOf(n *supervisor.Network) []task.Curvature {
 	all := j.curvatures
+	if len(all) == len(n.Nodes) {
+		return all
+	}
 	if all == nil {
 		all = n.Curvatures
 	}
-	for _, node := range n.Nodes {
-		r.Curvatures = append(r.Curvatures, all[node])
+	present := make([]task.Curvature, len(n.Nodes))
+	for i, node := range n.Nodes {
+		present[i] = all[node]
 	}
-	return r, j.checkCurvatures(r)
+	return present
 }
 
 // reportProgress tells how far the rounds have come.

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"runtime"
 	"runtime/debug"
+	"sync"
 
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/internal/tools/experiment"
@@ -12,8 +14,23 @@ import (
 // near the live size instead of twice that.
 const (
 	largeNetwork          = 200_000
-	largeNetworkGCPercent = 20
+	largeNetworkGCPercent = 15
 )
+
+func spareMemory(options *coordinator.Options) {
+	debug.SetGCPercent(largeNetworkGCPercent)
+	// Rounds allocate nothing, so without this the garbage of setting up would
+	// still be there when the answers need room.
+	collect, report := sync.OnceFunc(runtime.GC), options.Progress
+	options.Progress = func(stage string, done float64) {
+		if stage == "running" {
+			collect()
+		}
+		if report != nil {
+			report(stage, done)
+		}
+	}
+}
 
 type simulateCommand struct {
 	runFlags
@@ -36,7 +53,7 @@ func (cmd *simulateCommand) Run(c *console) error {
 		return err
 	}
 	if s.Graph.Len() >= largeNetwork {
-		debug.SetGCPercent(largeNetworkGCPercent)
+		spareMemory(&options)
 	}
 	if cmd.Out != "" {
 		cmd.tracer = experiment.NewTracer(c.ctx, s, options.Progress)
