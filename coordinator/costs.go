@@ -17,7 +17,7 @@ import (
 func (j *job) describeCosts() error {
 	brought := j.options.Cost != nil
 	switch {
-	case brought && !(j.Settings.Private && kinds.Of(j.Settings.Kind).OwnCosts):
+	case brought && (!j.Settings.Private || !kinds.Of(j.Settings.Kind).OwnCosts):
 		return j.scenario.Place("problem.kind").Errorf("a program's own costs need the kind custom, or allocation or coupled with private: true")
 	case j.Settings.Private && !brought:
 		return nil

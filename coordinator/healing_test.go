@@ -81,14 +81,14 @@ func TestChurnAndMobilityAreTheSameOverNATS(t *testing.T) {
 		{streamOf(t, 30), walking, "network={mobility: {speed: 0.02}, " + churn + "}"},
 	} {
 		s := parse(t, ring8, overrides...)
-		simulated, real := simulate(t, s, "completed"), run(t, s, coordinator.Options{Hosts: 3}, "completed")
-		if sameIterates(t, simulated, real); *simulated.TrackingError != *real.TrackingError {
-			t.Errorf("%v: the tracking errors are %v and %v", overrides[1:], *simulated.TrackingError, *real.TrackingError)
+		simulated, overNATS := simulate(t, s, "completed"), run(t, s, coordinator.Options{Hosts: 3}, "completed")
+		if sameIterates(t, simulated, overNATS); *simulated.TrackingError != *overNATS.TrackingError {
+			t.Errorf("%v: the tracking errors are %v and %v", overrides[1:], *simulated.TrackingError, *overNATS.TrackingError)
 		}
 	}
 	s := parse(t, ring8, "network={"+churn+"}")
-	if simulated, real := simulate(t, s, "converged"), run(t, s, coordinator.Options{Hosts: 3}, "converged"); !reflect.DeepEqual(simulated.Solution, real.Solution) {
-		t.Errorf("%v and %v", simulated.Solution, real.Solution)
+	if simulated, overNATS := simulate(t, s, "converged"), run(t, s, coordinator.Options{Hosts: 3}, "converged"); !reflect.DeepEqual(simulated.Solution, overNATS.Solution) {
+		t.Errorf("%v and %v", simulated.Solution, overNATS.Solution)
 	}
 }
 

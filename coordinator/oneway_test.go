@@ -69,7 +69,8 @@ func alongTheArcs(t *testing.T, s *scenarios.Scenario, loss float64) *Result {
 	for _, id := range s.Graph.IDs() {
 		world.StartHost(host.Config{IDs: []string{id}, Build: kinds.New})
 	}
-	for !chief.Over() && world.Step() {
+	for running := true; running && !chief.Over(); {
+		running = world.Step()
 	}
 	r, err := j.result(chief.Outcome(), 0)
 	if err != nil {

@@ -49,7 +49,7 @@ func (j *job) track(r *Result, o *supervisor.Outcome) {
 	var squares, count float64
 	for k, readings := range samples {
 		s := TrackSample{Round: int64(k+1) * j.RoundsPerSample, Lowest: math.NaN(), Highest: math.NaN()}
-		network.Seek(s.Round, up)
+		network.Advance(s.Round, up)
 		leaveOutLost(up, o, s.Round, k*len(mean))
 		s.Agents, s.Links = j.trueMean(mean, readings, up), network.Links(up)
 		var sum, terms float64

@@ -71,7 +71,7 @@ func _(r *coordinator.Result, p *coordinator.Plan) {
 	are[json.Marshaler](number)
 	are[json.Unmarshaler](&number)
 	are[*float64]((*float64)(&number))
-	are[coordinator.Number](r.MeasuredFactor, r.Objective, r.PredictedFactor, r.Summary.PredictedFactor, p.ConditionNumber, p.PredictedFactor)
+	are[coordinator.Number](r.MeasuredFactor, r.Objective, r.PredictedFactor, r.Summary.PredictedFactor, p.ConditionNumber, p.PredictedFactor) //nolint:staticcheck // both spellings must compile
 	are[*coordinator.Number](r.TrackingError)
 	are[[]coordinator.Number](r.Price, coordinator.Price{})
 	are[map[string][]coordinator.Number](r.Solution)

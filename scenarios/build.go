@@ -62,7 +62,7 @@ type section struct {
 	Total  []float64            `json:"total,omitzero"`
 }
 
-func (a Average) section([]string) (section, error) {
+func (a Average) section([]string) (section, error) { //nolint:unparam // implements Problem
 	return section{Kind: problem.Average, Values: a.Values}, nil
 }
 
@@ -76,7 +76,9 @@ func (a Allocation) section(ids []string) (section, error) {
 	return section{Kind: problem.Allocation, Agents: agents, Total: a.Total}, err
 }
 
-func (Custom) section([]string) (section, error) { return section{Kind: problem.Custom}, nil }
+func (Custom) section([]string) (section, error) { //nolint:unparam // implements Problem
+	return section{Kind: problem.Custom}, nil
+}
 
 func costsByID(ids []string, costs []qp.Problem) (map[string]qpfile.QP, error) {
 	if len(costs) != len(ids) {

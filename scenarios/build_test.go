@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/algorithms/qp"
 	"github.com/starling-consensus/starling/coordinator"
 	"github.com/starling-consensus/starling/graph"
@@ -55,6 +56,25 @@ func TestProblemsBuiltInCodeReachTheirOptima(t *testing.T) {
 		if err != nil || r.Status != coordinator.Converged || math.Abs(float64(r.Solution["a"][0])-c.want) > 1e-7 {
 			t.Errorf("%T: got %+v, %v; want %v", c.problem, r, err, c.want)
 		}
+	}
+}
+
+// parabola is ½(x − c)².
+type parabola float64
+
+func (parabola) Dimension() int              { return 1 }
+func (c parabola) Value(x []float64) float64 { return (x[0] - float64(c)) * (x[0] - float64(c)) / 2 }
+func (c parabola) Gradient(dst, x []float64) { dst[0] = x[0] - float64(c) }
+
+func TestACustomProblemTakesItsCostsFromTheOptions(t *testing.T) {
+	s, err := scenarios.New(triangle(), scenarios.Custom{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	costs := map[string]parabola{"a": 1, "b": 2, "c": 6}
+	r, err := coordinator.Simulate(t.Context(), s, coordinator.Options{Cost: func(id string) cost.Cost { return cost.FromGradient(costs[id]) }})
+	if err != nil || r.Status != coordinator.Converged || math.Abs(float64(r.Solution["a"][0])-3) > 1e-7 {
+		t.Errorf("got %+v, %v; want 3", r, err)
 	}
 }
 

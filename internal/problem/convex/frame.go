@@ -69,9 +69,9 @@ func geometricQuotient(a, b []float64, d int) []float64 {
 	return frame{root: f.inverse}.restore(vectors, values)
 }
 
-// definite returns a, with a curvature added in its flat directions that is fill
-// times its diagonal. A zero on the diagonal stands for the mean of the rest.
-func definite(a []float64, d int, fill float64) []float64 {
+// definite returns a, with a curvature added in its flat directions that is taken
+// from its diagonal. A zero on the diagonal stands for the mean of the rest.
+func definite(a []float64, d int) []float64 {
 	units := small.Diagonal(a, d)
 	mean, count := 0.0, 0.0
 	for _, v := range units {
@@ -88,7 +88,7 @@ func definite(a []float64, d int, fill float64) []float64 {
 	var sizes []float64
 	for _, z := range small.SplitAll(a, d).Flat {
 		normal := floats.MulTo(make([]float64, d), z, units)
-		normals, sizes = append(normals, normal), append(sizes, fill/small.Dot(normal, z))
+		normals, sizes = append(normals, normal), append(sizes, 1/small.Dot(normal, z))
 	}
 	filled := normals.Expand(sizes, d)
 	floats.Add(filled, a)

@@ -196,7 +196,7 @@ func (p *planner) obstacle(name string) string {
 		return "it needs links that carry messages both ways"
 	case p.Async && !m.BearsLoss:
 		return "it is unsafe in async mode, where nobody waits for lost messages"
-	case p.Tracking && !(m.Oracle == method.GradientOracle && p.Frame == nil) && !(m.BearsChange && p.Settings.Kind != problem.Average):
+	case p.Tracking && (m.Oracle != method.GradientOracle || p.Frame != nil) && (!m.BearsChange || p.Settings.Kind == problem.Average):
 		return "it cannot follow changing values here"
 	case m.IsADMM():
 	case p.class == scaled:

@@ -74,9 +74,9 @@ func (p *planner) tuneADMM(s algorithms.Spectrum) error {
 		p.WeightUnit *= float64(p.Graph.Len())
 		return nil
 	case p.Constrained:
-		p.Metric = raiseEigenvalues(definite(p.Hessian, p.Dimension, 1), p.Dimension, softestConstrained)
+		p.Metric = raiseEigenvalues(definite(p.Hessian, p.Dimension), p.Dimension, softestConstrained)
 	default:
-		p.Metric = definite(p.Hessian, p.Dimension, 1)
+		p.Metric = definite(p.Hessian, p.Dimension)
 	}
 	p.Refine, p.Rescue = p.Extrapolates(), p.Penalty == nil && p.Relaxation == nil && p.Extrapolation == nil
 	if p.Tracking || p.class == scaled { // the root then has no point of its own to offer
@@ -162,7 +162,7 @@ func (p *planner) tuneGradient(s algorithms.Spectrum) error {
 		s.Smoothness = max(p.stiffest(), 1)
 		if p.Step == nil {
 			if p.Metric = small.Identity(1/n, d); p.Frame == nil {
-				p.Metric = definite(small.Scaled(1/n, p.Hessian), d, 1)
+				p.Metric = definite(small.Scaled(1/n, p.Hessian), d)
 			}
 			p.result.Notes = append(p.result.Notes, "gradients are scaled by the inverse of the agents' mean Hessian; fix algorithm.step to run "+p.method+" without that")
 		}

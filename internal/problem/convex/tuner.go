@@ -70,7 +70,7 @@ func (t *tuner) next(e *evidence, round int) (metric []float64, restart float64)
 		metric = t.legacy.metric
 	case first && !t.legacy.warm && t.class == constrained:
 		metric, restart = t.fitUnits(e), zeroState
-	case float64(round-t.since) < t.window && !(first && t.legacy.warm && !t.Balance):
+	case float64(round-t.since) < t.window && (!first || !t.legacy.warm || t.Balance):
 	case t.class == scaled:
 		metric = t.balancePenalty(e)
 	default:

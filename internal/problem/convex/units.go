@@ -83,5 +83,5 @@ func (t *tuner) fitUnits(e *evidence) []float64 {
 	if !far || !small.Finite(hessian) {
 		return nil
 	}
-	return raiseEigenvalues(definite(hessian, d, 1), d, softestConstrained)
+	return raiseEigenvalues(definite(hessian, d), d, softestConstrained)
 }

@@ -40,9 +40,9 @@ func TestNodesWalkAtTheirSpeedWhereverAHostStarts(t *testing.T) {
 	before := walk.Pairs(m.Radius)
 	for round := int64(2); round < 3000; round++ {
 		reach := walk.Pairs(m.Radius + 2*m.Speed)
-		walk.Seek(round)
+		walk.Advance(round)
 		pairs, late := walk.Pairs(m.Radius), m.Walk(1)
-		if late.Seek(round); !slices.Equal(pairs, late.Pairs(m.Radius)) {
+		if late.Advance(round); !slices.Equal(pairs, late.Pairs(m.Radius)) {
 			t.Fatalf("a host that starts in round %d disagrees", round)
 		}
 		for _, p := range pairs {

@@ -71,8 +71,8 @@ func (m *Mobility) Walk(seed uint64) *Walk {
 // longestLeg keeps the rounds of a very slow walk within an integer.
 const longestLeg = 1 << 60
 
-// Seek moves the nodes on to a round. It cannot go back.
-func (w *Walk) Seek(round int64) {
+// Advance moves the nodes on to a round. It cannot go back.
+func (w *Walk) Advance(round int64) {
 	for node := range w.walkers {
 		k := &w.walkers[node]
 		for round > k.arrive {

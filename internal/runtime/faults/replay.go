@@ -32,8 +32,8 @@ func NewReplay(g *graph.Graph, script Script, changes *Changes, seed uint64) *Re
 	return r
 }
 
-// Seek moves on to a later round, and stores for each node whether it is up.
-func (r *Replay) Seek(round int64, up []bool) {
+// Advance moves on to a later round, and stores for each node whether it is up.
+func (r *Replay) Advance(round int64, up []bool) {
 	for r.round = round; len(r.script) > 0 && r.script[0].Round <= round; r.script = r.script[1:] {
 		if e := r.script[0]; e.Kind == Crash || e.Kind == Join {
 			r.crashed[e.Node] = e.Kind == Crash
@@ -68,7 +68,7 @@ func (r *Replay) Links(up []bool) (count int) {
 		}
 		return count
 	}
-	r.walk.Seek(r.round)
+	r.walk.Advance(r.round)
 	for _, l := range r.walk.Pairs(r.walk.Radius) {
 		add(l)
 	}

@@ -103,10 +103,10 @@ func (e *epoch) move(round int64) {
 	m := &e.healing.mobility
 	if first := round - (round-1)%m.stretch; e.isLive() && first != m.listed {
 		m.listed = first
-		m.walk.Seek(first)
+		m.walk.Advance(first)
 		e.relink(m.walk.Pairs(m.walk.Radius + float64(2*m.walk.Speed*float64(m.stretch-1))))
 	}
-	m.walk.Seek(round)
+	m.walk.Advance(round)
 }
 
 // relink gives the agents a link for each of these pairs, and takes away the

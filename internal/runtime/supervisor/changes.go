@@ -17,7 +17,7 @@ func (j *Job) After(start int64, absent []int, cut [][2]int) *Network {
 		// A link that goes out of range costs an epoch, so plan with those that are
 		// sure to last, and with more only as far as it takes to connect the nodes.
 		walk := m.Walk(j.Faults.Seed)
-		walk.Seek(start + 1)
+		walk.Advance(start + 1)
 		margin := min(2*m.Speed*lastingRounds, m.Radius)
 		for step := marginSteps; step >= 0; step-- {
 			var edges []graph.Edge

@@ -18,7 +18,10 @@ import (
 )
 
 // MaxHorizon and MaxSteps bound the steps of a plan and of a closed loop.
-const MaxHorizon, MaxSteps = 1000, 1_000_000
+const (
+	MaxHorizon = 1000
+	MaxSteps   = 1_000_000
+)
 
 // Plant is a system and what is asked of its controller. About the operating
 // point (x°, u°), the state x follows x⁺ − x° = A(x − x°) + B(u − u°).
