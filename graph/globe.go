@@ -16,20 +16,19 @@ const radiansPerDegree = math.Pi / 180
 // OnGlobe returns the layout in which distances are metres along great circles.
 // It fails unless the file gave every node a latitude and a longitude.
 func (l *Layout) OnGlobe() (*Layout, error) {
-	if l.degrees == nil {
+	if l.globe == nil {
 		return nil, input.Place{File: l.file}.Errorf("a radius with a unit needs a latitude and a longitude for every node; " +
 			"name the columns lat and lon, or give a bare number in the unit of the coordinates")
 	}
-	points := make([][]float64, len(l.degrees))
-	for i, p := range l.degrees {
+	points := make([][]float64, len(l.globe.positions))
+	for i, p := range l.globe.positions {
 		if longitude, latitude := p[0], p[1]; math.Abs(latitude) > 90 || math.Abs(longitude) > 360 {
 			return nil, input.Place{File: l.file}.Errorf("node %s has latitude %g and longitude %g; these must be degrees, the latitude from -90 to 90",
 				input.Quote(l.nodes.ids[i]), latitude, longitude)
 		}
 		points[i] = inSpace(p)
 	}
-	nodes := &Graph{ids: l.nodes.ids, numeric: l.nodes.numeric, positions: l.degrees, onGlobe: true}
-	return &Layout{file: l.file, nodes: nodes, degrees: l.degrees, tree: kdtree.New(points)}, nil
+	return &Layout{file: l.file, nodes: l.globe, globe: l.globe, tree: kdtree.New(points)}, nil
 }
 
 // inSpace returns the point at a longitude and latitude, in metres from the

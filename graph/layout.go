@@ -14,8 +14,8 @@ type Layout struct {
 	file  string
 	nodes *Graph // only its ids and positions count
 	tree  *kdtree.Tree
-	// degrees are each node's longitude and latitude, if the file gives them.
-	degrees [][]float64
+	// globe has the nodes at their longitudes and latitudes, if the file gives them.
+	globe *Graph
 }
 
 func newLayout(file string, nodes *Graph) *Layout {
@@ -35,14 +35,16 @@ func ReadPositions(path string) (layout *Layout, notes []string, err error) {
 		return nil, nil, err
 	}
 	layout = newLayout(path, nodes)
-	layout.degrees = inNodeOrder(network.Degrees, place)
+	if degrees := inNodeOrder(network.Degrees, place); degrees != nil {
+		layout.globe = &Graph{ids: nodes.ids, numeric: nodes.numeric, positions: degrees, onGlobe: true}
+	}
 	return layout, network.Notes, nil
 }
 
 // InDegrees reports whether the layout's distances are degrees of longitude and
 // latitude, which are of unequal length away from the equator.
 func (l *Layout) InDegrees() bool {
-	return l.degrees != nil && !l.nodes.onGlobe && slices.EqualFunc(l.degrees, l.nodes.positions, slices.Equal)
+	return l.globe != nil && !l.nodes.onGlobe && slices.EqualFunc(l.globe.positions, l.nodes.positions, slices.Equal)
 }
 
 func checkRadius(radius float64) error {
