@@ -55,10 +55,17 @@ func (p proximable) Hessian(dst, x []float64) {
 		return
 	}
 	values, vectors := small.Eigen(derivative, len(x))
-	held := max(probeFloor*small.MaxAbs(values), 2*noise)
+	largest := small.MaxAbs(values)
+	held := max(probeFloor*largest, 2*noise)
 	for k, v := range values {
 		if values[k] = 0; v > held && v < 1-max(probeFloor, 2*noise) {
 			values[k] = 1/v - 1
+		}
+		// Noise must not lend a trace of curvature to a variable that has no part in the direction.
+		for j, part := range vectors[k] {
+			if math.Abs(part)*largest <= held {
+				vectors[k][j] = 0
+			}
 		}
 	}
 	copy(dst, vectors.Expand(values, len(x)))

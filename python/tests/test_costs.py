@@ -89,9 +89,9 @@ def test_a_domain_without_zero():
     assert_all_at(result, 1 / np.mean(waits))
 
 
-@pytest.mark.parametrize("command", [starling.simulate, starling.run])
-def test_coupled_local_solvers(command):
-    random = np.random.default_rng(5)
+@pytest.mark.parametrize("command, seed", [(starling.run, 5)] + [(starling.simulate, seed) for seed in range(8)])
+def test_coupled_local_solvers(command, seed):
+    random = np.random.default_rng(seed)
     costs = {name: BoxedQuadratic.draw(random, d) for name, d in zip("abcd", (3, 2, 1, 3))}
     rows = {name: random.normal(size=cost.dimension) for name, cost in costs.items()}
     result = command(costs=costs, problem={"kind": "coupled", "constraints": [{"terms": rows, "equals": 1.5}]})
