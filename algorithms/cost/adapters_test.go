@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/starling-consensus/starling/algorithms/cost"
 	"github.com/starling-consensus/starling/internal/numeric/small"
@@ -253,4 +256,38 @@ func ExampleFromGradient() {
 	c.Hessian(hessian, []float64{1})
 	fmt.Printf("%.6f\n", hessian[0])
 	// Output: 2.718282
+}
+
+// Where Huber's loss is straight, differences widen until they meet its bends, each variable
+// at another. Their columns must still make a semidefinite matrix.
+func TestDifferencesOfAConvexFunctionAreSemidefinite(t *testing.T) {
+	slope := func(v float64) float64 { return min(max(v, -1), 1) }
+	huber := curve{func(v float64) float64 { return slope(v) * (v - slope(v)/2) }, slope, nil}
+	for seed := range uint64(2000) {
+		r, d := rand.New(rand.NewPCG(seed, 2)), 2+int(seed%4)
+		m, units := drawModel(r, huber, d)
+		m.rows = m.rows[:1+r.IntN(len(m.rows))]
+		x, got := make([]float64, d), make([]float64, d*d)
+		for j := range x {
+			x[j] = 5 * units[j] * r.NormFloat64()
+		}
+		cost.FromGradient(&gradientOnly{Smooth: m}).Hessian(got, x)
+		if least := small.SplitAll(got, d).Least; least < -1e-6 || slices.Min(small.Diagonal(got, d)) < 0 {
+			t.Errorf("seed %d: the Hessian %.3g has the relative eigenvalue %v", seed, got, least)
+		}
+	}
+}
+
+// saddle is x² + 4xy + y², which curves up along both axes.
+type saddle struct{}
+
+func (saddle) Dimension() int            { return 2 }
+func (saddle) Value(x []float64) float64 { return x[0]*x[0] + 4*x[0]*x[1] + x[1]*x[1] }
+func (saddle) Gradient(dst, x []float64) { dst[0], dst[1] = 2*x[0]+4*x[1], 4*x[0]+2*x[1] }
+
+func TestDifferencesDoNotHideASaddle(t *testing.T) {
+	got := make([]float64, 4)
+	if cost.FromGradient(saddle{}).Hessian(got, []float64{1, 2}); !floats.EqualApprox(got, []float64{2, 4, 4, 2}, 1e-6) {
+		t.Errorf("the Hessian is %v", got)
+	}
 }

@@ -3,7 +3,6 @@ package newton
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -42,6 +41,7 @@ const (
 type Differences struct {
 	memo     *Memo
 	measured bool
+	concave  bool // the last measurement found a direction along which the slope falls
 
 	hessian, point, gradient      []float64 // as last measured
 	widths                        []float64 // 0 where no width served
@@ -103,6 +103,7 @@ func (h *Differences) measure(x []float64) {
 	}
 	value, gradient := h.memo.At(h.point)
 	copy(h.gradient, gradient)
+	h.concave = false
 	for j, x := range h.point {
 		clear(h.direction)
 		h.direction[j] = 1
@@ -110,29 +111,54 @@ func (h *Differences) measure(x []float64) {
 		h.widths[j] = h.differentiate(h.hessian[j*d:][:d], value, width, maxWidenings)
 	}
 	Symmetrise(h.hessian, d)
-	if d > 1 {
-		h.refine(value)
+	if d > 1 && h.refine(value) && !h.concave {
+		h.makeSemidefinite()
 	}
 }
 
-// refine measures again along the directions that hardly curve. Where columns of
-// data are nearly dependent, the error of differences along the axes would pass for
-// curvature there, and make a far optimum look near.
-func (h *Differences) refine(value float64) {
+// makeSemidefinite raises negative eigenvalues to 0. Each difference has a width of its own, so
+// where the curvature jumps, as that of Huber's loss does, they need not fit together.
+func (h *Differences) makeSemidefinite() {
 	d := len(h.point)
-	roots, width := small.Diagonal(h.hessian, d), math.Inf(1)
-	for j, v := range roots {
-		if roots[j] = math.Sqrt(math.Abs(v)); v != 0 {
-			width = min(width, h.widths[j]*roots[j])
+	for j := range d {
+		h.hessian[j*d+j] = max(h.hessian[j*d+j], 0)
+	}
+	Symmetrise(h.hessian, d)
+	roots, axes := h.unitAxes()
+	values, vectors := small.Eigen(axes.Reduce(h.hessian), d)
+	for k, v := range values {
+		if v < -small.Flat {
+			addOuter(h.hessian, -1/v, floats.MulTo(h.work, vectors[k], roots))
 		}
 	}
-	axes := small.Axes(d) // in the units in which the diagonal is 1
+	Symmetrise(h.hessian, d)
+}
+
+// unitAxes returns the roots of the Hessian's diagonal, and the axes in whose units that diagonal is 1.
+func (h *Differences) unitAxes() (roots []float64, axes small.Basis) {
+	d := len(h.point)
+	roots, axes = small.Diagonal(h.hessian, d), small.Axes(d)
+	for j, v := range roots {
+		roots[j] = math.Sqrt(math.Abs(v))
+		axes[j][j] = 1 / cmp.Or(roots[j], math.Inf(1))
+	}
+	return roots, axes
+}
+
+// refine measures again along the directions that hardly curve, or curve down, and reports
+// whether there were any. Where columns of data are nearly dependent, the error of differences
+// along the axes would pass for curvature there, and make a far optimum look near.
+func (h *Differences) refine(value float64) bool {
+	d, width := len(h.point), math.Inf(1)
+	roots, axes := h.unitAxes()
 	for j, root := range roots {
-		axes[j][j] = 1 / cmp.Or(root, math.Inf(1))
+		if root != 0 {
+			width = min(width, h.widths[j]*root)
+		}
 	}
 	values, vectors := small.Eigen(axes.Reduce(h.hessian), d)
-	if !slices.ContainsFunc(values, func(v float64) bool { return math.Abs(v) < doubtful }) {
-		return
+	if floats.Min(values) >= doubtful {
+		return false
 	}
 	// With Z the directions in the variables' own units, reduced is ZᵀHZ.
 	directions, back := make(small.Basis, d), make(small.Basis, d)
@@ -141,7 +167,7 @@ func (h *Differences) refine(value float64) {
 	}
 	reduced, product := make([]float64, d*d), make([]float64, d)
 	for k, v := range values {
-		if reduced[k*d+k] = v; math.Abs(v) >= doubtful || small.MaxAbs(directions[k]) == 0 {
+		if reduced[k*d+k] = v; v >= doubtful || small.MaxAbs(directions[k]) == 0 {
 			continue
 		}
 		copy(h.direction, directions[k])
@@ -160,6 +186,7 @@ func (h *Differences) refine(value float64) {
 		}
 	}
 	Symmetrise(h.hessian, d)
+	return true
 }
 
 // differentiate stores the derivative of the gradient along direction, and returns the
@@ -190,6 +217,7 @@ func (h *Differences) differentiate(dst []float64, value, width float64, widenin
 				dst[k] = (h.above[k] - h.below[k]) / (2 * width)
 			}
 			if variation <= tooWide || !resolved {
+				h.concave = h.concave || resolved && rise < 0
 				return used
 			}
 		case used > 0 || !resolved: // what is left is the gradient's own noise
