@@ -152,7 +152,11 @@ func (k Keys) tabledAreas(l *load.Loader, g *Grid) ([]string, error) {
 		}
 	}
 	if homeless != nil {
-		return nil, input.Place{File: t.File}.Errorf("every bus in service needs an area, and there is none for %s", load.Brief(homeless))
+		cause := ""
+		if len(foreign) > 0 {
+			cause = "; the table names buses that the case does not have in service: " + load.Brief(foreign)
+		}
+		return nil, input.Place{File: t.File}.Errorf("every bus in service needs an area, and there is none for %s%s", load.Brief(homeless), cause)
 	}
 	if len(foreign) > 0 {
 		l.Notef("%s: skipped the buses that the case does not have in service: %s", t.File, load.Brief(foreign))

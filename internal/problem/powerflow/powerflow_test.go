@@ -160,6 +160,7 @@ func TestBadCasesAndAreasAreRefused(t *testing.T) {
 		"degree above 2":               {strings.Replace(good, "2 0 0 2 10 0 0 0", "2 0 0 4 1 0 10 0", 1), "seed=1"},
 		"is not convex":                {strings.Replace(good, "2 0 0 2 10 0 0 0 0 0", "1 0 0 3 0 0 50 501 100 1000", 1), "seed=1"},
 		"there is none for 3":          {good, areas("bus,area\n1,north\n2,south\n")},
+		"not have in service: 3.0":     {good, areas("bus,area\n1,north\n2,south\n3.0,south\n")},
 		"a.csv:4":                      {good, areas("bus,area\n1,north\n2,south\n2,north\n3,south\n")},
 		"there is no file bus":         {good, "problem.areas=bus"},
 		`joins the areas "2" and "3"`:  {strings.ReplaceAll(good, " 2;\n", " 1;\n"), "graph={edges: [[1, 2], [1, 3]]}"},
