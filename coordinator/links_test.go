@@ -57,7 +57,7 @@ func TestEveryMethodBearsFewBits(t *testing.T) {
 }
 
 func TestEveryKindBearsFewBits(t *testing.T) {
-	for _, name := range []string{"three-agents", "least-squares", "allocation", "dispatch", "utility", "coupled"} {
+	for _, name := range []string{"three-agents", "least-squares", "allocation", "dispatch", "utility", "coupled", "charging", "power-flow"} {
 		for _, network := range []string{"{bits: 8}", "{bits: 8, mode: async, loss: 0.2}"} {
 			t.Run(name+" "+network, func(t *testing.T) {
 				load := func(overrides ...string) *coordinator.Result {

@@ -30,7 +30,7 @@ type Exchange struct {
 	whole            []float64
 	units            []float64
 	keys             []uint64
-	width            int
+	width, degree    int
 	parameters       algorithms.Parameters
 
 	// advised counts the advice followed. In async mode an extrapolation reaches two
@@ -66,7 +66,7 @@ func NewExchange(spec task.Spec, setup *ADMM, w Wiring, own Subproblem) (*Exchan
 	if len(w.Loops) != rows || len(w.Keys) != rows || w.Slots < 1 || setup.Memory < 0 || setup.Memory > longestMemory || !(p.Penalty > 0 && p.Relaxation > 0) {
 		return nil, ErrPlan
 	}
-	x := &Exchange{rows: make([]admm.Edge, rows), own: own, units: w.Units, keys: w.Keys, width: 2 * w.Slots, parameters: p}
+	x := &Exchange{rows: make([]admm.Edge, rows), own: own, units: w.Units, keys: w.Keys, width: 2 * w.Slots, degree: spec.Degree, parameters: p}
 	if x.tagged = spec.Setup.Async && setup.Memory > 0 && !setup.Inexact; x.tagged {
 		x.width++
 	}
@@ -122,6 +122,17 @@ func (x *Exchange) Prices() []float64 { return x.step.Price }
 
 // Width is that of task.Task.
 func (x *Exchange) Width() int { return x.width }
+
+// Quantities is that of task.Mixed. In these units all prices weigh the same in an energy, and so do all flows.
+func (x *Exchange) Quantities() (count int, units []float64) {
+	units = slices.Repeat([]float64{1}, x.degree*x.width)
+	for i := range x.channels {
+		if c := &x.channels[i]; c.neighbour != loop {
+			units[c.at], units[c.at+1] = 1/math.Sqrt(*c.weight), math.Sqrt(*c.weight)
+		}
+	}
+	return 2, units
+}
 
 // Send is that of task.Task.
 func (x *Exchange) Send(out []float64) {

@@ -51,6 +51,14 @@ type Pacer interface {
 	WorthChecking(round int) bool
 }
 
+// Mixed is a Task whose messages hold numbers of different units, which a code of few bits
+// must not measure against each other.
+type Mixed interface {
+	// Quantities returns how many quantities take turns in a message, such as 2 for a price and
+	// a flow, and a unit for each number that Send fills. A link's two ends must agree on both.
+	Quantities() (count int, units []float64)
+}
+
 // Scaled is a Task whose messages are not in the user's units.
 type Scaled interface {
 	// MessageUnit returns the number that is sent for 1.

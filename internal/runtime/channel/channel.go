@@ -6,6 +6,7 @@ package channel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/starling-consensus/starling/internal/format/input"
 )
@@ -51,6 +52,9 @@ type Config struct {
 	Degree, Width int
 	// Unit is the number that the task sends for 1 in the user's units.
 	Unit float64
+	// Quantities and Units, if set, are those of a task.Mixed.
+	Quantities int
+	Units      []float64
 	// Lossy says that messages may not arrive, as in async mode.
 	Lossy bool
 	// Seed and Stream choose the noise. No two agents may share a Stream.
@@ -67,9 +71,12 @@ func (m Model) End(c Config) *End {
 		own: make([]float64, c.Degree*c.Width), arrived: make([]float64, c.Degree*c.Width),
 	}
 	if m.Bits > 0 {
-		e.code = newCode(m.Bits, c.Width, c.Lossy)
-		for range c.Degree {
-			e.links = append(e.links, newCoder(c.Width, max(m.Cycle, 1), c.Lossy))
+		e.code = newCode(m.Bits, c.Width, max(c.Quantities, 1), c.Lossy)
+		if c.Units == nil {
+			c.Units = slices.Repeat([]float64{1}, c.Degree*c.Width)
+		}
+		for units := range slices.Chunk(c.Units, c.Width) {
+			e.links = append(e.links, newCoder(units, max(m.Cycle, 1), c.Lossy))
 		}
 	}
 	return e

@@ -3,6 +3,7 @@ package channel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -18,9 +19,10 @@ func TestACodeErrsByAtMostHalfALevel(t *testing.T) {
 			values[i] = reference[i] + size*random.NormFloat64()*float64(random.IntN(3))
 			largest = max(largest, math.Abs(values[i]-reference[i]))
 		}
-		c := newCode(bits, width, false)
-		c.quantise(values, reference)
-		c.restore(got, reference)
+		c := newCode(bits, width, 1, false)
+		units := slices.Repeat([]float64{1}, width)
+		c.quantise(values, reference, units)
+		c.restore(got, reference, units)
 		for i := range got {
 			if allowed := math.Ldexp(largest*(1+1.0/32), -bits) + 1e-14*size; !(math.Abs(got[i]-values[i]) <= allowed) {
 				t.Fatalf("%d bits: %v arrives as %v, more than %v off", bits, values[i], got[i], allowed)

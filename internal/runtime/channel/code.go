@@ -7,15 +7,16 @@ import (
 
 // code is a uniform quantiser for the difference between a message and a
 // reference that both ends hold. Its range is the largest difference, so its
-// error shrinks as the run converges, and no accuracy is lost in the end.
+// error shrinks as the run converges, and no accuracy is lost in the end. Where
+// several quantities take turns in a message, each has a range of its own.
 //
-// Its bytes are the range (scaleBytes), then on a lossy link three serial
+// Its bytes are the ranges (scaleBytes each), then on a lossy link three serial
 // numbers, and then a level for each number, most significant bit first. With L
-// levels, level c stands for (2c + 1 − L)/L times the range.
+// levels, level c stands for (2c + 1 − L)/L times the range and the number's unit.
 type code struct {
-	bits   int
-	header int
-	bytes  []byte
+	bits, quantities int
+	header           int
+	bytes            []byte
 }
 
 const (
@@ -36,8 +37,8 @@ const (
 	serials
 )
 
-func newCode(bits, width int, lossy bool) code {
-	c := code{bits: bits, header: scaleBytes}
+func newCode(bits, width, quantities int, lossy bool) code {
+	c := code{bits: bits, quantities: quantities, header: quantities * scaleBytes}
 	if lossy {
 		c.header += serials * serialBytes
 	}
@@ -46,30 +47,36 @@ func newCode(bits, width int, lossy bool) code {
 }
 
 func (c *code) serial(which int) uint16 {
-	return binary.BigEndian.Uint16(c.bytes[scaleBytes+which*serialBytes:])
+	return binary.BigEndian.Uint16(c.bytes[c.quantities*scaleBytes+which*serialBytes:])
 }
 
 func (c *code) setSerial(which int, serial uint16) {
-	binary.BigEndian.PutUint16(c.bytes[scaleBytes+which*serialBytes:], serial)
+	binary.BigEndian.PutUint16(c.bytes[c.quantities*scaleBytes+which*serialBytes:], serial)
+}
+
+// scale returns the range of the i-th number.
+func (c *code) scale(i int) float64 {
+	return math.Float64frombits(uint64(binary.BigEndian.Uint16(c.bytes[i%c.quantities*scaleBytes:])) << scaleShift)
 }
 
 // quantise codes values against a reference.
-func (c *code) quantise(values, reference []float64) {
-	largest := 0.0
-	for i, v := range values {
-		largest = max(largest, math.Abs(v-reference[i]))
-	}
+func (c *code) quantise(values, reference, units []float64) {
 	const largestScale = 0x7fefffffffffffff >> scaleShift // the last that is finite
-	rounded := min((math.Float64bits(largest)+1<<scaleShift-1)>>scaleShift, largestScale)
-	binary.BigEndian.PutUint16(c.bytes, uint16(rounded))
-	scale, half := math.Float64frombits(rounded<<scaleShift), float64(uint64(1)<<(c.bits-1))
-	levels := c.bytes[c.header:c.header]
+	for first := range c.quantities {
+		largest := 0.0
+		for i := first; i < len(values); i += c.quantities {
+			largest = max(largest, math.Abs(values[i]-reference[i])/units[i])
+		}
+		rounded := min((math.Float64bits(largest)+1<<scaleShift-1)>>scaleShift, largestScale)
+		binary.BigEndian.PutUint16(c.bytes[first*scaleBytes:], uint16(rounded))
+	}
+	half, levels := float64(uint64(1)<<(c.bits-1)), c.bytes[c.header:c.header]
 	var pending uint64
 	var count int
 	for i, v := range values {
 		level := 0.0
-		if scale > 0 {
-			level = min(max(math.Floor((v-reference[i])/scale*half)+half, 0), 2*half-1)
+		if scale := c.scale(i); scale > 0 {
+			level = min(max(math.Floor((v-reference[i])/units[i]/scale*half)+half, 0), 2*half-1)
 		}
 		for pending, count = pending<<c.bits|uint64(level), count+c.bits; count >= 8; count -= 8 {
 			levels = append(levels, byte(pending>>(count-8)))
@@ -94,8 +101,7 @@ func (c *code) fromWords(words []float64) {
 }
 
 // restore stores in dst, which may be the reference, the values that the code stands for.
-func (c *code) restore(dst, reference []float64) {
-	scale := math.Float64frombits(uint64(binary.BigEndian.Uint16(c.bytes)) << scaleShift)
+func (c *code) restore(dst, reference, units []float64) {
 	half, levels := float64(uint64(1)<<(c.bits-1)), c.bytes[c.header:]
 	var pending uint64
 	var count int
@@ -105,6 +111,6 @@ func (c *code) restore(dst, reference []float64) {
 		}
 		count -= c.bits
 		level := float64(pending >> count & (1<<c.bits - 1))
-		dst[i] = reference[i] + float64((level+0.5-half)/half*scale)
+		dst[i] = reference[i] + float64((level+0.5-half)/half*c.scale(i)*units[i])
 	}
 }

@@ -14,6 +14,7 @@ const remembered = 8
 // The receiver keeps only what the sender keeps, and no fewer, so it always holds that one.
 type coder struct {
 	lossy       bool
+	units       []float64 // of each number
 	sent, heard history
 	serial      uint16    // of the last message sent
 	spacing     uint16    // on a lossy link, between the messages that are kept
@@ -26,7 +27,8 @@ type history struct {
 	messages [][]float64 // those beyond the serials are spare
 }
 
-func newCoder(width, cycle int, lossy bool) coder {
+func newCoder(units []float64, cycle int, lossy bool) coder {
+	width := len(units)
 	start := func() history {
 		h := history{serials: make([]uint16, cycle)}
 		if lossy {
@@ -37,13 +39,13 @@ func newCoder(width, cycle int, lossy bool) coder {
 		}
 		return h
 	}
-	return coder{lossy: lossy, sent: start(), heard: start(), latest: make([]float64, width)}
+	return coder{lossy: lossy, units: units, sent: start(), heard: start(), latest: make([]float64, width)}
 }
 
 func (l *coder) encode(c *code, values []float64) {
 	reference := l.sent.messages[0]
-	c.quantise(values, reference)
-	c.restore(l.latest, reference)
+	c.quantise(values, reference, l.units)
+	c.restore(l.latest, reference, l.units)
 	if !l.lossy {
 		l.sent.add(0, l.latest, false)
 		return
@@ -68,7 +70,7 @@ func (l *coder) decode(c *code, dst []float64) bool {
 			return false
 		}
 	}
-	c.restore(dst, l.heard.messages[0])
+	c.restore(dst, l.heard.messages[0], l.units)
 	if serial != 0 || !l.lossy {
 		l.heard.add(serial, dst, l.lossy)
 	}

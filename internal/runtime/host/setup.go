@@ -223,6 +223,9 @@ func (e *epoch) openChannel(a *agent) {
 	if scaled, ok := a.task.(task.Scaled); ok {
 		c.Unit = scaled.MessageUnit()
 	}
+	if mixed, ok := a.task.(task.Mixed); ok {
+		c.Quantities, c.Units = mixed.Quantities()
+	}
 	if a.channel = e.plan.Channel.End(c); a.channel != nil {
 		a.width, a.whole = a.channel.Width(), a.channel.Whole()
 	}
