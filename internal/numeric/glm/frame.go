@@ -49,6 +49,29 @@ func (f *Frame) intercept() bool { return f.Width() > len(f.Shift) }
 
 func (f *Frame) directions() small.Basis { return slices.Collect(slices.Chunk(f.Basis, f.Width())) }
 
+// RefineInverse makes each entry of Inverse that of Z⁻¹, to within its own rounding. As it comes
+// from the factorisation it can be off by the condition number times that, which matters
+// to a method that keeps x′ and works out w from it, as one with an ℓ1 term does.
+func (f *Frame) RefineInverse() {
+	const steps = 2 // of Newton's method, each of which squares the error
+	d := f.Width()
+	for range steps {
+		rows, columns, miss := small.Basis(slices.Collect(slices.Chunk(slices.Clone(f.Inverse), d))), f.directions(), make([]float64, d)
+		for i, row := range rows {
+			for k, column := range columns {
+				product := small.WideDot(row, column)
+				if i == k {
+					product.Add(-1)
+				}
+				miss[k] = product.Value()
+			}
+			correction := make([]float64, d)
+			rows.Add(correction, 1, miss)
+			small.AddScaled(f.Inverse[i*d:], -1, correction)
+		}
+	}
+}
+
 // blocks applies a d×d matrix to each block of v.
 func (f *Frame) blocks(dst, matrix, v []float64, apply func(dst, a, x []float64)) {
 	for at, d := 0, f.Width(); at < len(v); at += d {

@@ -70,6 +70,7 @@ type newtonStep struct {
 	consistent, bounded bool
 
 	held        small.WideSplit
+	hessian     []float64 // of the Lagrangian
 	lengths     []float64 // of the columns of the held constraints
 	sensitivity float64   // of the optimum to rounding the costs
 }
@@ -178,6 +179,7 @@ func (l *activeLocator) solve(e *evidence) (s newtonStep) {
 
 	hessian := small.Unpack(e.hessian, d)
 	small.AddScaled(hessian, 1, l.Hessian)
+	s.hessian = hessian
 	free, descent := small.SplitWithin(hessian, d, s.held.Flat), make([]small.Wide, d)
 	for pass := 0; ; pass++ {
 		for j := range descent {
@@ -232,12 +234,24 @@ func (l *activeLocator) optimal(a *activeEvidence) bool {
 	return l.settled() && signed && fine && l.step.bounded && a.violated[0] == 0 && a.loose[0] == 0
 }
 
+// amplification returns how far the optimum moves for a change of unit length in the limits of some
+// constraints. It follows them, and also slides along them to where the cost is least again.
+func (s *newtonStep) amplification(rows small.WideSplit) float64 {
+	d := len(s.move)
+	free, moves := small.SplitWithin(s.hessian, d, rows.Flat).Curved, make(small.Basis, len(rows.Curved))
+	for k, y := range rows.Curved {
+		moves[k] = slices.Clone(y)
+		free.Add(moves[k], -1, free.Project(small.Affine(s.hessian, y, nil)))
+	}
+	return moves.LongestRow(d)
+}
+
 func (l *activeLocator) certify(a *activeEvidence) {
 	d, s := l.Dimension, &l.step
 	at := location{x: l.point, ready: true, radius: float64(2*small.MaxAbs(s.move)) + float64(small.Epsilon*small.MaxAbs(l.point))}
 	// Constraints that are only met to rounding move the optimum by that, times
 	// their conditioning.
-	amplification := s.held.Curved.LongestRow(d)
+	amplification := s.amplification(s.held)
 	at.radius += float64(2 * amplification * s.residual)
 	at.sensitivity = s.sensitivity + float64(amplification*math.Sqrt(a.roundings[0])/2)
 	at.radius += float64(stepRoundings * small.Epsilon * at.sensitivity) // the sums' own rounding
@@ -247,7 +261,7 @@ func (l *activeLocator) certify(a *activeEvidence) {
 			all[i] = all[i].Plus(a.gram.at(i))
 		}
 		_, _, both := splitRows(all, d)
-		at.radius += float64(2 * max(amplification, both.Curved.LongestRow(d)) * miss)
+		at.radius += float64(2 * max(amplification, s.amplification(both)) * miss)
 	}
 	// Towards an optimum at 0 every step gains more digits, until they no longer matter.
 	l.exhausted = l.certified > 1 && !(at.radius < l.optimum.radius/2) || at.radius <= small.Epsilon*small.Epsilon*l.seen

@@ -159,7 +159,11 @@ func TestTheBoundHoldsForRegressions(t *testing.T) {
 		name           string
 		logistic       bool
 		classes, seeds int
-	}{{"squares", false, 0, 60}, {"logistic", true, 0, 30}, {"multinomial", true, 3, 10}} {
+		rare           []int
+	}{
+		{"squares", false, 0, 60, []int{2864}}, // a lasso on a frame whose inverse loses digits
+		{"logistic", true, 0, 30, nil}, {"multinomial", true, 3, 10, nil},
+	} {
 		t.Run(kind.name, func(t *testing.T) {
 			var whole, cut tally
 			eachSeed(t, kind.seeds, func(t *testing.T, d dice) {
@@ -179,7 +183,7 @@ func TestTheBoundHoldsForRegressions(t *testing.T) {
 					t.Fatal(err)
 				}
 				count.hold(t, r, tolerance, p.exactOptimum)
-			})
+			}, kind.rare...)
 			t.Log(&whole)
 			if solvable := whole.runs - whole.statuses["unbounded"]; 100*whole.accurate < 95*solvable-100 {
 				t.Errorf("only %d of %d reached 1e-6", whole.accurate, solvable)
@@ -304,7 +308,7 @@ func TestTheBoundHoldsForRepeatedConstraints(t *testing.T) {
 			t.Errorf("%s, but the optimum is %.17g", r.Status, x)
 		}
 		count.hold(t, r, tolerance, func([]float64) []number { return x })
-	})
+	}, 1666, 1777, 1839) // in mixed units, the optimum slides far along two constraints that nearly coincide
 	t.Log(&whole)
 	if cut.runs > 0 {
 		t.Log("cut short:", &cut)

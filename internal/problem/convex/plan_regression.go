@@ -89,6 +89,9 @@ func (p *planner) frameRows(ctx context.Context, s, saved *Setup) (err error) {
 	if s.Frame = &p.whitening.Frame; !s.Varies {
 		s.Hessian = p.whitening.Hessian()
 	}
+	if p.Settings.L1 > 0 {
+		s.Frame.RefineInverse()
+	}
 	return nil
 }
 

@@ -149,13 +149,16 @@ func (d dice) network() []string {
 	return []string{"network.mode=async", "network.loss=0.3"}
 }
 
-// eachSeed runs a test for its usual count of seeds, or for $STARLING_SEEDS.
-func eachSeed(t *testing.T, count int, test func(*testing.T, dice)) {
+// eachSeed runs a test for its usual count of seeds, or for $STARLING_SEEDS, and for any
+// later seeds that draw a rare case.
+func eachSeed(t *testing.T, count int, test func(*testing.T, dice), rare ...int) {
 	if n, err := strconv.Atoi(os.Getenv("STARLING_SEEDS")); err == nil {
 		count = n
 	}
-	for seed := range count {
-		t.Run(strconv.Itoa(seed), func(t *testing.T) { test(t, newDice(seed)) })
+	for seed := range max(count, slices.Max(append(rare, -1))+1) {
+		if seed < count || slices.Contains(rare, seed) {
+			t.Run(strconv.Itoa(seed), func(t *testing.T) { test(t, newDice(seed)) })
+		}
 	}
 }
 
