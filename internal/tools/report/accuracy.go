@@ -17,6 +17,8 @@ func Accuracy(r *coordinator.Result) string {
 	switch {
 	case len(r.Solution) == 0 || r.Status == coordinator.Infeasible || r.Status == coordinator.Unbounded || r.TrackingError != nil:
 		return ""
+	case math.IsNaN(bound) && r.LimitedByRounding:
+		return "the answer is an optimum of inputs within rounding of these, but that rounding could move the optimum without bound"
 	case math.IsNaN(bound):
 		return "no bound on the error is known"
 	case r.MPC != nil:
@@ -48,7 +50,9 @@ func Digits(s *scenarios.Scenario, r *coordinator.Result) int {
 	}
 	relative := s.Stop.Tolerance
 	if _, x := firstAnswer(s, r); r.LimitedByRounding && len(x) > 0 {
-		relative = max(relative, float64(r.ErrorBound/max(slices.Max(x), -slices.Min(x))))
+		if share := float64(r.ErrorBound / max(slices.Max(x), -slices.Min(x))); share > relative { // not so if there is no bound
+			relative = share
+		}
 	}
 	return int(min(max(math.Round(-math.Log10(relative)), fewest), most))
 }
