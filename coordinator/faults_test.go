@@ -106,6 +106,15 @@ func TestScriptedEvents(t *testing.T) {
 	}
 }
 
+// The links to an agent that is down fall silent, which says nothing of them once it is back.
+func TestAnAgentThatHeldTheNetworkTogetherComesBack(t *testing.T) {
+	for seed := range 20 {
+		s := parse(t, ring8, "graph={kind: path, nodes: 8}", fmt.Sprint("seed=", seed),
+			"network={loss: 0.1, events: [{round: 5, crash: 4}, {round: 12, join: 4}], mode: "+[]string{"sync", "async"}[seed%2]+"}")
+		keepsPromise(t, simulate(t, s, "converged"), 4.5)
+	}
+}
+
 // Losing the only id that is not an integer must not reorder the others.
 func TestSurvivorsKeepTheirOrder(t *testing.T) {
 	keepsPromise(t, simulate(t, parse(t, `

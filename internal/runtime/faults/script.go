@@ -49,15 +49,19 @@ func (s Script) NextJoin(after int64) int64 {
 	return 0
 }
 
-// Restored reports whether the link between a and b was restored after one
-// round, and is still whole in a later one.
+// Restored reports whether the link between a and b was restored after one round, or
+// one of its ends joined again, and whether it is whole in a later round.
 func (s Script) Restored(a, b int, after, round int64) bool {
-	restored := false
+	restored, cut := false, false
 	for _, e := range s {
 		between := e.Node == a && e.Peer == b || e.Node == b && e.Peer == a
-		if between && e.Round > after && e.Round <= round && (e.Kind == Cut || e.Kind == Restore) {
-			restored = e.Kind == Restore
+		switch {
+		case e.Round > round:
+		case between && (e.Kind == Cut || e.Kind == Restore):
+			cut, restored = e.Kind == Cut, e.Round > after
+		case e.Kind == Join && (e.Node == a || e.Node == b):
+			restored = restored || e.Round > after
 		}
 	}
-	return restored
+	return restored && !cut
 }
