@@ -99,11 +99,14 @@ func (c *console) printMethod(s *coordinator.Summary) {
 func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, settled bool) {
 	var ids []string
 	for _, id := range s.Graph.IDs() {
-		if len(r.Solution[id]) > 0 {
+		if x := r.Solution[id]; len(x) > 0 && (r.TrackingError == nil || !math.IsNaN(float64(x[0]))) { // no reading may have reached it
 			ids = append(ids, id)
 		}
 	}
 	if len(ids) == 0 {
+		if r.TrackingError != nil && len(r.Solution) > 0 {
+			c.row("reached", "nothing, because no agent has a valid reading")
+		}
 		return
 	}
 	label, digits := "reached", report.Digits(s, r)
@@ -135,7 +138,7 @@ func (c *console) printAnswer(s *scenarios.Scenario, r *coordinator.Result, sett
 		c.row("loop", "%s", report.LoopRounds(r.MPC))
 	}
 	if r.TrackingError != nil {
-		c.row("tracking", "%.3g RMS from each moment's optimum", *r.TrackingError)
+		c.row("tracking", "%s", report.Tracking(r))
 	}
 	if s.Problem.Kind != problem.Average && !math.IsNaN(float64(r.Objective)) {
 		c.row("objective", "%.*g", digits, r.Objective)

@@ -31,6 +31,14 @@ func Accuracy(r *coordinator.Result) string {
 	return text
 }
 
+// Tracking gives a stream's tracking error in words.
+func Tracking(r *coordinator.Result) string {
+	if math.IsNaN(float64(*r.TrackingError)) {
+		return "not known, because no sample that counts has both an answer and an optimum"
+	}
+	return fmt.Sprintf("%.3g RMS from each moment's optimum", *r.TrackingError)
+}
+
 // roundedUp writes a bound with two digits, and never as less than it is.
 func roundedUp(bound float64) string {
 	for x := bound; ; x = math.Nextafter(x*1.005, math.Inf(1)) {

@@ -9,6 +9,20 @@ import (
 	"github.com/starling-consensus/starling/scenarios"
 )
 
+func TestAStreamWithNoWholeSampleHasNoTrackingError(t *testing.T) {
+	s, err := scenarios.LoadExample("stream", "stop.max_rounds=2")
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, err := coordinator.Simulate(t.Context(), s, coordinator.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if text := report.Tracking(r); !strings.HasPrefix(text, "not known") {
+		t.Errorf("got %q", text)
+	}
+}
+
 // The Hessian is (1, ⅓)ᵀ(1, ⅓) but for its rounding.
 func TestAnOptimumThatRoundingLeavesOpenIsSaidToBe(t *testing.T) {
 	s, err := scenarios.Parse("flat.yaml", []byte(`

@@ -72,6 +72,9 @@ func (r *Report) answer(s *scenarios.Scenario, result *coordinator.Result) {
 	case !settled && result.Status != coordinator.Completed:
 		p.Answer, p.Detail = "No answer after "+whole(result.Rounds)+" rounds", sentence(result.Error)+" "+sentence(Accuracy(result))
 		return
+	case result.TrackingError != nil && math.IsNaN(float64(*result.TrackingError)):
+		p.Answer, p.Detail = "No tracking error", sentence("it is "+Tracking(result))
+		return
 	case result.TrackingError != nil:
 		p.Answer = fmt.Sprintf("Tracking error %.3g", *result.TrackingError)
 		p.Detail = "The RMS distance of the estimates from each moment's optimum, at the end of each sample."
