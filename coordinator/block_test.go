@@ -37,10 +37,14 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 		}
 		if seed >= 40 {
 			overrides[3] = "algorithm={name: admm-edge, weights: " + pick("unit", "metropolis", "joint", "local", "unit, relaxation: 1.999, penalty: 300") + "}"
-			overrides = append(overrides, "network={mode: async, "+pick("loss: 0", "loss: 0.1", "loss: 0.4", "loss: 0.2, burst: 2")+"}")
+			overrides = append(overrides, "network={mode: async, "+pick("loss: 0", "loss: 0.1", "loss: 0.4", "loss: 0.2, burst: 2")+
+				pick("", "", ", delay: 5ms", ", delay: 1ms, jitter: 6ms", ", jitter: 1ms, period: 10ms")+"}")
+		} else if seed%2 == 1 {
+			overrides = append(overrides, "network={"+pick("loss: 0", "loss: 0.01", "loss: 0.1", "loss: 0.3", "loss: 0.2, burst: 2")+
+				pick("", "", ", delay: 5ms", ", delay: 100us, period: 4ms")+"}")
 		}
 		var results [2]*coordinator.Result
-		for k, events := range []string{"[]", "[{round: 90000, crash: 1}]"} {
+		for k, events := range []string{"[]", "[{round: 90000, crash: " + parse(t, ring8, overrides...).Graph.IDs()[0] + "}]"} {
 			r, err := coordinator.Simulate(t.Context(), parse(t, ring8, append(overrides, "network.events="+events)...), coordinator.Options{})
 			if err != nil {
 				t.Fatal(err)

@@ -13,7 +13,7 @@ import (
 )
 
 // A host that holds a whole network needs no messages at all. If the plan's family can, and the
-// links are perfect or in async mode only lose messages, it runs the agents as one task.Agents.
+// links do no more than lose and delay messages, it runs the agents as one task.Agents.
 // Rounds, answers, messages and bytes are those that the agents would give one by one.
 
 const (
@@ -29,7 +29,8 @@ const (
 // neighbours and the agents of one step of a check lie together.
 type block struct {
 	task.Agents
-	async *asyncBlock // nil in sync mode
+	async  *asyncBlock  // nil in sync mode
+	repair *blockRepair // only in sync mode, on links that are not perfect
 	blockTree
 	nodes   []int32 // by place in the block
 	places  []int32 // by node
@@ -47,16 +48,20 @@ type block struct {
 // startBlock runs the plan as a block, and reports whether it can.
 func (e *epoch) startBlock() bool {
 	h, p := e.host, e.plan
-	perfect := p.Faults.Link(0, 0, 0, 0) == nil && p.Healing == nil && p.Period == 0
+	perfect := p.Faults.Link(0, 0, 0, 0) == nil && p.Healing == nil
 	plain := len(p.Events) == 0 && p.Channel == channel.Model{} && !p.OneWay && !p.Setup.Tracking && p.Until == 0
-	if !perfect && !e.async || !plain || len(p.Agents) < leastBlock || len(p.Agents) != p.Setup.Agents || p.MaxRounds > math.MaxInt32/2 ||
+	if !plain || len(p.Agents) < leastBlock || len(p.Agents) != p.Setup.Agents || p.MaxRounds > math.MaxInt32/2 ||
 		h.config.Method != nil || h.config.Cost != nil || h.epoch != nil {
 		return false
 	}
 	b := &block{overflowedNode: -1}
 	spec, ok := b.order(p.Agents)
+	fits := e.fitsBlockRepair
+	if e.async {
+		fits = e.fitsAsyncBlock
+	}
 	var top agent
-	if !ok || e.async && (!e.fitsAsyncBlock(len(spec.Neighbours)) || !b.pairEnds(&spec)) || e.build(&top, &p.Agents[b.nodes[0]]) != nil {
+	if !ok || (e.async || !perfect) && (!fits(len(spec.Neighbours)) || !b.pairEnds(&spec)) || e.build(&top, &p.Agents[b.nodes[0]]) != nil {
 		return false
 	}
 	var local task.Local
@@ -86,6 +91,7 @@ func (e *epoch) startBlock() bool {
 			b.links, b.bytes = b.links+1, b.bytes+int64((&wire.Message{From: i, To: n.Node, Values: values}).Size())
 		}
 	}
+	b.repair = e.newBlockRepair(b, spec.Starts, spec.Reverse)
 	b.cores.init(len(b.nodes), agentsPerCore, func(core, _, _ int) { b.work(core, e.round) })
 	e.block, p.Agents = b, nil // the plan is the largest thing in memory, so it goes first
 	b.prepareChecks(b.Agents, top.task, e.root, p.Height, false)
@@ -161,7 +167,13 @@ func (e *epoch) advanceBlock() time.Duration {
 	if b.async != nil {
 		return b.async.advance(e)
 	}
+	if e.now < e.nextRoundAt {
+		return e.nextRoundAt
+	}
 	e.round++
+	if e.nextRoundAt = e.now + e.plan.Period; b.repair != nil {
+		e.nextRoundAt = max(e.nextRoundAt, b.repair.carry(e, e.round))
+	}
 	e.host.counters.Messages += b.links
 	e.host.counters.Bytes += b.bytes + b.links*roundBytes(e.round) + b.signalBytes
 	if b.EndRound(); b.overflowed.Load() {
@@ -171,7 +183,7 @@ func (e *epoch) advanceBlock() time.Duration {
 	if rounded := e.host.config.Rounded; rounded != nil {
 		rounded(e.total())
 	}
-	return e.now
+	return e.nextRoundAt
 }
 
 // work is one core's share of checkBlock.

@@ -11,7 +11,8 @@ import (
 	"github.com/starling-consensus/starling/internal/runtime/wire"
 )
 
-// asyncBlock takes a block through the rounds of async mode, on links that lose messages.
+// asyncBlock takes a block through the rounds of async mode, on links that lose messages
+// or delay them by less than a period.
 //
 // It is type tree and the outbox for all the agents at once. Each agent draws the fate of the
 // messages that come to it, and reads those that arrive from what its neighbours posted in the
@@ -20,8 +21,10 @@ type asyncBlock struct {
 	*block
 	work      task.AsyncBlock
 	spec      task.BlockSpec
-	faults    []faults.Link // of the message that comes over each link; nil if none is lost
+	faults    []faults.Link // of the message that comes over each link; nil if all are perfect
 	heard     []bool        // likewise
+	period    time.Duration
+	jitters   bool
 	agents    []asyncNode
 	posts     [2][]post      // by the parity of the round that they go with
 	last      []atomic.Int32 // the last round in which each agent sends
@@ -38,6 +41,7 @@ type asyncNode struct {
 	advised, followed, effective int32
 	parentLink, childLink        int32 // the places of the link to its parent, at its own end and at the other
 	bytes                        int32 // of its messages in round 0, without signals
+	answered                     bool  // its parent's last message, sent again in the last round, arrives in this one
 }
 
 // attention spares an agent its step and its posts in a round in which its signals only repeat.
@@ -76,10 +80,10 @@ type tally struct {
 // silent for so long that an agent would close it or probe it. A block does neither.
 const negligibleSilence = 1e-6
 
-// fitsAsyncBlock reports whether loss is all that happens to the links of an async plan.
+// fitsAsyncBlock reports whether loss and a delay within the period are all that happens to the links of an async plan.
 func (e *epoch) fitsAsyncBlock(links int) bool {
 	p, m := e.plan, &e.plan.Faults
-	if p.Healing == nil || p.Healing.Lockstep || p.Healing.Live != nil || p.Healing.Changes.Any() || p.Period <= 0 || m.Delay+m.Jitter > 0 || m.Duplicate > 0 {
+	if p.Healing == nil || p.Healing.Lockstep || p.Healing.Live != nil || p.Healing.Changes.Any() || p.Period <= 0 || m.Delay+m.Jitter > p.Period || m.Duplicate > 0 {
 		return false
 	}
 	probed := max(float64(p.Healing.Patience/patienceShare), float64(e.host.timeout/quietShare/p.Period))
@@ -90,10 +94,11 @@ func (e *epoch) fitsAsyncBlock(links int) bool {
 func (e *epoch) startAsyncBlock(work task.AsyncBlock, spec task.BlockSpec) {
 	b, n := e.block, len(e.block.nodes)
 	a := &asyncBlock{
-		block: b, work: work, spec: spec, heard: make([]bool, len(spec.Neighbours)), agents: make([]asyncNode, n),
+		block: b, work: work, spec: spec, period: e.plan.Period, jitters: e.plan.Faults.Jitter > 0,
+		heard: make([]bool, len(spec.Neighbours)), agents: make([]asyncNode, n),
 		posts: [2][]post{make([]post, n), make([]post, n)}, last: make([]atomic.Int32, n), attention: make([]attention, n),
 	}
-	if a.spec.Agent = nil; e.plan.Faults.Loss > 0 {
+	if a.spec.Agent = nil; e.plan.Faults.Link(0, 0, 0, 0) != nil {
 		a.faults = make([]faults.Link, len(spec.Neighbours))
 	}
 	values := make([]float64, 1)
@@ -189,28 +194,57 @@ func (a *asyncBlock) pass(count *tally, first, end int) {
 	}
 }
 
-func (a *asyncBlock) arrives(link int32) bool { return a.faults == nil || a.faults[link].Arrives() }
+// send decides whether the message that comes over a link arrives, and after how long.
+func (a *asyncBlock) send(link int32) (arrives bool, delay time.Duration) {
+	if a.faults == nil {
+		return true, 0
+	}
+	if arrives = a.faults[link].Arrives(); arrives {
+		delay = a.faults[link].Delay()
+	}
+	return arrives, delay
+}
 
 // receive marks those of an agent's links, from first on, over which a message comes.
 func (a *asyncBlock) receive(heard []bool, first int32, ending bool) {
 	for k := range heard {
 		link := first + int32(k)
-		heard[k] = (!ending || int64(a.last[a.spec.Neighbours[link]].Load()) >= a.round) && a.arrives(link)
+		heard[k] = (!ending || int64(a.last[a.spec.Neighbours[link]].Load()) >= a.round) && (a.faults == nil || a.faults[link].Arrives())
+		if a.jitters && heard[k] {
+			a.faults[link].Delay() // it comes within the round, but the draw must be made
+		}
 	}
 }
 
 // hearAgain lets a parent that has ended answer a message with its last one, which holds the verdict.
 func (a *asyncBlock) hearAgain(count *tally, place int) {
 	round, t, own := int32(a.round), &a.tree[place], &a.agents[place]
-	if ended := a.last[t.parent].Load(); place > 0 && ended < round && a.arrives(own.childLink) {
-		m := wire.Message{From: int(a.nodes[t.parent]), To: int(a.nodes[place]), Round: int64(ended)}
-		count.resends++
-		count.resentBytes += int64(m.Size()) + wire.FloatSize + a.downBytes(&a.posts[round&1][place].down)
-		if a.arrives(own.parentLink) {
-			if a.heard[own.parentLink] = t.picked == 0; t.picked > 0 {
-				count.repeated++
-			}
+	ended := a.last[t.parent].Load()
+	if place == 0 || ended >= round {
+		return
+	}
+	hear := func() {
+		if t.picked > 0 || a.heard[own.parentLink] {
+			count.repeated++
+		} else {
+			a.heard[own.parentLink] = true
 		}
+	}
+	if own.answered {
+		own.answered = false
+		hear()
+	}
+	asked, up := a.send(own.childLink)
+	if !asked {
+		return
+	}
+	m := wire.Message{From: int(a.nodes[t.parent]), To: int(a.nodes[place]), Round: int64(ended)}
+	count.resends++
+	count.resentBytes += int64(m.Size()) + wire.FloatSize + a.downBytes(&a.posts[round&1][place].down)
+	if arrives, down := a.send(own.parentLink); arrives && up+down <= a.period {
+		hear()
+	} else {
+		own.answered = arrives
 	}
 }
 

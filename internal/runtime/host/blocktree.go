@@ -21,9 +21,9 @@ type blockTree struct {
 	used      []int32   // beside it: its report that each of its parent's used
 
 	// What was said in the last round, and who has work in this one.
-	reported, ready, telling []int32
-	down                     []blockSignal
-	signalBytes              int64
+	up, down       []blockSignal
+	ready, telling []int32
+	signalBytes    int64
 
 	judge            task.Task
 	root             *root
@@ -49,9 +49,11 @@ type blockReport struct {
 	round           int32 // of the oldest snapshot
 }
 
+// blockSignal goes between the agent at a place and its parent.
 type blockSignal struct {
-	to, report int32
-	verdict    bool
+	place, report int32
+	verdict       bool
+	bytes         uint8
 }
 
 func (b *blockTree) prepareChecks(work task.Agents, judge task.Task, root *root, height int, async bool) {
@@ -97,8 +99,8 @@ func (b *blockTree) addUp(work task.Agents) []float64 {
 // the place of an agent whose evidence is not finite, or −1.
 func (b *blockTree) step(work task.Agents, round int64) int {
 	b.round, b.ready, b.telling, b.signalBytes = round, b.ready[:0], b.telling[:0], 0
-	for _, place := range b.reported {
-		child := &b.tree[place]
+	for _, s := range b.up {
+		child := &b.tree[s.place]
 		parent := &b.tree[child.parent]
 		if child.latest == child.consumed {
 			if parent.fresh++; parent.fresh == parent.children {
@@ -108,19 +110,19 @@ func (b *blockTree) step(work task.Agents, round int64) int {
 		child.latest = child.next - 1
 	}
 	for _, s := range b.down {
-		switch t := &b.tree[s.to]; {
+		switch t := &b.tree[s.place]; {
 		case s.verdict:
 			t.picked = s.report
 		case s.report > t.oldest:
 			if t.oldest = s.report; t.children > 0 && t.fresh == t.children {
-				b.ready = append(b.ready, s.to) // it may have been waiting for room
+				b.ready = append(b.ready, s.place) // it may have been waiting for room
 			}
 		default:
 			continue
 		}
-		b.telling = append(b.telling, s.to)
+		b.telling = append(b.telling, s.place)
 	}
-	b.reported, b.down = b.reported[:0], b.down[:0]
+	b.up, b.down = b.up[:0], b.down[:0]
 	for _, places := range [2][]int32{b.ready, b.leaves[round%int64(len(b.leaves))]} {
 		for _, place := range places {
 			if t := &b.tree[place]; t.picked == 0 && t.fresh == t.children && t.next-t.oldest < t.capacity && !b.report(work, place) {
@@ -154,8 +156,8 @@ func (b *blockTree) report(work task.Agents, place int32) bool {
 		b.total[b.layout.Sums], b.total[b.layout.Sums+1] = r.highest, -r.lowest
 		b.judgeReport(b.total, int64(r.round))
 	default:
-		b.reported = append(b.reported, place)
-		b.signalBytes += int64(wire.SignalSize(int64(t.next-1), int64(r.round), 0, task.Running, len(b.total)))
+		size := wire.SignalSize(int64(t.next-1), int64(r.round), 0, task.Running, len(b.total))
+		b.up, b.signalBytes = append(b.up, blockSignal{place: place, bytes: uint8(size)}), b.signalBytes+int64(size)
 	}
 	return true
 }
@@ -180,17 +182,17 @@ func (b *blockTree) judgeReport(numbers []float64, round int64) {
 func (b *blockTree) tellChildren(t *blockNode) {
 	for k := t.firstChild; k < t.firstChild+t.children; k++ {
 		child := &b.tree[k]
-		s := blockSignal{to: k, report: child.consumed + 1, verdict: t.picked > 0}
+		s := blockSignal{place: k, report: child.consumed + 1, verdict: t.picked > 0}
 		if s.verdict {
 			s.report = b.used[child.ring+t.slot(t.picked)]
-			b.signalBytes += int64(wire.SignalSize(int64(s.report), b.effective, 0, b.verdict, len(b.advice)))
+			s.bytes = uint8(wire.SignalSize(int64(s.report), b.effective, 0, b.verdict, len(b.advice)))
 		} else {
 			if t.oldest < t.next {
 				s.report = b.used[child.ring+t.slot(t.oldest)]
 			}
-			b.signalBytes += int64(wire.SignalSize(int64(s.report), 0, 0, task.Running, 0))
+			s.bytes = uint8(wire.SignalSize(int64(s.report), 0, 0, task.Running, 0))
 		}
-		b.down = append(b.down, s)
+		b.down, b.signalBytes = append(b.down, s), b.signalBytes+int64(s.bytes)
 	}
 }
 

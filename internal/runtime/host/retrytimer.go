@@ -73,6 +73,9 @@ func (p *retryTimer) base() time.Duration {
 	return p.floor + min(p.trip+4*p.spread, max(2*p.fastest, 2*p.limit))
 }
 
+// longest returns the most that base can be while every round trip is the fastest.
+func (p *retryTimer) longest() time.Duration { return p.floor + max(2*p.fastest, 2*p.limit) }
+
 // wait returns the time from the start of a round to its first ask.
 func (p *retryTimer) wait() time.Duration {
 	return min(time.Duration(p.slack*float64(p.base())), max(p.base(), p.limit))
