@@ -31,7 +31,8 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 			fmt.Sprint("seed=", seed),
 			"graph=" + pick("{kind: grid, rows: 9, columns: 16}", "{kind: geometric, nodes: 150, radius: 0.17, component: largest}", "{kind: star, nodes: 130}", "{kind: path, nodes: 128}"),
 			"problem={kind: average, random: " + pick("{low: 15, high: 25}", "{low: -1e300, high: 1e300}") + "}",
-			"algorithm={weights: metropolis, name: " + pick("chebyshev", "chebyshev", "heavy-ball", "nesterov", "shift-register", "gradient", "consensus", "heavy-ball, step: 9") + "}",
+			"algorithm={weights: metropolis, name: " + pick("chebyshev", "chebyshev", "heavy-ball", "nesterov", "shift-register", "gradient", "consensus", "heavy-ball, step: 9",
+				"admm-edge", "admm-edge", "admm-edge, relaxation: 1.2, penalty: 0.1", "admm-edge, relaxation: 5") + "}",
 			"stop=" + pick("{max_rounds: 700}", "{max_rounds: 700, tolerance: 1e-2}", "{max_rounds: 700, tolerance: 1e-17, absolute_tolerance: 0}",
 				"{tolerance: 0, max_rounds: 600}", fmt.Sprintf("{tolerance: 0.1, max_rounds: %d}", 1+random.IntN(60))),
 		}
@@ -50,7 +51,7 @@ func TestABlockGivesTheFiguresOfItsAgents(t *testing.T) {
 				t.Fatal(err)
 			}
 			if results[k], statuses[r.Status] = r, true; r.Status == "diverged" {
-				r.Messages, r.Bytes, r.Solution = 0, 0, nil // a round that overflows is counted in part
+				r.Messages, r.Bytes, r.Objective, r.Solution = 0, 0, 0, nil // a round that overflows is counted in part
 			}
 		}
 		sameFigures(t, overrides, results)

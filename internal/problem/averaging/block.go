@@ -24,7 +24,7 @@ func (a *agent) Block(spec task.BlockSpec) task.Agents {
 	shared, p := setupOf(a.setup), a.setup.Parameters
 	schedule, steps := multistep.ScheduleOf(a.setup.Method)
 	steps = steps && !a.setup.Async && !shared.Damp
-	splits := a.setup.Async && a.setup.Method == method.EdgeADMM
+	splits := a.setup.Method == method.EdgeADMM && (a.setup.Async || !shared.Damp)
 	if !steps && !splits || len(a.value) != 1 || a.own != nil || !a.revised || shared.Search != nil {
 		return nil
 	}
@@ -32,8 +32,10 @@ func (a *agent) Block(spec task.BlockSpec) task.Agents {
 	switch {
 	case d == nil: // the agents' own Tasks will take it, or say what is wrong
 		return nil
-	case splits:
+	case splits && a.setup.Async:
 		return newADMMBlock(spec, d, p)
+	case splits:
+		return newSyncADMMBlock(spec, d, p)
 	}
 	for i, mass := range d.masses {
 		d.masses[i] = schedule.Base(p.Step, p.Momentum, mass)
@@ -69,9 +71,10 @@ type stepBlock struct {
 
 func (b *stepBlock) Overflowed(i int) bool { return b.Message(i)*0 != 0 }
 
-func (b *stepBlock) Evidence(i int, evidence []float64) {
-	x, v := b.Estimate(i), b.values[i]
-	copy(evidence, []float64{v, 0, x, -x, math.Abs(v)})
+func (b *stepBlock) Evidence(i int, evidence []float64) { b.syncEvidence(i, b.Estimate(i), evidence) }
+
+func (v values) syncEvidence(i int, x float64, evidence []float64) {
+	copy(evidence, []float64{v[i], 0, x, -x, math.Abs(v[i])})
 }
 
 func (v values) Answer(i int, x float64, advice []float64) task.Answer {

@@ -2,6 +2,7 @@ package averaging
 
 import (
 	"math"
+	"slices"
 
 	"github.com/starling-consensus/starling/algorithms"
 	"github.com/starling-consensus/starling/internal/numeric/admm"
@@ -98,3 +99,41 @@ func (b *admmBlock) Evidence(i int, evidence []float64) {
 func (b *admmBlock) Follow(i int, advice []float64) {
 	b.agents[i].relaxation = advisedParameters(advice).Relaxation
 }
+
+// syncADMMBlock is a task.SyncBlock that runs edge ADMM.
+type syncADMMBlock struct {
+	values
+	admm          *admmBlock
+	shown, coming []float64 // the estimates of this round and the next
+	all           []bool    // every link is heard
+}
+
+func newSyncADMMBlock(spec task.BlockSpec, d *blockDesign, p algorithms.Parameters) *syncADMMBlock {
+	b := &syncADMMBlock{values: d.values, admm: newADMMBlock(spec, d, p), coming: make([]float64, len(d.values))}
+	degree := int32(0)
+	for i := range d.values {
+		b.shown, degree = append(b.shown, b.admm.Estimate(i)), max(degree, spec.Starts[i+1]-spec.Starts[i])
+	}
+	b.all = slices.Repeat([]bool{true}, int(degree))
+	return b
+}
+
+func (b *syncADMMBlock) Update(first, end int) bool {
+	finite := true
+	for i := first; i < end; i++ {
+		finite = b.admm.Update(i, b.all[:b.admm.starts[i+1]-b.admm.starts[i]]) && finite
+		b.coming[i] = b.admm.Estimate(i)
+	}
+	return finite
+}
+
+func (b *syncADMMBlock) EndRound() {
+	b.admm.EndRound()
+	b.shown, b.coming = b.coming, b.shown
+}
+
+func (b *syncADMMBlock) Overflowed(i int) bool { return b.admm.Overflowed(i) }
+
+func (b *syncADMMBlock) Estimate(i int) float64 { return b.shown[i] }
+
+func (b *syncADMMBlock) Evidence(i int, evidence []float64) { b.syncEvidence(i, b.shown[i], evidence) }

@@ -13,7 +13,7 @@ type Blocker interface {
 type BlockSpec struct {
 	// Agent i's neighbours, in node order, are Neighbours[Starts[i]:Starts[i+1]].
 	Starts, Neighbours []int32
-	// Reverse gives for each of those links the place of its other end. It is nil in sync mode.
+	// Reverse gives for each of those links the place of its other end.
 	Reverse []int32
 	Agent   func(i int) (*Part, *Local)
 }

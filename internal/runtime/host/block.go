@@ -61,7 +61,7 @@ func (e *epoch) startBlock() bool {
 		fits = e.fitsAsyncBlock
 	}
 	var top agent
-	if !ok || (e.async || !perfect) && (!fits(len(spec.Neighbours)) || !b.pairEnds(&spec)) || e.build(&top, &p.Agents[b.nodes[0]]) != nil {
+	if !ok || (e.async || !perfect) && !fits(len(spec.Neighbours)) || !b.pairEnds(&spec) || e.build(&top, &p.Agents[b.nodes[0]]) != nil {
 		return false
 	}
 	var local task.Local

@@ -24,7 +24,7 @@ type asyncBlock struct {
 	faults    []faults.Link // of the message that comes over each link; nil if all are perfect
 	heard     []bool        // likewise
 	period    time.Duration
-	jitters   bool
+	onlyLoses bool // the links draw nothing but their losses
 	agents    []asyncNode
 	posts     [2][]post      // by the parity of the round that they go with
 	last      []atomic.Int32 // the last round in which each agent sends
@@ -94,12 +94,12 @@ func (e *epoch) fitsAsyncBlock(links int) bool {
 func (e *epoch) startAsyncBlock(work task.AsyncBlock, spec task.BlockSpec) {
 	b, n := e.block, len(e.block.nodes)
 	a := &asyncBlock{
-		block: b, work: work, spec: spec, period: e.plan.Period, jitters: e.plan.Faults.Jitter > 0,
+		block: b, work: work, spec: spec, period: e.plan.Period,
 		heard: make([]bool, len(spec.Neighbours)), agents: make([]asyncNode, n),
 		posts: [2][]post{make([]post, n), make([]post, n)}, last: make([]atomic.Int32, n), attention: make([]attention, n),
 	}
 	if a.spec.Agent = nil; e.plan.Faults.Link(0, 0, 0, 0) != nil {
-		a.faults = make([]faults.Link, len(spec.Neighbours))
+		a.faults, a.onlyLoses = make([]faults.Link, len(spec.Neighbours)), e.plan.Faults.Jitter == 0
 	}
 	values := make([]float64, 1)
 	for place, node := range b.nodes {
@@ -207,11 +207,16 @@ func (a *asyncBlock) send(link int32) (arrives bool, delay time.Duration) {
 
 // receive marks those of an agent's links, from first on, over which a message comes.
 func (a *asyncBlock) receive(heard []bool, first int32, ending bool) {
+	if !ending && a.onlyLoses { // the usual case, with no branch that chance decides
+		for k, links := 0, a.faults[first:]; k < len(heard); k++ {
+			heard[k] = links[k].Arrives()
+		}
+		return
+	}
 	for k := range heard {
 		link := first + int32(k)
-		heard[k] = (!ending || int64(a.last[a.spec.Neighbours[link]].Load()) >= a.round) && (a.faults == nil || a.faults[link].Arrives())
-		if a.jitters && heard[k] {
-			a.faults[link].Delay() // it comes within the round, but the draw must be made
+		if heard[k] = !ending || int64(a.last[a.spec.Neighbours[link]].Load()) >= a.round; heard[k] {
+			heard[k], _ = a.send(link)
 		}
 	}
 }
