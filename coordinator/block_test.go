@@ -14,7 +14,7 @@ import (
 func sameFigures(t *testing.T, overrides []string, results [2]*coordinator.Result) {
 	t.Helper()
 	figures := func(r *coordinator.Result) string {
-		return fmt.Sprint(r.Status, " ", r.Rounds, r.Messages, r.Bytes, r.Resends, r.Dropped, r.ErrorBound, r.Objective, r.RootHelp, r.Checks)
+		return fmt.Sprint(r.Status, " ", r.Rounds, r.Seconds.Virtual, r.Messages, r.Bytes, r.Resends, r.Dropped, r.ErrorBound, r.Objective, r.RootHelp, r.Checks)
 	}
 	if figures(results[0]) != figures(results[1]) || !reflect.DeepEqual(results[0].Solution, results[1].Solution) {
 		t.Errorf("%v:\n%.200s\n%.200s", overrides, figures(results[0]), figures(results[1]))

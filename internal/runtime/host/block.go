@@ -37,10 +37,11 @@ type block struct {
 	members []*member
 
 	cores          cores
-	taken          atomic.Int64 // agents, by the cores in this round
-	overflowed     atomic.Bool  // some message of the next round is not finite
-	unsound        int          // the place of an agent whose evidence is not finite, or −1
-	links, bytes   int64        // of one round's messages in round 0, without signals
+	taken          atomic.Int64  // agents, by the cores in this round
+	overflowed     atomic.Bool   // some message of the next round is not finite
+	unsound        int           // the place of an agent whose evidence is not finite, or −1
+	links, bytes   int64         // of one round's messages in round 0, without signals
+	gatheredAt     time.Duration // when the last message of this round comes
 	exhausted      task.Status
 	overflowedNode int // or −1
 }
@@ -167,13 +168,19 @@ func (e *epoch) advanceBlock() time.Duration {
 	if b.async != nil {
 		return b.async.advance(e)
 	}
-	if e.now < e.nextRoundAt {
-		return e.nextRoundAt
+	if !e.gathering {
+		if e.now < e.nextRoundAt {
+			return e.nextRoundAt
+		}
+		if e.gathering, e.nextRoundAt, b.gatheredAt = true, e.now+e.plan.Period, e.now; b.repair != nil {
+			b.gatheredAt = b.repair.carry(e, e.round+1)
+		}
 	}
+	if e.now < b.gatheredAt {
+		return b.gatheredAt
+	}
+	e.gathering = false
 	e.round++
-	if e.nextRoundAt = e.now + e.plan.Period; b.repair != nil {
-		e.nextRoundAt = max(e.nextRoundAt, b.repair.carry(e, e.round))
-	}
 	e.host.counters.Messages += b.links
 	e.host.counters.Bytes += b.bytes + b.links*roundBytes(e.round) + b.signalBytes
 	if b.EndRound(); b.overflowed.Load() {
@@ -183,7 +190,7 @@ func (e *epoch) advanceBlock() time.Duration {
 	if rounded := e.host.config.Rounded; rounded != nil {
 		rounded(e.total())
 	}
-	return e.nextRoundAt
+	return max(e.now, e.nextRoundAt)
 }
 
 // work is one core's share of checkBlock.
