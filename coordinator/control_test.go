@@ -68,7 +68,7 @@ func wantRounds(t *testing.T, r *coordinator.Result, cold, warm int64) {
 		sum += int64(rounds)
 	}
 	mean := sum / int64(len(r.MPC.Rounds)-1)
-	if t.Log("rounds", r.MPC.Rounds[0], mean); !testkit.AsPublished(int64(r.MPC.Rounds[0]), cold) || !testkit.AsPublished(mean, warm) {
+	if t.Log("rounds", r.MPC.Rounds[0], mean); !testkit.AsPublished(int64(r.MPC.Rounds[0]), cold) || !testkit.AsPublished(mean, warm) || 2*mean > int64(r.MPC.Rounds[0]) {
 		t.Errorf("the steps take %v rounds", r.MPC.Rounds)
 	}
 }
@@ -83,7 +83,7 @@ func TestQuadrupleTankHasTheClosedLoopOfSolve(t *testing.T) {
 	if wantLoop(t, r, pooled, "left", "right"); !(r.ErrorBound < 1e-6) || len(r.Solution["left"]) != 60 {
 		t.Errorf("the bound is %v, and the answer has %d inputs", r.ErrorBound, len(r.Solution["left"]))
 	}
-	wantRounds(t, r, 69, 41)
+	wantRounds(t, r, 69, 19)
 	wantLoop(t, simulate(t, loadExample(t, "quadruple-tank", "network={mode: async, loss: 0.2}"), "converged"), pooled, "left", "right")
 	wantLoop(t, run(t, loadExample(t, "quadruple-tank"), coordinator.Options{}, "converged"), pooled, "left", "right")
 }
@@ -128,7 +128,7 @@ func TestAChainOf40MatchesThePooledSystem(t *testing.T) {
 	scenario, pooled, ids := chain(40, 30)
 	r := simulate(t, parse(t, scenario), "converged")
 	wantLoop(t, r, solveYAML(t, pooled), ids...)
-	wantRounds(t, r, 295, 156)
+	wantRounds(t, r, 295, 134)
 }
 
 func TestTenRoundsAStepAreNearlyOptimalAndKeepTheInputsWithinBounds(t *testing.T) {

@@ -29,6 +29,8 @@ type Extrapolator struct {
 	gram [][]float64 // the residuals' inner products, by place in memory
 	kept []int       // the places of the cycles in memory, oldest first
 	slot int         // and of the present one
+	// This many of the kept are from earlier problems, and the first of those have proved useless.
+	carried, useless int
 
 	moved   bool // the present cycle began at an extrapolated state
 	drifted bool // by going on in a straight line
@@ -72,7 +74,14 @@ func (x *Extrapolator) Outdated(sums []float64) bool {
 // Restart forgets all cycles, and stores in advice that which moves nothing.
 func (x *Extrapolator) Restart(advice []float64) {
 	clear(advice[:Advice(x.Memory())])
-	x.kept, x.moved, x.slot, x.rest = x.kept[:0], false, 0, 0
+	x.kept, x.moved, x.slot, x.rest, x.carried, x.useless = x.kept[:0], false, 0, 0, 0, 0
+}
+
+// Carry is Restart for a problem that is solved, and whose successor differs from it only in T's
+// constant term. Each cycle still shows how far a residual puts the image from the fixed point.
+func (x *Extrapolator) Carry(advice []float64) {
+	clear(advice[:Advice(x.Memory())])
+	x.moved, x.rest, x.carried, advice[x.Memory()] = false, 0, len(x.kept), float64(x.slot)
 }
 
 // Advise stores in advice the weights for the totalled evidence of a cycle, and
@@ -82,6 +91,7 @@ func (x *Extrapolator) Advise(advice, sums []float64) bool {
 	clear(advice[:Advice(memory)])
 	if x.Failed(sums) {
 		advice[x.kept[len(x.kept)-1]], advice[memory] = 1, float64(now)
+		x.useless = x.carried
 		x.moved, x.rest, x.damping = false, restCycles, min(x.damping*dampingRise, mostDamping)
 		return true
 	}
@@ -94,34 +104,40 @@ func (x *Extrapolator) Advise(advice, sums []float64) bool {
 	for _, k := range x.kept {
 		x.gram[k][now], x.gram[now][k] = sums[k], sums[k]
 	}
-	x.moved = x.rest == 0 && len(x.kept) > 1 && sums[now] > 0 && x.weigh(advice)
+	x.moved = x.rest == 0 && len(x.kept) > x.useless+1 && sums[now] > 0 && x.weigh(advice)
 	x.rest, x.slot = max(0, x.rest-1), len(x.kept)
 	if len(x.kept) == memory {
 		x.slot = x.kept[0]
-		x.kept = slices.Delete(x.kept, 0, 1)
+		x.kept, x.carried, x.useless = slices.Delete(x.kept, 0, 1), max(x.carried-1, 0), max(x.useless-1, 0)
 	}
 	advice[memory] = float64(x.slot)
 	return x.moved
 }
 
 // weigh finds the γ that makes ‖r + Σ γₖ(rₖ − r)‖ least, for the present residual r
-// and the earlier ones.
+// and the earlier ones. The term of a cycle that was carried over is γₖrₖ.
 func (x *Extrapolator) weigh(weights []float64) bool {
-	earlier, now, g := x.kept[:len(x.kept)-1], x.slot, x.gram
+	earlier, now, g := x.kept[x.useless:len(x.kept)-1], x.slot, x.gram
 	n, square := len(earlier), g[now][now]
-	last := earlier[n-1]
-	x.predicted, x.drifted = square, (g[last][last]-g[last][now])+(square-g[last][now]) < straight*straight*square
+	last, carried := earlier[n-1], x.carried-x.useless
+	x.predicted, x.drifted = square, n > carried && (g[last][last]-g[last][now])+(square-g[last][now]) < straight*straight*square
 	if x.drifted {
 		weights[last] = -driftStrides
 		return true
 	}
+	own := func(k int, product float64) float64 { // with r, which is no part of a carried cycle's term
+		if k < carried {
+			return 0
+		}
+		return product
+	}
 	a, b := make([]float64, n*n), make([]float64, n)
 	for i, p := range earlier {
-		b[i] = square - g[p][now]
+		b[i] = own(i, square) - g[p][now]
 		for j, q := range earlier {
-			a[i*n+j] = (g[p][q] - g[q][now]) + b[i]
+			a[i*n+j] = (g[p][q] - own(i, g[q][now])) + own(j, b[i])
 		}
-		a[i*n+i] += float64(x.damping*square) + float64(gramRounding*g[p][p])
+		a[i*n+i] += own(i, float64(x.damping*square)) + float64(gramRounding*g[p][p])
 	}
 	factor, err := small.Factorise(a, n)
 	if err != nil {

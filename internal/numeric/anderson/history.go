@@ -19,7 +19,8 @@
 //	in Judge, on fresh evidence:       if extrapolator.Ready(sums) { extrapolator.Advise(advice, sums) }
 //	in Retune:                         history.Follow(advice, state), and the local step again
 //
-// When T itself changes, as with a new penalty, the root gives Restart's advice.
+// When T itself changes, as with a new penalty, the root gives Restart's advice. When a
+// problem is solved and only T's constant term changes for the next, it gives Carry's.
 //
 // A long memory pays where many modes are slow: the power flow equations of 118 buses
 // need about 100 cycles. So does a relaxation of
@@ -40,6 +41,7 @@ func Advice(memory int) int { return memory + 1 }
 type History struct {
 	residuals, images [][]float64
 	products          []float64
+	carried           []bool // the cycle is from an earlier problem, and its image is measured from that one's fixed point
 	slot, used        int // the present cycle's place in memory, and how many places have been used
 	measured          bool
 }
@@ -47,7 +49,7 @@ type History struct {
 // NewHistory returns the History of memory cycles, at least 2, for a residual and a
 // state of the given lengths.
 func NewHistory(memory, residual, state int) *History {
-	h, block := &History{products: make([]float64, memory)}, make([]float64, memory*(residual+state))
+	h, block := &History{products: make([]float64, memory), carried: make([]bool, memory)}, make([]float64, memory*(residual+state))
 	for range memory {
 		h.residuals, h.images, block = append(h.residuals, block[:residual]), append(h.images, block[residual:][:state]), block[residual+state:]
 	}
@@ -87,7 +89,10 @@ func (h *History) Follow(advice, state []float64) (moved bool) {
 		if weight == 0 || k == present {
 			continue
 		}
-		moved = true
+		if moved = true; h.carried[k] {
+			small.AddScaled(state, weight, h.images[k])
+			continue
+		}
 		// Differences keep the rounding error in proportion to the move.
 		for i, earlier := range h.images[k] {
 			state[i] += float64(weight * (earlier - image[i]))
@@ -100,5 +105,17 @@ func (h *History) Follow(advice, state []float64) (moved bool) {
 func (h *History) Skip(advice, state []float64) {
 	memory := len(h.images)
 	copy(h.images[h.slot], state)
+	h.carried[h.slot] = false
 	h.slot, h.measured = min(max(int(advice[memory]), 0), memory-1), false
+}
+
+// Carry keeps the cycles for another problem, once the advice of Extrapolator.Carry has been
+// followed. solution is the state at which the last problem counts as solved.
+func (h *History) Carry(solution []float64) {
+	for k, image := range h.images[:h.used] {
+		if !h.carried[k] {
+			small.AddScaled(image, -1, solution)
+			h.carried[k] = true
+		}
+	}
 }

@@ -36,6 +36,7 @@ type loop struct {
 
 	in, out, snapshot []float64 // the predictor's
 	heard             []bool
+	active, wasActive []int // the limits that its plan meets, and that the last step's met
 
 	// The root counts the steps that it has found solved, and keeps the largest of their errors.
 	solved int
@@ -64,6 +65,7 @@ const (
 	maxNegatedStep
 	maxNegatedAge
 	maxUnknown
+	maxOtherLimits // are active than in the last step
 	loopMaxima
 )
 
@@ -180,7 +182,7 @@ func (l *loop) apply() error {
 		link.awaiting = true
 	}
 	if l.budget == 0 {
-		l.p.program.largest = l.p.program.Iterate()
+		l.p.program.largest, l.wasActive = l.p.program.Iterate(), l.p.program.AppendActive(l.wasActive[:0])
 	}
 	l.applied, l.age, l.known = l.applied+1, 0, false
 	l.p.step = l.applied
@@ -248,6 +250,9 @@ func (l *loop) Snapshot(snapshot, sums, maxima []float64) {
 	}
 	if l.budget == 0 {
 		l.p.Snapshot(l.snapshot, sums, maxima[loopMaxima:])
+		if l.active = l.p.program.AppendActive(l.active[:0]); !slices.Equal(l.active, l.wasActive) {
+			maxima[maxOtherLimits] = 1
+		}
 	}
 }
 
@@ -274,7 +279,7 @@ func (l *loop) Judge(e task.Evidence) task.Verdict {
 	case task.Converged:
 		if v.Status = task.Running; e.Fresh {
 			l.worst, l.solved = max(l.worst, v.Error), step+1
-			v.Advice, v.Help = slices.Concat([]float64{1}, l.p.Restart()), task.Judging
+			v.Advice, v.Help = slices.Concat([]float64{1}, l.p.Restart(m[maxOtherLimits] == 0)), task.Judging
 		}
 	case task.Infeasible:
 		v.Reason = fmt.Sprintf("at step %d no inputs keep all states within their bounds and meet the shared limits; %s", step, softAdvice)

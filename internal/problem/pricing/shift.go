@@ -3,6 +3,7 @@ package pricing
 import (
 	"math"
 
+	"github.com/starling-consensus/starling/internal/numeric/anderson"
 	"github.com/starling-consensus/starling/internal/problem/task"
 )
 
@@ -13,6 +14,9 @@ import (
 // the two rows must have their channels to the same neighbours. The local step is left
 // to Resolve, and the error is estimated as if the run began here.
 func (t *Task) Shift(from []int) {
+	if t.cycle != nil {
+		t.cycle.Carry(t.whole)
+	}
 	source := 0
 	for i := range t.channels {
 		c := &t.channels[i]
@@ -38,11 +42,29 @@ func (t *Task) Resolve() error { return t.solve() }
 
 // Restart makes the root forget the problem that has just been solved, but not the
 // penalty that it found. It returns the advice with which every agent must do the same.
-func (j *Estimator) Restart() []float64 {
+// With alike, the next problem is expected to have the same active constraints, and so what
+// extrapolation has learnt is kept, unless lost messages have blurred it.
+func (j *Estimator) Restart(alike bool) []float64 {
 	j.stopping, j.suspicion = task.StoppingRule{Stop: j.stopping.Stop}, task.Running
 	c := j.controller
 	c.reviewed, c.energy, c.saved, c.floorFor = 0, math.Inf(1), 0, 0
-	return c.Keep()
+	if !alike || c.extrapolator == nil || !c.mirrored {
+		return c.Keep()
+	}
+	advice := make([]float64, controlAdvice+anderson.Advice(c.extrapolator.Memory()))
+	advice[advisedPenalty], advice[advisedMove], c.since = c.penalty, stay, -1
+	c.extrapolator.Carry(advice[controlAdvice:])
+	return advice
+}
+
+// AppendActive appends the places of the variables and the rows that stand at a limit.
+func (p *Program) AppendActive(places []int) []int {
+	for j := 0; p.solver != nil && j < len(p.x); j++ {
+		if p.x[j] == p.solver.lower[j] || p.x[j] == p.solver.upper[j] {
+			places = append(places, j)
+		}
+	}
+	return places
 }
 
 // SetEqualities replaces the right-hand sides of the cost's first equalities. scratch has room for all of them.
