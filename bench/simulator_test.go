@@ -19,11 +19,10 @@ func BenchmarkSimulator(b *testing.B) {
 		overrides   []string
 	}{
 		{"ring16", "{kind: ring, nodes: 16}", 200_000, []string{chebyshev}},
-		{"grid32", grid(32), 4000, []string{chebyshev}},
-		{"grid32-admm", grid(32), 4000, []string{admm}},
 		{"grid100-admm", grid(100), 1000, []string{admm}},
-		{"grid100-loss", grid(100), 60, []string{chebyshev, "network.loss=0.1"}},
-		{"grid100-async-delay", grid(100), 100, []string{admm, "network={mode: async, loss: 0.1, delay: 1ms}"}},
+		{"grid100-loss", grid(100), 1000, []string{chebyshev, "network.loss=0.1"}},
+		{"grid100-async-delay", grid(100), 1000, []string{admm, "network={mode: async, loss: 0.1, delay: 1ms}"}},
+		{"grid100-async-churn", grid(100), 100, []string{admm, "network={mode: async, churn: {links: {up: 200, down: 20}}}"}},
 		{"grid10-dimension100", grid(10), 1000, []string{chebyshev, "problem.random.dimension=100"}},
 		{"grid10-dimension1000", grid(10), 400, []string{chebyshev, "problem.random.dimension=1000"}},
 	} {
