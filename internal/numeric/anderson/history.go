@@ -42,7 +42,7 @@ type History struct {
 	residuals, images [][]float64
 	products          []float64
 	carried           []bool // the cycle is from an earlier problem, and its image is measured from that one's fixed point
-	slot, used        int // the present cycle's place in memory, and how many places have been used
+	slot, used        int    // the present cycle's place in memory, and how many places have been used
 	measured          bool
 }
 
