@@ -33,8 +33,11 @@ func (e *epoch) fitsBlockRepair(links int) bool {
 	if p.Healing != nil || m.Jitter > 0 || m.Duplicate > 0 {
 		return false
 	}
+	// A link is given up if every ask within a timeout fails. Two do not count: the wait
+	// before the first takes the time of one, and the answer to the last may come too late.
+	const uncounted = 2
 	timer := newRetryTimer(m, 0, e.host.timeout, 0)
-	asks, delivery := float64(e.host.timeout/timer.longest()-2), 1-max(m.Loss, m.LossAfterLoss(0))
+	asks, delivery := float64(e.host.timeout/timer.longest()-uncounted), 1-max(m.Loss, m.LossAfterLoss(0))
 	return asks > 0 && math.Pow(1-float64(delivery*delivery), asks)*float64(links)*float64(p.MaxRounds) < negligibleSilence
 }
 
